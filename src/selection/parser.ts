@@ -1,0 +1,93 @@
+import { type Limits, pastLimit } from './limits.js';
+import { Scanner } from './scanner.js';
+import { Branch, type Step, type Tree, WILDCARD } from './tree.js';
+
+/**
+ * Parses the lists of one selection, which share its limits.
+ *
+ *     text  = list | group
+ *     group = "{" list "}" | "(" list ")"
+ *     list  = { "-" path | path [ group ] }
+ *     path  = name { ( "." | "/" ) name }
+ */
+export class Parser {
+  private length = 0;
+  private names = 0;
+  /** The names that lead to the item being read. */
+  private readonly path: Step[] = [];
+
+  constructor(private readonly limits: Required<Limits>) {}
+
+  /** Merges parts into one list. Each must parse alone. */
+  parse(parts: readonly string[], label = ''): Tree {
+    this.length += parts.reduce((sum, part) => sum + part.length, label.length);
+    if (this.length > this.limits.length) throw pastLimit('length', this.limits);
+    if (label !== '') this.countName();
+
+    const tree = { include: new Branch(), exclude: new Branch() };
+    for (const part of parts) this.text(new Scanner(part), tree);
+
+    const { include, exclude } = tree;
+    if (include.wildcard?.ends || (exclude.forks && !include.forks)) include.ends = true;
+    return tree;
+  }
+
+  private text(scanner: Scanner, tree: Tree): void {
+    scanner.skipSeparators();
+    this.list(scanner, tree, tree.include, scanner.openGroup() ?? '');
+    scanner.skipSeparators();
+    if (scanner.peek() !== '') throw scanner.expected('the end, after a group that encloses the whole list');
+  }
+
+  /** Reads items up to `closer` ('' is the end of the text), and says whether any is an inclusion. */
+  private list(scanner: Scanner, tree: Tree, into: Branch, closer: string): boolean {
+    let includes = false;
+    scanner.skipSeparators();
+    if (closer !== '' && scanner.peek() === closer) throw scanner.expected('a field name');
+    while (!scanner.take(closer)) {
+      const next = scanner.peek();
+      if (closer !== '' && (next === '' || next === '}' || next === ')')) throw scanner.expected(`"${closer}"`);
+
+      const depth = this.path.length;
+      if (scanner.take('-')) this.exclusion(scanner, tree);
+      else {
+        this.inclusion(scanner, tree, into);
+        includes = true;
+      }
+      while (this.path.length > depth) this.path.pop();
+      scanner.skipSeparators();
+    }
+    return includes;
+  }
+
+  private inclusion(scanner: Scanner, tree: Tree, into: Branch): void {
+    const branch = this.readPath(scanner, into);
+    const closer = scanner.openGroup();
+    if (closer === undefined) branch.ends = true;
+    else if (!this.list(scanner, tree, branch, closer)) branch.grow(WILDCARD).ends = true;
+  }
+
+  private exclusion(scanner: Scanner, tree: Tree): void {
+    const enclosing = this.path.reduce((branch, step) => branch.grow(step), tree.exclude);
+    this.readPath(scanner, enclosing).ends = true;
+    if (scanner.peek() === '{' || scanner.peek() === '(') {
+      throw scanner.expected('a comma (an exclusion takes no group: write a{-b} or -a.b)');
+    }
+  }
+
+  private readPath(scanner: Scanner, from: Branch): Branch {
+    let branch = from;
+    do {
+      const step = scanner.name();
+      this.countName();
+      if (this.path.push(step) > this.limits.depth) throw pastLimit('depth', this.limits);
+      branch = branch.grow(step);
+    } while (scanner.take('.') || scanner.take('/'));
+    scanner.skipSpace();
+    return branch;
+  }
+
+  private countName(): void {
+    if (++this.names > this.limits.names) throw pastLimit('names', this.limits);
+  }
+}
