@@ -1,0 +1,46 @@
+import { PolicyError } from '../errors.js';
+import { type Class, type Dictionary, isObject } from '../language.js';
+import { checkPolicyName } from './define.js';
+import { type FieldOptions, toField } from './field.js';
+import { defaultName, registerField, registerResource } from './registry.js';
+
+/** Names the policy that a class's `@Visible()` members make up. */
+export function Resource(name: string): (type: Class, context?: unknown) => void {
+  checkPolicyName(name);
+  return (type) => registerResource(type, name);
+}
+
+interface Member {
+  holder: unknown;
+  owner: string;
+  name: unknown;
+  isValue: boolean;
+}
+
+function standardMember(context: Dictionary): Member {
+  const isValue = !context.static && !context.private && context.kind !== 'method' && context.kind !== 'setter';
+  return { holder: context.metadata, owner: '@Visible()', name: context.name, isValue };
+}
+
+function legacyMember(target: unknown, name: unknown, descriptor: unknown): Member {
+  const type = (isObject(target) ? target.constructor : target) as Class;
+  const isMethod = isObject(descriptor) && typeof descriptor.value === 'function';
+  return { holder: type, owner: defaultName(type), name, isValue: isObject(target) && !isMethod };
+}
+
+/** Puts a property or getter on its class's allow-list. Works as a legacy and as a standard decorator. */
+export function Visible<T = unknown>(
+  ...given: [options?: FieldOptions<T>]
+): (target: unknown, member: unknown, descriptor?: unknown) => void {
+  const options = given.length === 0 ? true : given[0];
+  return (target, member, descriptor) => {
+    const { holder, owner, name, isValue } = isObject(member)
+      ? standardMember(member)
+      : legacyMember(target, member, descriptor);
+    if (!isValue || typeof name !== 'string') {
+      throw new PolicyError(`@Visible() can't go on ${String(name)}. Use a public instance property or getter.`);
+    }
+    if (!holder) throw new PolicyError(`@Visible() on ${name} got no decorator metadata. Use TypeScript 5.2 or later.`);
+    registerField(holder, toField(owner, name, options));
+  };
+}
