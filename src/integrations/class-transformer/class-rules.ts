@@ -1,0 +1,101 @@
+import { type Class, lineage } from '../../language.js';
+import { type ClassTransformerOptions, hasExcludedPrefix, isReserved } from './options.js';
+import { type Conditions, type Storage, TO_PLAIN, type TransformMetadata, type TypeMetadata } from './storage.js';
+
+/** What one class's decorators say about each key, under one set of options. */
+export class ClassRules {
+  readonly exposed: ReadonlySet<string>;
+  /** Own keys are sent though they have no `@Expose`. */
+  readonly sendsOwnKeys: boolean;
+  private readonly excluded: ReadonlySet<string>;
+
+  constructor(
+    readonly type: Class,
+    private readonly storages: Storage[],
+    readonly options: ClassTransformerOptions,
+  ) {
+    this.exposed = new Set(storages.flatMap((storage) => storage.getExposedProperties(type, TO_PLAIN)));
+    this.excluded = new Set(storages.flatMap((storage) => storage.getExcludedProperties(type, TO_PLAIN)));
+    this.sendsOwnKeys = this.strategy() === 'exposeAll' && !options.excludeExtraneousValues;
+  }
+
+  /** The exposed keys that are listed after the record's own. */
+  get addedKeys(): string[] {
+    const { ignoreDecorators, excludeExtraneousValues } = this.options;
+    return ignoreDecorators && !excludeExtraneousValues ? [] : [...this.exposed];
+  }
+
+  get hasGroups(): boolean {
+    const isGrouped = (conditions: Conditions | undefined): boolean => conditions?.groups !== undefined;
+    const transformed = lineage(this.type).flatMap((ancestor) =>
+      this.storages.flatMap((storage) => [
+        ...((storage._transformMetadatas.get(ancestor) as Map<string, unknown> | undefined)?.keys() ?? []),
+      ]),
+    );
+    return [...this.exposed, ...transformed].some(
+      (key) => isGrouped(this.exposure(key)) || this.allTransforms(key).some(({ options }) => isGrouped(options)),
+    );
+  }
+
+  /** A decorator or an option names this key as one to leave out. */
+  hides(key: string): boolean {
+    return (
+      this.excluded.has(key) ||
+      !this.meets(this.exposure(key)) ||
+      hasExcludedPrefix(this.options, key) ||
+      isReserved(key)
+    );
+  }
+
+  sends(key: string): boolean {
+    return (this.sendsOwnKeys || this.exposed.has(key)) && !this.hides(key);
+  }
+
+  publicName(key: string): string {
+    return (!this.options.ignoreDecorators && this.exposure(key)?.name) || key;
+  }
+
+  transforms(key: string): TransformMetadata[] {
+    return this.allTransforms(key).filter(({ options }) => this.meets(options));
+  }
+
+  typeOf(key: string): TypeMetadata | undefined {
+    const declared = this.first((storage) => storage.findTypeMetadata(this.type, key));
+    if (declared) return declared;
+    const maps = this.options.targetMaps?.filter(
+      (map) => map.target === this.type && Object.hasOwn(map.properties, key),
+    );
+    const mapped = maps?.at(-1)?.properties[key];
+    return mapped && { typeFunction: () => mapped };
+  }
+
+  /** class-transformer reads the class alone, so a subclass of an `@Exclude()` class would send everything. */
+  private strategy(): string {
+    for (const ancestor of lineage(this.type)) {
+      const strategies = this.storages.map((storage) => storage.getStrategy(ancestor));
+      if (strategies.includes('excludeAll')) return 'excludeAll';
+      if (strategies.includes('exposeAll'))
+        return ancestor === this.type ? 'exposeAll' : (this.options.strategy ?? 'exposeAll');
+    }
+    return this.options.strategy ?? 'exposeAll';
+  }
+
+  private meets({ groups, since, until }: Conditions = {}): boolean {
+    const { version, groups: asked } = this.options;
+    if (version !== undefined && ((since && version < since) || (until && version >= until))) return false;
+    if (!groups) return true;
+    return asked?.length ? asked.some((group) => groups.includes(group)) : groups.length === 0;
+  }
+
+  private exposure(key: string): (Conditions & { name?: string }) | undefined {
+    return this.first((storage) => storage.findExposeMetadata(this.type, key))?.options;
+  }
+
+  private allTransforms(key: string): TransformMetadata[] {
+    return this.storages.flatMap((storage) => storage.findTransformMetadatas(this.type, key, TO_PLAIN));
+  }
+
+  private first<T>(find: (storage: Storage) => T | undefined): T | undefined {
+    return this.storages.map(find).find((found) => found !== undefined);
+  }
+}

@@ -1,0 +1,178 @@
+import { PolicyError } from '../../errors.js';
+import { type Class, isObject, isPlainObject, remember } from '../../language.js';
+import type { Dialect } from '../../policy/dialect.js';
+import { originsOf } from '../../policy/intersect.js';
+import { BRAND, type Choice, type Field, isComputed, type Shape, storedField } from '../../policy/model.js';
+import { shapeOfClass, withGetterOf } from '../../policy/registry.js';
+import type { DialectSource } from '../../serialize/engine.js';
+import { ClassRules } from './class-rules.js';
+import { shapeOfRules } from './open-shape.js';
+import { type ClassTransformerOptions, hasExcludedPrefix, isReserved, TRANSFORMER_DEFAULTS } from './options.js';
+import {
+  decoratedClasses,
+  hidesOrExposes,
+  openTransformer,
+  storagesOf,
+  type TransformerPackage,
+  type TypeMetadata,
+} from './storage.js';
+import { transformOf, type TypePolicy } from './transform.js';
+
+interface Settings {
+  readonly options: ClassTransformerOptions;
+  readonly transformer: TransformerPackage | undefined;
+  /** Undeclared data follows class-transformer's ways too. */
+  readonly everywhere: boolean;
+  readonly groupsArePersonal: boolean;
+  readonly redacts: ((key: string) => boolean) | undefined;
+}
+
+/** Reads class-transformer's decorators as policies. Its own serializer is never called. */
+class TransformerDialect implements Dialect {
+  readonly undeclaredKeys: Dialect['undeclaredKeys'];
+  private readonly decorated = new WeakMap<Class, boolean>();
+  private readonly rules = new WeakMap<Class, ClassRules>();
+  private readonly shapes = new WeakMap<Class, Shape>();
+  private readonly typeShapes = new WeakMap<Class, Shape>();
+  private readonly choices = new WeakMap<TypeMetadata, Choice>();
+
+  constructor(private readonly settings: Settings) {
+    this.undeclaredKeys = settings.everywhere ? (value) => this.keysOf(value) : undefined;
+  }
+
+  classes(): Class[] {
+    return decoratedClasses().filter((type) => this.decorates(type));
+  }
+
+  decorates(type: Class): boolean {
+    return remember(this.decorated, type, () => {
+      if (this.settings.options.targetMaps?.some((map) => map.target === type)) return true;
+      const storages = storagesOf(type);
+      // A class with only a @Type for validation's sake must not lose the toJSON that hides its secrets.
+      const keepsToJson = !this.settings.everywhere && 'toJSON' in type.prototype && !hidesOrExposes(type, storages);
+      return storages.length > 0 && !keepsToJson;
+    });
+  }
+
+  shapeOf(type: Class): Shape {
+    return remember(this.shapes, type, () => this.build(type, (field) => withGetterOf(type, field)));
+  }
+
+  restrict(shape: Shape, type: Class): Shape {
+    const rules = this.rulesOf(type);
+    const fields = shape.fields
+      .filter((field) => (isComputed(field) ? !rules.hides(field.name) : rules.sends(field.source)))
+      .map((field) => {
+        if (shape.foreign || isComputed(field)) return field;
+        const name = shape.type && field.name === field.source ? rules.publicName(field.source) : field.name;
+        return { ...field, name, transform: transformOf(rules, field.source, this.policyOfType) ?? field.transform };
+      });
+    return { ...shape, fields, origins: originsOf(shape), personal: shape.personal || this.isPersonal(rules) };
+  }
+
+  prepare(value: unknown): unknown {
+    const { options, transformer } = this.settings;
+    const { type } = options;
+    if (!type || !isObject(value)) return value;
+    const plainToInstance = transformer?.plainToInstance;
+    if (!plainToInstance)
+      throw new PolicyError('The serialize option `type` needs class-transformer 0.4.1 or later. Install it.');
+    const instantiate = (item: unknown): unknown =>
+      !item || item instanceof type ? item : plainToInstance(type, item, options);
+    return Array.isArray(value) ? value.map(instantiate) : instantiate(value);
+  }
+
+  private rulesOf(type: Class): ClassRules {
+    return remember(this.rules, type, () => new ClassRules(type, storagesOf(type), this.settings.options));
+  }
+
+  private isPersonal(rules: ClassRules): boolean {
+    return this.settings.groupsArePersonal && rules.hasGroups;
+  }
+
+  private build(type: Class, adapt: (field: Field) => Field, assigned?: string): Shape {
+    const rules = this.rulesOf(type);
+    const fieldFor = (key: string): Field | undefined => {
+      if (!rules.sends(key) || (!rules.exposed.has(key) && this.settings.redacts?.(key))) return undefined;
+      const transform = transformOf(rules, key, this.policyOfType);
+      return adapt({ ...storedField(key), name: rules.publicName(key), json: true, transform });
+    };
+    return shapeOfRules(rules, fieldFor, this.isPersonal(rules), assigned);
+  }
+
+  private readonly policyOfType: TypePolicy = (type, metadata) => {
+    const discriminator = metadata.options?.discriminator;
+    if (discriminator?.property && discriminator.subTypes) {
+      return remember(this.choices, metadata, () =>
+        this.discriminate(type, discriminator.property as string, discriminator.subTypes ?? []),
+      );
+    }
+    const changesNothing = !this.settings.everywhere && !this.decorates(type) && !shapeOfClass(type);
+    return changesNothing ? undefined : this.asType(type);
+  };
+
+  /** Under `@Type`, a plain object gets the class's decorators but not its getters. */
+  private asType(type: Class): Shape | Class {
+    return shapeOfClass(type) ? type : remember(this.typeShapes, type, () => this.build(type, (field) => field));
+  }
+
+  /** class-transformer writes the subtype's name into the source; here it is a field with a fixed value. */
+  private discriminate(base: Class, property: string, subTypes: { name: string; value: unknown }[]): Choice {
+    const tagged = new Map<unknown, Shape | Class>();
+    for (const { name, value } of [...subTypes].reverse()) {
+      const type = value as Class;
+      const tag = (field: Field): Field =>
+        field.source !== property
+          ? field
+          : { ...field, transform: (_, record) => (field.transform ? field.transform(name, record) : name) };
+      tagged.set(type, shapeOfClass(type) ? type : this.build(type, tag, property));
+    }
+    const ofPlain = (record: Record<string, unknown>): unknown =>
+      subTypes.find(({ name }) => name === record[property])?.value;
+    return {
+      [BRAND]: 'choice',
+      options: () => [...tagged.values(), this.asType(base)],
+      choose: (record) => tagged.get(isPlainObject(record) ? ofPlain(record) : record.constructor) ?? this.asType(base),
+    };
+  }
+
+  private keysOf(value: object): string[] {
+    const { options } = this.settings;
+    if (options.strategy === 'excludeAll' || (options.excludeExtraneousValues && !isPlainObject(value))) return [];
+    return Object.keys(value).filter((key) => !isReserved(key) && !hasExcludedPrefix(options, key));
+  }
+}
+
+export interface TransformerSetup {
+  /** Set where the app or the route asked for class-transformer's ways. Decorators hold either way. */
+  options?: ClassTransformerOptions;
+  /** Keeps undeclared data to JSON's ways even so. */
+  classesOnly?: boolean;
+  rolesAsGroups?: boolean;
+}
+
+/** Throws at once if class-transformer is there but its metadata can't be read. */
+export function transformerDialects({
+  options,
+  classesOnly = false,
+  rolesAsGroups = false,
+}: TransformerSetup = {}): DialectSource {
+  const transformer = openTransformer(options?.transformerPackage, options !== undefined);
+  return {
+    perAudience: rolesAsGroups,
+    create(roles, redacts) {
+      const groups = rolesAsGroups ? [...(options?.groups ?? []), ...roles] : options?.groups;
+      return new TransformerDialect({
+        options: { ...TRANSFORMER_DEFAULTS, ...options, groups, ...(classesOnly && { type: undefined }) },
+        transformer,
+        everywhere: options !== undefined && !classesOnly,
+        groupsArePersonal: rolesAsGroups,
+        redacts,
+      });
+    },
+  };
+}
+
+export function hasTransformerDecorators(type: Class): boolean {
+  return storagesOf(type).length > 0;
+}

@@ -1,0 +1,64 @@
+import { type Class, type Dictionary, isPlainPrototype, prototypeOf } from '../language.js';
+import type { Catalog } from '../policy/catalog.js';
+import { Typed } from '../policy/dialect.js';
+import type { Shape } from '../policy/model.js';
+import { isOrmWrapper, modelNamesOf, type Orm, ormOf } from './orms.js';
+import { SERIALIZABLE } from './serializable.js';
+
+type Tag = 'object' | 'date' | 'bytes' | 'boxed' | 'map' | 'set' | 'promise' | 'serializable' | 'wrapper' | 'typed';
+
+/** What all the objects with one prototype have in common. */
+export interface Kind {
+  readonly tag: Tag;
+  /** Undefined for a plain object. */
+  readonly type: Class | undefined;
+  /** The class's policy. */
+  readonly shape: Shape | undefined;
+  readonly orm: Orm | undefined;
+}
+
+export const PLAIN: Kind = { tag: 'object', type: undefined, shape: undefined, orm: undefined };
+
+// By name and not by `instanceof`, which fails across realms, as under Jest.
+const BUILT_INS: Record<string, Tag | undefined> = {
+  '[object Date]': 'date',
+  '[object Map]': 'map',
+  '[object Set]': 'set',
+  '[object String]': 'boxed',
+  '[object Number]': 'boxed',
+  '[object Boolean]': 'boxed',
+};
+
+function tagOf(sample: object, prototype: object): Tag {
+  if (SERIALIZABLE in prototype) return 'serializable';
+  if (sample instanceof Typed) return 'typed';
+  if (ArrayBuffer.isView(sample)) return 'bytes';
+  if ('then' in prototype && typeof (sample as Dictionary).then === 'function') return 'promise';
+  if (isOrmWrapper(prototype)) return 'wrapper';
+  return BUILT_INS[Object.prototype.toString.call(sample)] ?? 'object';
+}
+
+/** Sorts objects by prototype, once for each. */
+export class Kinds {
+  private readonly known = new WeakMap<object, Kind>();
+
+  constructor(readonly catalog: Catalog) {}
+
+  of(value: object, prototype: object | null = prototypeOf(value)): Kind {
+    if (prototype === Object.prototype || prototype === null) return PLAIN;
+    let kind = this.known.get(prototype);
+    if (!kind) this.known.set(prototype, (kind = this.classify(value, prototype)));
+    return kind;
+  }
+
+  private classify(sample: object, prototype: object): Kind {
+    if (isPlainPrototype(prototype)) return PLAIN;
+    const schemaClass = modelNamesOf(prototype)
+      .map((name) => this.catalog.classNamed(name))
+      .find((type) => type !== undefined);
+    const type =
+      schemaClass ?? (typeof prototype.constructor === 'function' ? (prototype.constructor as Class) : undefined);
+    const shape = type && this.catalog.ofClass(type);
+    return { tag: shape ? 'object' : tagOf(sample, prototype), type, shape, orm: ormOf(prototype) };
+  }
+}

@@ -1,0 +1,67 @@
+import { PolicyError } from '../errors.js';
+import type { Dictionary } from '../language.js';
+import type { Shape } from '../policy/model.js';
+import { MAX_NESTING } from '../selection/limits.js';
+import type { Place } from './place.js';
+
+/** A property's name, an item's index, or nothing at the root. */
+export type Key = string | number | undefined;
+
+/** The way from the root to a container being written. A linked list, so async work can keep its own. */
+export class Trail {
+  readonly depth: number;
+  /** Found when async work first needs it. */
+  place: Place | undefined = undefined;
+
+  constructor(
+    readonly value: object,
+    readonly up: Trail | undefined,
+    readonly key: Key,
+    /** Set for a policy record, as is `out`. */
+    readonly shape?: Shape,
+    readonly out?: Dictionary,
+  ) {
+    this.depth = up === undefined ? 1 : up.depth + 1;
+    if (this.depth > MAX_NESTING) throw tooDeep(this);
+  }
+}
+
+export function isInside(value: object, trail: Trail | undefined): boolean {
+  for (let at = trail; at !== undefined; at = at.up) if (at.value === value) return true;
+  return false;
+}
+
+const KEYS_IN_MESSAGE = 12;
+
+/** `user.profile`: from the nearest policy, or else from the root. */
+export function describePath(up: Trail | undefined, key: Key): string {
+  const keys = [key];
+  let at = up;
+  for (; at && !at.shape; at = at.up) keys.unshift(at.key);
+  const steps = keys
+    .filter((step) => step !== undefined)
+    .map((step) => (typeof step === 'number' ? `[${step}]` : `.${step}`));
+  const cut = steps.length > KEYS_IN_MESSAGE ? '…' : '';
+  return `${at?.shape?.name ?? 'response'}${steps.slice(0, KEYS_IN_MESSAGE).join('')}${cut}`;
+}
+
+function tooDeep({ up, key }: Trail): PolicyError {
+  return new PolicyError(
+    `${describePath(up, key)} is nested deeper than ${MAX_NESTING} levels. Flatten it, or make back-references optIn.`,
+  );
+}
+
+/** Undeclared data that leads back to itself has no end unless a policy record is on the way. */
+export function rejectCycle(trail: Trail): void {
+  const run: Trail[] = [];
+  for (let at: Trail | undefined = trail; at && !at.shape; at = at.up) run.push(at);
+  const seen = new Set<object>();
+  for (const { value, up, key } of run.reverse()) {
+    if (seen.has(value)) {
+      throw new PolicyError(
+        `${describePath(up, key)} leads back to itself. Give the object a policy, or break the cycle.`,
+      );
+    }
+    seen.add(value);
+  }
+}
