@@ -1,0 +1,7 @@
+export * from './core.js';
+export { Fields, Serialize, type SerializeRouteOptions, SkipFieldsets } from './nest/decorators.js';
+export { FieldsetsInterceptor, FieldsetsInterceptor as SerializerInterceptor } from './nest/interceptor.js';
+export { type FieldsetsAsyncOptions, FieldsetsModule, type FieldsetsOptionsFactory } from './nest/module.js';
+export type { FieldsetsOptions } from './nest/options.js';
+export { FieldsetsService } from './nest/service.js';
+export { Fieldset } from './policy/context.js';

@@ -1,0 +1,44 @@
+import { Logger } from '@nestjs/common';
+import type { ModulesContainer } from '@nestjs/core';
+import { PolicyError } from '../../errors.js';
+import { GUEST } from '../../policy/viewer.js';
+import { findHandlers, type Handler } from '../handlers.js';
+import { GRAPHQL_WIRED } from '../keys.js';
+import type { Runtime } from '../runtime.js';
+import { type AuditRule, CUSTOM_CACHE, ERASED_CLASSES, SHARED_CACHE, type Subject, UNDECLARED } from './rules.js';
+
+/** Asking for the rules follows every thunk, so a broken reference stops the boot and not a request. */
+function subjectOf(handler: Handler, runtime: Runtime): Subject {
+  const route = runtime.route(handler.controller, handler.method);
+  const { catalog } = runtime.enginesFor(route).replies.outlook(GUEST).lens;
+  return { handler, route, hasRules: route.policy !== undefined && catalog.hasRules(catalog.resolve(route.policy)) };
+}
+
+function report(rules: readonly AuditRule[], subjects: readonly Subject[]): string[] {
+  return rules.flatMap((rule) => {
+    const routes = subjects.filter((subject) => rule.matches(subject)).map(({ route }) => route.name);
+    return routes.length === 0 ? [] : `${rule.problem}: ${routes.join(', ')}. ${rule.fix}`;
+  });
+}
+
+function unwiredGraphql(modules: ModulesContainer): string[] {
+  const all = [...modules.values()];
+  const isPresent = all.some((module) => module.metatype.name === 'GraphQLModule');
+  if (!isPresent || all.some((module) => module.providers.has(GRAPHQL_WIRED))) return [];
+  return [
+    'GraphQLModule would send every field, whatever the policies say. Import FieldsetsGraphQLModule from nestjs-fieldsets/graphql.',
+  ];
+}
+
+/** Stops the boot on a set-up that leaks, and warns once of one that might. */
+export function audit(modules: ModulesContainer, runtime: Runtime): void {
+  const subjects = findHandlers(modules).map((handler) => subjectOf(handler, runtime));
+  const { strict } = runtime.options;
+
+  const warnings = report([CUSTOM_CACHE, ...(strict === 'warn' ? [UNDECLARED] : [])], subjects);
+  for (const warning of warnings) new Logger('Fieldsets').warn(warning);
+
+  const refusals = report([SHARED_CACHE, ERASED_CLASSES, ...(strict === true ? [UNDECLARED] : [])], subjects);
+  refusals.push(...unwiredGraphql(modules));
+  if (refusals.length > 0) throw new PolicyError(refusals.join('\n'));
+}

@@ -1,0 +1,47 @@
+import type { ModulesContainer } from '@nestjs/core';
+import { type Class, lineage } from '../language.js';
+import { metadata } from './keys.js';
+
+export type NestModule = ModulesContainer extends Map<string, infer Module> ? Module : never;
+
+export interface Handler {
+  readonly module: NestModule;
+  readonly controller: Class;
+  readonly key: string;
+  readonly method: { name: string };
+  readonly transport: 'http' | 'ws' | 'rpc';
+}
+
+function transportOf(method: object, isController: boolean): Handler['transport'] | undefined {
+  if (metadata('websockets:message_mapping', method)) return 'ws';
+  if (!isController) return undefined;
+  if (metadata('path', method) !== undefined) return 'http';
+  return metadata('microservices:pattern', method) === undefined ? undefined : 'rpc';
+}
+
+function handlersOf(module: NestModule, controller: unknown, isController: boolean): Handler[] {
+  if (typeof controller !== 'function') return [];
+  if (!isController && !metadata('websockets:is_gateway', controller)) return [];
+  // Ancestors first, so that an override replaces what it overrides.
+  const members = new Map(
+    lineage(controller as Class)
+      .reverse()
+      .flatMap(({ prototype }) => Object.entries(Object.getOwnPropertyDescriptors(prototype))),
+  );
+  return [...members].flatMap(([key, descriptor]) => {
+    const method: unknown = descriptor.value;
+    if (key === 'constructor' || typeof method !== 'function') return [];
+    const transport = transportOf(method, isController);
+    return transport ? { module, controller: controller as Class, key, method, transport } : [];
+  });
+}
+
+/** Every route, message handler and gateway handler of an app. It reads classes, so no instance need exist yet. */
+export function findHandlers(modules: ModulesContainer): Handler[] {
+  return [...modules.values()].flatMap((module) => [
+    ...[...module.controllers.values()].flatMap(({ metatype }) => handlersOf(module, metatype, true)),
+    ...[...module.providers.values()].flatMap(({ metatype, token, inject }) =>
+      handlersOf(module, inject || !metatype ? token : metatype, false),
+    ),
+  ]);
+}

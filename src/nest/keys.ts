@@ -1,0 +1,30 @@
+// Shared symbols, because an app can load the ESM and CommonJS builds at once.
+
+/** The provider token of the app's `Runtime`. */
+export const RUNTIME = Symbol.for('nestjs-fieldsets.Runtime');
+
+/** Metadata: what `@Serialize` or `@SkipFieldsets` says of a handler or controller. */
+export const DECLARATION = Symbol.for('nestjs-fieldsets.declaration');
+
+/** Metadata: the handler has a `@Fields()` parameter. */
+export const TAKES_FIELDS = Symbol.for('nestjs-fieldsets.takesFields');
+
+/** On an interceptor's prototype: which of ours it is. */
+export const BINDING = Symbol.for('nestjs-fieldsets.binding');
+
+/** On an execution context or a request: the `Exchange` in progress. */
+export const EXCHANGE = Symbol.for('nestjs-fieldsets.exchange');
+
+/** On a GraphQL resolve info: builds that resolver's fieldset. */
+export const GRAPHQL_FIELDSET = Symbol.for('nestjs-fieldsets.graphqlFieldset');
+
+/** On a GraphQL root field's path: the context that its guards saw. */
+export const GRAPHQL_CONTEXT = Symbol.for('nestjs-fieldsets.graphqlContext');
+
+/** The provider token by which the audit knows that GraphQL is wired. */
+export const GRAPHQL_WIRED = Symbol.for('nestjs-fieldsets.graphqlWired');
+
+export function metadata<T>(key: string | symbol, target: object, property?: string): T | undefined {
+  return (property === undefined ? Reflect.getMetadata(key, target) : Reflect.getMetadata(key, target, property)) as
+    T | undefined;
+}

@@ -1,0 +1,21 @@
+import type { Awaitable } from '../../language.js';
+import type { Limits } from '../../selection/limits.js';
+import type { Selection } from '../../selection/selection.js';
+import type { Plan } from '../../serialize/plan.js';
+import type { Write } from './streams.js';
+
+/** One request on one transport. It only finds the user, the selection and the payload. */
+export interface Channel {
+  readonly user: unknown;
+  /** The client asked for unknown names to be refused. */
+  readonly strict: boolean;
+  /** An object of this request alone that a parameter decorator can also find. */
+  readonly anchor: object | undefined;
+  selection(limits: Required<Limits>): Selection;
+  /** Tells the client, before the handler runs, what the plan means for it. */
+  announce?(plan: Plan): void;
+  /** The reply turned out to be this viewer's own. */
+  keepPersonal?(): void;
+  /** Applies `write` to the data in a reply. */
+  mapReply(reply: unknown, write: Write): Awaitable<unknown>;
+}
