@@ -1,0 +1,1 @@
+export { FieldsetsCacheInterceptor } from './integrations/cache/interceptor.js';

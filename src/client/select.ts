@@ -1,0 +1,69 @@
+import { escapeName } from '../selection/escape.js';
+
+type Scalar = string | number | boolean | bigint | { toJSON(): string | null };
+
+/** A field's records, however deep in arrays and promises, without its scalars and nulls. */
+type RecordsOf<T> = T extends readonly (infer Item)[]
+  ? RecordsOf<Item>
+  : T extends PromiseLike<infer Late>
+    ? RecordsOf<Late>
+    : T extends Scalar | null | undefined
+      ? never
+      : T;
+
+type Choices<T> = {
+  readonly [Key in keyof T]?: [RecordsOf<T[Key]>] extends [never] ? true : true | Choices<RecordsOf<T[Key]>>;
+};
+
+/** Turns a name that the record lacks into a type error, which inference alone would let through. */
+type NoStrays<Chosen, T> = {
+  [Key in keyof Chosen]: Key extends keyof T
+    ? Chosen[Key] extends true
+      ? unknown
+      : NoStrays<Chosen[Key], RecordsOf<T[Key]>>
+    : never;
+};
+
+/** A value as JSON carries it, narrowed by a choice. `true` chooses all of it. */
+type Sent<T, Chosen> = T extends string | number | boolean | null | undefined
+  ? T
+  : T extends bigint
+    ? string
+    : T extends { toJSON(): infer Json extends string | null }
+      ? Json
+      : T extends readonly (infer Item)[]
+        ? Sent<Item, Chosen>[]
+        : T extends PromiseLike<infer Late>
+          ? Sent<Late, Chosen>
+          : unknown extends T
+            ? unknown
+            : Chosen extends true
+              ? { [Key in keyof T]: Sent<T[Key], true> }
+              : {
+                  [Key in keyof T as Key extends keyof Chosen ? Key : never]: Sent<T[Key], Chosen[Key & keyof Chosen]>;
+                };
+
+/** A selection's text, which carries the type of the records that it gives. */
+type SelectionText<Result> = string & { readonly selected?: { result: Result } };
+
+/** The type of a record in the response to a `select`. */
+export type Selected<Text> = Text extends SelectionText<infer Result> ? Result : never;
+
+function print(choices: object, path: string): string {
+  const items = Object.entries(choices).map(([name, choice]: [string, unknown]) => {
+    if (name !== '' && choice === true) return escapeName(name);
+    if (name !== '' && typeof choice === 'object' && choice !== null)
+      return `${escapeName(name)}{${print(choice, `${path}.${name}`)}}`;
+    throw new TypeError(`${path}.${name} must have a name, and be true or an object of fields.`);
+  });
+  // An empty list would mean the default fields: the opposite of what was written.
+  if (items.length === 0) throw new TypeError(`${path} chooses no field. Name at least one.`);
+  return items.join(',');
+}
+
+/** `select<User>()({ id: true, articles: { title: true } })` is the string `id,articles{title}`, checked and typed. */
+export function select<T>(): <const Chosen extends Choices<T>>(
+  choices: Chosen & NoStrays<Chosen, T>,
+) => SelectionText<Sent<T, Chosen>> {
+  return (choices) => print(choices, 'selection');
+}

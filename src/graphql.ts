@@ -1,0 +1,1 @@
+export { FieldsetsGraphQLModule } from './integrations/graphql/module.js';

@@ -1,0 +1,51 @@
+import { Logger } from '@nestjs/common';
+import { isObject } from '../../language.js';
+
+export interface CacheManager {
+  get(key: string): Promise<unknown>;
+  set(key: string, value: unknown, ttl?: number): Promise<unknown>;
+}
+
+export interface Entry {
+  /** As JSON, so that every store gives back the same bytes. */
+  readonly body: string;
+  readonly personal: boolean;
+}
+
+// A Redis client that is reconnecting queues commands instead of failing them.
+const PATIENCE_MS = 250;
+const PAUSE_MS = 1000;
+
+/** A cache that can't fail or hold up a request: when in trouble it is left alone for a moment. */
+export class ForgivingStore {
+  private pausedUntil = 0;
+
+  constructor(private readonly manager: CacheManager) {}
+
+  async get(key: string): Promise<Entry | undefined> {
+    const entry = await this.attempt(() => this.manager.get(key));
+    return isObject(entry) && typeof entry.body === 'string' ? (entry as unknown as Entry) : undefined;
+  }
+
+  async set(key: string, entry: Entry, ttl: number | undefined): Promise<void> {
+    await this.attempt(() => this.manager.set(key, entry, ttl));
+  }
+
+  private async attempt(work: () => Promise<unknown>): Promise<unknown> {
+    if (Date.now() < this.pausedUntil) return undefined;
+    let timer: NodeJS.Timeout | undefined;
+    const timeout = new Promise((_, reject) => {
+      timer = setTimeout(() => reject(new Error(`no answer in ${PATIENCE_MS} ms`)), PATIENCE_MS);
+    });
+    try {
+      return await Promise.race([work(), timeout]);
+    } catch (error) {
+      if (Date.now() >= this.pausedUntil)
+        new Logger('Fieldsets').warn(`The cache failed, so responses go uncached: ${String(error)}`);
+      this.pausedUntil = Date.now() + PAUSE_MS;
+      return undefined;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+}

@@ -1,0 +1,186 @@
+import type { ExecutionContext } from '@nestjs/common';
+import { ExecutionContextHost } from '@nestjs/core/helpers/execution-context-host.js';
+import {
+  defaultFieldResolver,
+  getNamedType,
+  type GraphQLObjectType,
+  type GraphQLResolveInfo,
+  isScalarType,
+  isSpecifiedScalarType,
+} from 'graphql';
+import { andThen, type Awaitable, type Dictionary, isObject, isThenable } from '../../language.js';
+import { toRefusal, withFilteredBody } from '../../nest/exceptions.js';
+import { GRAPHQL_CONTEXT, GRAPHQL_FIELDSET } from '../../nest/keys.js';
+import type { Runtime } from '../../nest/runtime.js';
+import { type HttpRequest, userOfRequest } from '../../nest/transports/http.js';
+import type { FieldContext } from '../../policy/context.js';
+import { Typed } from '../../policy/dialect.js';
+import { type Field, fieldOfProperty, type Shape } from '../../policy/model.js';
+import { GUEST, idText } from '../../policy/viewer.js';
+import { passes } from '../../serialize/access.js';
+import { Plan } from '../../serialize/plan.js';
+import { readField } from '../../serialize/read.js';
+import { createContext } from '../../serialize/run.js';
+import { Batches } from './batches.js';
+import { fieldsetOf } from './fieldset.js';
+import type { SchemaField, SchemaTypes } from './types.js';
+
+type ResolverArguments = [parent: unknown, args: Dictionary, context: unknown, info: GraphQLResolveInfo];
+
+/** What the fields under one root field share. Each root field has its own guards, and so its own viewer. */
+interface Visit {
+  readonly plan: Plan;
+  readonly batches: Batches;
+}
+
+/** Puts the policies in front of a schema's resolvers. */
+export class SchemaGuard {
+  private readonly visits = new WeakMap<object, Awaitable<Visit>>();
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly types: SchemaTypes,
+  ) {}
+
+  install(): void {
+    for (const type of this.types.objectTypes) {
+      for (const field of Object.values(type.getFields())) this.guard(type, field);
+    }
+  }
+
+  private guard(type: GraphQLObjectType, field: SchemaField): void {
+    const { resolve = defaultFieldResolver, subscribe } = field;
+    const named = getNamedType(field.type);
+    const mayHoldJson = isScalarType(named) && !isSpecifiedScalarType(named);
+    const { hasResolver } = this.types.memberOf(field);
+
+    const original = (call: ResolverArguments): unknown => {
+      const run = (): unknown => resolve(...call);
+      return hasResolver ? this.withResolverSupport(call, run) : run();
+    };
+    field.resolve = (...call: ResolverArguments) => {
+      const value = this.isUnguarded(type, call[0]) ? original(call) : this.resolveGuarded(type, field, call, original);
+      return mayHoldJson ? andThen(value, (json) => this.filterJson(json, call)) : value;
+    };
+    if (subscribe)
+      field.subscribe = (...call: ResolverArguments) => this.withResolverSupport(call, () => subscribe(...call));
+  }
+
+  /** Whether a policy applies doesn't depend on the viewer, so most fields never ask for one. */
+  private isUnguarded(type: GraphQLObjectType, parent: unknown): boolean {
+    const { kinds } = this.runtime.engines.extras.outlook(GUEST);
+    const { schema } = this.types;
+    if (type === schema.getQueryType() || type === schema.getMutationType() || type === schema.getSubscriptionType())
+      return true;
+    return !this.types.hasPolicy(type) && !(isObject(parent) && kinds.of(parent).shape);
+  }
+
+  private resolveGuarded(
+    type: GraphQLObjectType,
+    schemaField: SchemaField,
+    call: ResolverArguments,
+    original: (call: ResolverArguments) => unknown,
+  ): unknown {
+    const record = call[0] as Dictionary;
+    const { property, hasResolver } = this.types.memberOf(schemaField);
+
+    return andThen(this.visit(call), ({ plan, batches }) => {
+      const { lens, settings } = plan;
+      const field = this.fieldOf(type, record, property, plan);
+      const access = field !== undefined && lens.audience.access(field);
+      if (!field || !access) return null;
+
+      const context = (): FieldContext => {
+        const { scope, policy } = fieldsetOf(call[3], this.types, lens, this.runtime.engines.extras.limits);
+        return createContext(settings, scope ?? lens.defaults, policy);
+      };
+      const granted =
+        access === true ||
+        passes(access, record, { viewerId: idText(settings.viewer.id), findings: settings.findings, context });
+      return andThen(granted, (allowed) => {
+        if (!allowed) return null;
+        if (hasResolver) return original(call);
+        // A value that the policy computes, perhaps to mask the stored one, is the one to send.
+        if (field.get) return field.get(record, context());
+        if (field.batch) return batches.load(field, record, context());
+        if (!field.transform && !field.getter && field.source === property) return original(call);
+        const value = readField(field, record);
+        return value instanceof Typed ? value.value : value;
+      });
+    });
+  }
+
+  /** The field under the type's policy and the parent's class's. Undefined if either hides it. */
+  private fieldOf(
+    type: GraphQLObjectType,
+    record: Dictionary,
+    property: string,
+    { settings }: Plan,
+  ): Field | undefined {
+    const { kinds } = settings;
+    const { catalog } = kinds;
+    const target = this.types.classOf(type);
+    const kind = kinds.of(record);
+    const declared = (target && catalog.ofClass(target)) ?? (kind.shape as Shape);
+    // An open shape lists no field for a property that only a resolver gives.
+    const [outer, inner] = declared.open ? [kind.shape ?? declared, declared] : [declared, declared];
+    if (!fieldOfProperty(inner, property)) return undefined;
+    return fieldOfProperty(kind.type && !outer.open ? catalog.within(outer, kind.type) : outer, property);
+  }
+
+  /** Lets `@Fields()` find its fieldset, and filters the body of an exception, which Apollo sends on. */
+  private withResolverSupport(call: ResolverArguments, run: () => unknown): unknown {
+    const { limits } = this.runtime.engines.extras;
+    const build = (context: ExecutionContext): unknown =>
+      andThen(this.visit(call, context), ({ plan }) => {
+        try {
+          return fieldsetOf(call[3], this.types, plan.lens, limits);
+        } catch (error) {
+          throw toRefusal(error, 'graphql');
+        }
+      });
+    Object.assign(call[3], { [GRAPHQL_FIELDSET]: build });
+
+    const rethrow = async (error: unknown): Promise<never> => {
+      throw await withFilteredBody(error, (body) => this.filterJson(body, call));
+    };
+    try {
+      const result = run();
+      return isThenable(result) ? Promise.resolve(result).catch(rethrow) : result;
+    } catch (error) {
+      return rethrow(error);
+    }
+  }
+
+  private filterJson(value: unknown, call: ResolverArguments): Awaitable<unknown> {
+    if (!isObject(value)) return value;
+    const kind = this.runtime.engines.extras.outlook(GUEST).kinds.of(value);
+    // A scalar's own class, such as a Date or a Decimal, must reach the scalar's serializer intact.
+    if (!kind.shape && !kind.orm && (kind.tag !== 'object' || 'toJSON' in value)) return value;
+    if (Array.isArray(value)) return Promise.all(value.map(async (item) => this.filterJson(item, call)));
+    return andThen(this.visit(call), ({ plan }) => plan.serialize(value));
+  }
+
+  private visit(call: ResolverArguments, current?: ExecutionContext): Awaitable<Visit> {
+    let root: GraphQLResolveInfo['path'] & { [GRAPHQL_CONTEXT]?: ExecutionContext } = call[3].path;
+    while (root.prev) root = root.prev;
+    const known = this.visits.get(root);
+    if (known) return known;
+
+    const context = root[GRAPHQL_CONTEXT] ?? current ?? contextOf(call);
+    const { req, user } = (call[2] ?? {}) as { req?: HttpRequest; user?: unknown };
+    const visit = andThen(this.runtime.viewerOf(context, userOfRequest(req) ?? user), (viewer) => {
+      const ready = { plan: new Plan(this.runtime.engines.extras, { viewer }), batches: new Batches() };
+      this.visits.set(root, ready);
+      return ready;
+    });
+    this.visits.set(root, visit);
+    return visit;
+  }
+}
+
+function contextOf(call: ResolverArguments): ExecutionContext {
+  const host = new ExecutionContextHost(call);
+  host.setType('graphql');
+  return host;
+}

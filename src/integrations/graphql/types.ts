@@ -1,0 +1,81 @@
+import { TypeMetadataStorage } from '@nestjs/graphql';
+import {
+  getNamedType,
+  type GraphQLField,
+  type GraphQLObjectType,
+  type GraphQLOutputType,
+  type GraphQLSchema,
+  isAbstractType,
+  isObjectType,
+} from 'graphql';
+import type { Class } from '../../language.js';
+import type { Catalog } from '../../policy/catalog.js';
+
+export type SchemaField = GraphQLField<unknown, unknown>;
+
+/** A schema field as the app's code knows it. */
+export interface Member {
+  readonly property: string;
+  /** The app wrote its resolver; otherwise it is read from the parent. */
+  readonly hasResolver: boolean;
+}
+
+/** Ties a schema's object types to the app's classes. */
+export class SchemaTypes {
+  private readonly classes = new Map<GraphQLObjectType, Class | undefined>();
+  private readonly guarded = new Set<GraphQLObjectType>();
+  private readonly members = new Map<SchemaField, Member>();
+
+  constructor(
+    readonly schema: GraphQLSchema,
+    catalog: Catalog,
+  ) {
+    for (const type of Object.values(schema.getTypeMap())) {
+      if (isObjectType(type) && !type.name.startsWith('__')) this.read(type, catalog);
+    }
+  }
+
+  get objectTypes(): GraphQLObjectType[] {
+    return [...this.classes.keys()];
+  }
+
+  classOf(type: GraphQLObjectType): Class | undefined {
+    return this.classes.get(type);
+  }
+
+  hasPolicy(type: GraphQLObjectType): boolean {
+    return this.guarded.has(type);
+  }
+
+  memberOf(field: SchemaField): Member {
+    return this.members.get(field) ?? { property: field.name, hasResolver: true };
+  }
+
+  /** The object types that a field can give. */
+  resultsOf(output: GraphQLOutputType): readonly GraphQLObjectType[] {
+    const type = getNamedType(output);
+    if (isAbstractType(type)) return this.schema.getPossibleTypes(type);
+    return isObjectType(type) ? [type] : [];
+  }
+
+  private read(type: GraphQLObjectType, catalog: Catalog): void {
+    const namesakes = TypeMetadataStorage.getObjectTypesMetadata().filter(({ name }) => name === type.name);
+    // Several schemas in one process may each have a type of this name. The one with a policy is the safe guess.
+    const declared = namesakes.find(({ target }) => catalog.ofClass(target as Class)) ?? namesakes[0];
+    // A schema-first type has no metadata, and goes by its name.
+    const target = (declared?.target as Class | undefined) ?? catalog.classNamed(type.name);
+    this.classes.set(type, target);
+    if (target && catalog.ofClass(target)) this.guarded.add(type);
+
+    const hierarchy = [
+      ...TypeMetadataStorage.getObjectTypesMetadata(),
+      ...TypeMetadataStorage.getInterfacesMetadata(),
+    ].filter((other) => other.target === target || target?.prototype instanceof other.target);
+    const properties = [declared, ...hierarchy].flatMap((metadata) => metadata?.properties ?? []);
+    for (const field of Object.values(type.getFields())) {
+      const property = properties.find(({ schemaName }) => schemaName === field.name);
+      const hasResolver = property ? property.methodArgs !== undefined : field.resolve !== undefined;
+      this.members.set(field, { property: property?.name ?? field.name, hasResolver });
+    }
+  }
+}

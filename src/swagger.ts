@@ -1,0 +1,1 @@
+export { withFieldsets } from './integrations/swagger/with-fieldsets.js';

@@ -1,0 +1,1 @@
+export { accessMatrix, type AccessMatrix } from './testing/access-matrix.js';
