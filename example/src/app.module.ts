@@ -1,0 +1,27 @@
+import { Module } from '@nestjs/common';
+import { APP_GUARD } from '@nestjs/core';
+import { TypeOrmModule } from '@nestjs/typeorm';
+import { FieldsetsModule } from 'nestjs-fieldsets';
+import { TokenGuard } from './auth/token.guard';
+import { ArticlesController } from './blog/articles.controller';
+import { CommentCounts } from './blog/comment-counts';
+import { Article, Comment, User } from './blog/entities';
+import { HIERARCHY } from './blog/policies';
+import { BylineSerializer, TeaserSerializer } from './blog/serializers';
+import { UsersController } from './blog/users.controller';
+import { Seed } from './database/seed';
+import { PlaygroundController } from './playground/playground.controller';
+import { SqlLog } from './playground/sql-log';
+
+const entities = [User, Article, Comment];
+
+@Module({
+  imports: [
+    FieldsetsModule.forRoot({ hierarchy: HIERARCHY, strict: true }),
+    TypeOrmModule.forRoot({ type: 'sqljs', entities, synchronize: true, logger: new SqlLog() }),
+    TypeOrmModule.forFeature(entities),
+  ],
+  controllers: [UsersController, ArticlesController, PlaygroundController],
+  providers: [{ provide: APP_GUARD, useClass: TokenGuard }, Seed, CommentCounts, BylineSerializer, TeaserSerializer],
+})
+export class AppModule {}

@@ -1,0 +1,23 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { NextFunction, Request, Response } from 'express';
+import { AbstractLogger } from 'typeorm';
+
+const listeners = new AsyncLocalStorage<(sql: string) => void>();
+
+/** Shows a request's SQL in a response header, for the playground. No real app should do this. */
+export function explainSql(request: Request, response: Response, next: NextFunction): void {
+  if (!request.headers['x-explain']) return next();
+  const statements: string[] = [];
+  listeners.run((sql) => {
+    statements.push(sql.replace(/ AS "\w+"/g, ''));
+    response.setHeader('X-Sql', encodeURI(JSON.stringify(statements)));
+  }, next);
+}
+
+export class SqlLog extends AbstractLogger {
+  override logQuery(sql: string): void {
+    listeners.getStore()?.(sql);
+  }
+
+  protected writeLog(): void {}
+}
