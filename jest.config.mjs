@@ -1,0 +1,40 @@
+const SERVICES = '<rootDir>/e2e/services/';
+const BROWSER = '<rootDir>/e2e/browser/';
+
+const shared = {
+  resolver: '<rootDir>/test/support/resolver.cjs',
+  setupFiles: ['reflect-metadata'],
+  moduleFileExtensions: ['js', 'mjs', 'cjs', 'ts', 'cts', 'json', 'node'],
+  modulePathIgnorePatterns: ['<rootDir>/dist/', '<rootDir>/example/dist/'],
+  // Nest 12 and a few of its dependencies are ESM only, and Jest needs them as CommonJS.
+  transformIgnorePatterns: [
+    '/node_modules/(?!.*(@nestjs|@seriousme|@whatwg-node|@graphql-tools|cookie|content-disposition|uuid)/)',
+  ],
+  transform: {
+    '\\.[cm]?[tj]s$': [
+      '@swc/jest',
+      {
+        jsc: {
+          target: 'es2022',
+          parser: { syntax: 'typescript', decorators: true },
+          transform: { legacyDecorator: true, decoratorMetadata: true, useDefineForClassFields: true },
+        },
+        module: { type: 'commonjs' },
+      },
+    ],
+  },
+};
+
+export default {
+  testTimeout: 60_000,
+  projects: [
+    {
+      ...shared,
+      displayName: 'main',
+      testMatch: ['<rootDir>/{test,e2e}/**/*.test.ts'],
+      testPathIgnorePatterns: [SERVICES, BROWSER],
+    },
+    { ...shared, displayName: 'services', testMatch: [`${SERVICES}*.test.ts`] },
+    { ...shared, displayName: 'browser', testMatch: [`${BROWSER}*.test.ts`] },
+  ],
+};

@@ -1,0 +1,39 @@
+import { createSerializer } from 'nestjs-fieldsets/core';
+
+export const guest = { roles: [] };
+export const admin = { id: 100, roles: ['admin'] };
+export const member = (id) => ({ id, roles: ['member'] });
+
+/** Serializes with both engines, checks that they agree to the byte, and gives what a client would parse. */
+export function bothEngines(options = {}) {
+  const serializers = [true, false].map((codegen) => createSerializer({ ...options, codegen }));
+  return async (value, call = {}) => {
+    const compiled = JSON.stringify(await serializers[0].serialize(value, call));
+    expect(JSON.stringify(await serializers[1].serialize(value, call))).toBe(compiled);
+    return compiled === undefined ? undefined : JSON.parse(compiled);
+  };
+}
+
+export const send = bothEngines();
+
+export function make<T extends object>(type: new () => T, values: object): T {
+  return Object.assign(new type(), values);
+}
+
+export function thrownBy(work) {
+  try {
+    work();
+  } catch (error) {
+    return error;
+  }
+  throw new Error('Nothing was thrown');
+}
+
+export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** A promise that the test settles, so that order is shown without timing. */
+export function gate() {
+  let open;
+  const opened = new Promise((resolve) => (open = resolve));
+  return { open, opened };
+}
