@@ -1,6 +1,18 @@
 const SERVICES = '<rootDir>/e2e/services/';
 const BROWSER = '<rootDir>/e2e/browser/';
 
+const swc = (decoratorMetadata) => [
+  '@swc/jest',
+  {
+    jsc: {
+      target: 'es2022',
+      parser: { syntax: 'typescript', decorators: true },
+      transform: { legacyDecorator: true, decoratorMetadata, useDefineForClassFields: true },
+    },
+    module: { type: 'commonjs' },
+  },
+];
+
 const shared = {
   resolver: '<rootDir>/test/support/resolver.cjs',
   setupFiles: ['reflect-metadata'],
@@ -8,21 +20,10 @@ const shared = {
   modulePathIgnorePatterns: ['<rootDir>/dist/', '<rootDir>/example/dist/'],
   // Nest 12 and a few of its dependencies are ESM only, and Jest needs them as CommonJS.
   transformIgnorePatterns: [
-    '/node_modules/(?!.*(@nestjs|@seriousme|@whatwg-node|@graphql-tools|cookie|content-disposition|uuid)/)',
+    '/node_modules/(?!.*(@nestjs|@seriousme|@whatwg-node|@graphql-tools|cookie|content-disposition|uuid|path-to-regexp)/)',
   ],
-  transform: {
-    '\\.[cm]?[tj]s$': [
-      '@swc/jest',
-      {
-        jsc: {
-          target: 'es2022',
-          parser: { syntax: 'typescript', decorators: true },
-          transform: { legacyDecorator: true, decoratorMetadata: true, useDefineForClassFields: true },
-        },
-        module: { type: 'commonjs' },
-      },
-    ],
-  },
+  // The library is compiled as its build is, with no decorator metadata; apps have it.
+  transform: { '(?<!node_modules/.*)(?<!example)/src/.*\\.c?ts$': swc(false), '\\.[cm]?[tj]s$': swc(true) },
 };
 
 export default {

@@ -1,6 +1,7 @@
 import { INTERCEPTORS_METADATA } from '@nestjs/common/constants.js';
+import { APP_INTERCEPTOR, type ApplicationConfig, type ModulesContainer } from '@nestjs/core';
 import { bindingOf, type Interceptor, interceptorsOn } from './chain.js';
-import type { Handler } from './handlers.js';
+import { findHandlers, type Handler } from './handlers.js';
 import { FieldsetsInterceptor } from './interceptor.js';
 
 const isDeclaring = (interceptor: Interceptor): boolean => bindingOf(interceptor) === 'declaring';
@@ -25,9 +26,21 @@ function bindOutermost({ module, controller }: Handler, interceptor: FieldsetsIn
     Reflect.defineMetadata(INTERCEPTORS_METADATA, [FieldsetsInterceptor, ...chain], controller);
 }
 
-/** Must run while providers are being made: Nest reads this metadata before any lifecycle hook. */
-export function bindHandlers(handlers: readonly Handler[], interceptor: FieldsetsInterceptor): void {
-  for (const handler of handlers) {
+/** Nest gives each `APP_INTERCEPTOR` provider a token of its own, which starts with that name. */
+function countGlobalProviders(modules: ModulesContainer): number {
+  const tokens = [...modules.values()].flatMap((module) => [...module.providers.keys()]);
+  return tokens.filter((token) => typeof token === 'string' && token.startsWith(APP_INTERCEPTOR)).length;
+}
+
+/** Must run while providers are being made: Nest reads these bindings before any lifecycle hook. */
+export function bindEverywhere(
+  modules: ModulesContainer,
+  config: ApplicationConfig,
+  interceptor: FieldsetsInterceptor,
+): void {
+  // Another global interceptor may end up outside ours, and add instances after we have looked.
+  if (countGlobalProviders(modules) > 1) config.addGlobalInterceptor(interceptor);
+  for (const handler of findHandlers(modules)) {
     if (handler.transport !== 'http') bindOutermost(handler, interceptor);
     bindInnermost(handler);
   }

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import type { ExecutionContext } from '@nestjs/common';
 import type { Observable } from 'rxjs';
 import { PolicyError } from '../errors.js';
@@ -107,7 +108,7 @@ export class Exchange {
     return mapInOrder(
       handle(),
       (reply) => (route.untouched ? reply : this.channel.mapReply(reply, (value) => this.write(value, depth))),
-      (error) => (depth > 1 ? error : this.writeError(error)),
+      (error) => (depth > 1 ? error : andThen(this.afterEvents(), () => this.writeError(error))),
     );
   }
 
@@ -137,6 +138,11 @@ export class Exchange {
     }
     if (redacts && depth > 1) markAll(data, (this.written ??= new WeakSet()));
     return data;
+  }
+
+  /** Nest drops the events that it hasn't written yet when an error follows, and a slow event bunches those behind it. */
+  private afterEvents(): Awaitable<void> {
+    return this.route.sse ? setImmediate() : undefined;
   }
 
   private writeError(error: unknown): Awaitable<unknown> {

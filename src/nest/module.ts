@@ -9,8 +9,7 @@ import {
 import { APP_INTERCEPTOR, ApplicationConfig, ModuleRef, ModulesContainer } from '@nestjs/core';
 import { PolicyError } from '../errors.js';
 import { audit } from './audit/audit.js';
-import { bindHandlers } from './bind.js';
-import { findHandlers } from './handlers.js';
+import { bindEverywhere } from './bind.js';
 import { FieldsetsInterceptor } from './interceptor.js';
 import { RUNTIME } from './keys.js';
 import type { FieldsetsOptions } from './options.js';
@@ -43,10 +42,10 @@ const PROVIDERS: Provider[] = [
   },
   {
     provide: APP_INTERCEPTOR,
-    inject: [RUNTIME, ModulesContainer],
-    useFactory(runtime: Runtime, modules: ModulesContainer) {
+    inject: [RUNTIME, ModulesContainer, ApplicationConfig],
+    useFactory(runtime: Runtime, modules: ModulesContainer, config: ApplicationConfig) {
       const interceptor = Object.assign(new FieldsetsInterceptor(), { runtime });
-      bindHandlers(findHandlers(modules), interceptor);
+      bindEverywhere(modules, config, interceptor);
       return interceptor;
     },
   },

@@ -19,7 +19,15 @@ const User = definePolicy({
     articles: { policy: Article },
   },
 });
-const user = { id: 1, displayName: 'A', email: 'e', salary: 5, password: 'p', settings: { a: 1, b: 2 }, articles: [{ title: 't', body: 'b' }] };
+const user = {
+  id: 1,
+  displayName: 'A',
+  email: 'e',
+  salary: 5,
+  password: 'p',
+  settings: { a: 1, b: 2 },
+  articles: [{ title: 't', body: 'b' }],
+};
 const articles = [{ title: 't', body: 'b' }];
 
 describe('a selection under a policy', () => {
@@ -54,7 +62,10 @@ describe('a selection under a policy', () => {
 describe('unknown names', () => {
   const strictly = bothEngines({ unknownFields: 'reject' });
   const refusal = (fields, viewer = guest, types = undefined) =>
-    strictly(user, { policy: User, viewer, fields: parseFields(fields, { types }) }).then(() => undefined, (error) => error);
+    strictly(user, { policy: User, viewer, fields: parseFields(fields, { types }) }).then(
+      () => undefined,
+      (error) => error,
+    );
 
   it('are listed down to the first unknown name, forbidden ones among them', async () => {
     expect(await refusal('email,since,nope.a,articles{tags{label},a\\.b},displayName')).toMatchObject({
@@ -68,7 +79,11 @@ describe('unknown names', () => {
   });
 
   it('include the types that the viewer cannot reach', async () => {
-    expect((await refusal('', guest, { user: 'password', tag: 'label', nope: 'a' })).unknown).toEqual(['[user].password', '[tag]', '[nope]']);
+    expect((await refusal('', guest, { user: 'password', tag: 'label', nope: 'a' })).unknown).toEqual([
+      '[user].password',
+      '[tag]',
+      '[nope]',
+    ]);
     expect(await refusal('', admin, { tag: 'label' })).toBeUndefined();
   });
 
@@ -83,7 +98,16 @@ describe('Fieldset', () => {
     const fields = fieldsetOf(User, 'salary,email,articles{title,tags},settings.a', member(1));
     expect(fields.paths).toEqual(['articles.title', 'email', 'id', 'settings.a']);
     expect(String(fields)).toBe('articles{title},email,id,settings{a}');
-    const paths = ['articles', 'articles.title', 'articles.body', 'salary', 'settings.a', 'settings.b', 'constructor', ''];
+    const paths = [
+      'articles',
+      'articles.title',
+      'articles.body',
+      'salary',
+      'settings.a',
+      'settings.b',
+      'constructor',
+      '',
+    ];
     expect(paths.filter((path) => fields.has(path))).toEqual(['articles', 'articles.title', 'settings.a']);
     expect(fields.at('articles').paths).toEqual(['title']);
     expect(fields.at('nope').at('more').paths).toEqual([]);
@@ -91,18 +115,37 @@ describe('Fieldset', () => {
 
   it('stops where a policy recurs without being named', () => {
     expect(fieldsetOf(User, '', guest).paths).toEqual(['articles.body', 'articles.title', 'id', 'name']);
-    expect(fieldsetOf(User, 'articles.author', guest).paths).toEqual(['articles.author.id', 'articles.author.name', 'id']);
+    expect(fieldsetOf(User, 'articles.author', guest).paths).toEqual([
+      'articles.author.id',
+      'articles.author.name',
+      'id',
+    ]);
   });
 
   it('allows a path only if the viewer sees it on every record, selected or not', () => {
-    const paths = ['name', 'email', 'salary', 'displayName', 'articles.title', 'articles.tags.label', 'settings.a', 'name.x', '*', ['name'], undefined];
+    const paths = [
+      'name',
+      'email',
+      'salary',
+      'displayName',
+      'articles.title',
+      'articles.tags.label',
+      'settings.a',
+      'name.x',
+      '*',
+      ['name'],
+      undefined,
+    ];
     const allowed = (viewer) => paths.filter((path) => fieldsetOf(User, 'id', viewer).allows(path));
     expect(allowed(member(1))).toEqual(['name', 'articles.title']);
     expect(allowed(admin)).toEqual(['name', 'email', 'salary', 'articles.title', 'articles.tags.label']);
   });
 
   it('is given to a getter for the place below it', async () => {
-    const policy = definePolicy({ name: 'probe', fields: { asked: { json: true, get: (_, { fields }) => ({ a: String(fields) }) } } });
+    const policy = definePolicy({
+      name: 'probe',
+      fields: { asked: { json: true, get: (_, { fields }) => ({ a: String(fields) }) } },
+    });
     expect(await send({}, { policy, fields: 'asked{b.c,a}' })).toEqual({ asked: { a: 'a,b{c}' } });
   });
 });

@@ -37,8 +37,13 @@ describe.each([
     const compilerOptions = { target: ts.ScriptTarget.ES2022, experimentalDecorators, useDefineForClassFields };
     const records = [];
     new Function('Resource', 'Visible', 'result', ts.transpile(source, compilerOptions))(Resource, Visible, records);
-    expect(await send(records)).toEqual([{ id: 1, tag: '#1' }, { tag: '#2', desk: 4 }]);
-    expect(await send(records, { viewer: admin, fields: core.parseFields('', { types: { account: 'email' } }) })).toEqual([{ email: 'a@x' }, { email: 'a@x' }]);
+    expect(await send(records)).toEqual([
+      { id: 1, tag: '#1' },
+      { tag: '#2', desk: 4 },
+    ]);
+    expect(
+      await send(records, { viewer: admin, fields: core.parseFields('', { types: { account: 'email' } }) }),
+    ).toEqual([{ email: 'a@x' }, { email: 'a@x' }]);
   });
 });
 
@@ -56,7 +61,10 @@ describe('a class with a policy', () => {
       size = 1;
     }
     const user = { id: 1, tag: '#1' };
-    expect(await send({ page: { items: [new User()] }, meta: new Page() })).toEqual({ page: { items: [user] }, meta: { items: [user], size: 1 } });
+    expect(await send({ page: { items: [new User()] }, meta: new Page() })).toEqual({
+      page: { items: [user] },
+      meta: { items: [user], size: 1 },
+    });
   });
 
   it('beats its toJSON', async () => {
@@ -108,8 +116,15 @@ describe('the declared policy is the upper bound', () => {
 
   it('holds both nested policies', async () => {
     class Team {}
-    definePolicy({ name: 'team', for: Team, fields: { lead: { policy: definePolicy({ name: 'ab', fields: { a: true, b: true } }) } } });
-    const policy = definePolicy({ name: 'view', fields: { lead: { policy: definePolicy({ name: 'bc', fields: { b: true, c: true } }) } } });
+    definePolicy({
+      name: 'team',
+      for: Team,
+      fields: { lead: { policy: definePolicy({ name: 'ab', fields: { a: true, b: true } }) } },
+    });
+    const policy = definePolicy({
+      name: 'view',
+      fields: { lead: { policy: definePolicy({ name: 'bc', fields: { b: true, c: true } }) } },
+    });
     expect(await send(make(Team, { lead: { a: 1, b: 2, c: 3 } }), { policy })).toEqual({ lead: { b: 2 } });
   });
 });
@@ -121,7 +136,15 @@ describe('oneOf', () => {
   });
 
   it('picks by value', async () => {
-    expect(await send([{ kind: 'photo', url: 'u', id: 1 }, { kind: 'user', url: 'u', id: 2 }], { policy })).toEqual([{ url: 'u' }, { id: 2, tag: '#2' }]);
+    expect(
+      await send(
+        [
+          { kind: 'photo', url: 'u', id: 1 },
+          { kind: 'user', url: 'u', id: 2 },
+        ],
+        { policy },
+      ),
+    ).toEqual([{ url: 'u' }, { id: 2, tag: '#2' }]);
   });
 
   it.each(['video', 'constructor', undefined])('refuses the unlisted kind %p', async (kind) => {

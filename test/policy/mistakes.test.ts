@@ -26,7 +26,10 @@ describe('a mistake fails where it is made, naming the fix', () => {
     [() => Serialize(class Bare {}), /Bare has no declarations\. Put @Visible\(\)/],
     [() => Serialize({ att: 'users' }), /unknown option "att"/],
     [() => Serialize({ at: 'a..b' }), /`at` must be a dotted path/],
-    [() => [Serialize(), SkipFieldsets()].reduce((type, decorate) => (decorate(type), type), class Both {}), /Both has more than one/],
+    [
+      () => [Serialize(), SkipFieldsets()].reduce((type, decorate) => (decorate(type), type), class Both {}),
+      /Both has more than one/,
+    ],
     [() => Visible()({ constructor: class {} }, 'run', { value() {} }), /can't go on run/],
     [() => createSerializer({ hierarchy: { a: ['b'], b: ['c'], c: ['a'] } }), /cycle: a > b > c > a/],
     [() => createSerializer({ hierarchy: { admin: 'editor' } }), /hierarchy\.admin must be a list/],

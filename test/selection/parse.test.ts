@@ -38,11 +38,16 @@ describe('parseFields', () => {
     ['names', 'a,'.repeat(1000), 'a,'.repeat(1001)],
   ])('holds to limits.%s exactly, and names it', (limit, within, past) => {
     parseFields(within);
-    expect(thrownBy(() => parseFields(past))).toMatchObject({ code: 'FIELDS_LIMIT', message: expect.stringContaining(`limits.${limit}`) });
+    expect(thrownBy(() => parseFields(past))).toMatchObject({
+      code: 'FIELDS_LIMIT',
+      message: expect.stringContaining(`limits.${limit}`),
+    });
   });
 
   it('counts all parts and per-type lists towards one limit', () => {
-    expect(thrownBy(() => parseFields(['ab', 'cd'], { types: { u: 'ef' }, limits: { length: 6 } })).code).toBe('FIELDS_LIMIT');
+    expect(thrownBy(() => parseFields(['ab', 'cd'], { types: { u: 'ef' }, limits: { length: 6 } })).code).toBe(
+      'FIELDS_LIMIT',
+    );
   });
 
   it('refuses what is not text, such as an object from a query parser', async () => {

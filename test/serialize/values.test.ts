@@ -51,7 +51,10 @@ describe.each([
 
 it('formats every date as toJSON does', () => {
   const near = fc.date({ min: new Date(-1e11), max: new Date(2.6e14) });
-  fc.assert(fc.property(fc.oneof(fc.date(), near), (date) => formatDate(date) === date.toJSON()), { seed: 1, numRuns: 20_000 });
+  fc.assert(
+    fc.property(fc.oneof(fc.date(), near), (date) => formatDate(date) === date.toJSON()),
+    { seed: 1, numRuns: 20_000 },
+  );
   for (let day = 0; day < 160_000; day++) {
     const date = new Date(day * 86_400_000 - (day % 2));
     if (formatDate(date) !== date.toJSON()) throw new Error(`${date.toJSON()} came out as ${formatDate(date)}`);
@@ -72,23 +75,45 @@ describe('a declared field', () => {
   it('refuses an object with no shape, naming the field and both fixes', async () => {
     const policy = definePolicy({ name: 'user', fields: { id: true, profile: true } });
     const sent = send({ id: 1, profile: { bio: 'b', resetToken: 't' } }, { policy });
-    await expect(sent).rejects.toThrow(new PolicyError('user.profile holds an object but declares no shape. Give it { policy } or { json: true }.'));
-    await expect(send({ profile: [{ toJSON: () => ({ a: 1 }) }] }, { policy })).rejects.toThrow(/user\.profile\[0\] holds an object/);
+    await expect(sent).rejects.toThrow(
+      new PolicyError('user.profile holds an object but declares no shape. Give it { policy } or { json: true }.'),
+    );
+    await expect(send({ profile: [{ toJSON: () => ({ a: 1 }) }] }, { policy })).rejects.toThrow(
+      /user\.profile\[0\] holds an object/,
+    );
   });
 
   it('is never read when forbidden or not selected', async () => {
     const untouchable = jest.fn();
-    const fields = { id: true, a: { allow: 'admin' }, b: true, c: { get: untouchable }, d: { batch: untouchable }, e: { allow: untouchable } };
-    const record = Object.defineProperties({ id: 1 }, { a: { get: untouchable, enumerable: true }, b: { get: untouchable, enumerable: true } });
+    const fields = {
+      id: true,
+      a: { allow: 'admin' },
+      b: true,
+      c: { get: untouchable },
+      d: { batch: untouchable },
+      e: { allow: untouchable },
+    };
+    const record = Object.defineProperties(
+      { id: 1 },
+      { a: { get: untouchable, enumerable: true }, b: { get: untouchable, enumerable: true } },
+    );
     expect(await send(record, { policy: definePolicy({ name: 'lazy', fields }), fields: 'id,a' })).toEqual({ id: 1 });
     expect(untouchable).not.toHaveBeenCalled();
   });
 
   it('works past the width of one bit mask', async () => {
     const names = Array.from({ length: 95 }, (_, index) => `f${index}`);
-    const policy = definePolicy({ name: 'wide', fields: Object.fromEntries(names.map((name) => [name, name === 'f60' ? { allow: 'admin' } : true])) });
+    const policy = definePolicy({
+      name: 'wide',
+      fields: Object.fromEntries(names.map((name) => [name, name === 'f60' ? { allow: 'admin' } : true])),
+    });
     const record = Object.fromEntries(names.map((name) => [name, 1]));
-    expect(Object.keys(await send(record, { policy, fields: 'f94,f60,f59,f30,f29' }))).toEqual(['f29', 'f30', 'f59', 'f94']);
+    expect(Object.keys(await send(record, { policy, fields: 'f94,f60,f59,f30,f29' }))).toEqual([
+      'f29',
+      'f30',
+      'f59',
+      'f94',
+    ]);
   });
 });
 
@@ -99,7 +124,10 @@ describe('undeclared data', () => {
   });
 
   it('honours toJSON once, with its key, and searches the result', async () => {
-    const value = { a: { toJSON: (key) => ({ key, user: new User(), toJSON: () => 'twice' }) }, b: [{ toJSON: (key) => key }] };
+    const value = {
+      a: { toJSON: (key) => ({ key, user: new User(), toJSON: () => 'twice' }) },
+      b: [{ toJSON: (key) => key }],
+    };
     expect(await send(value)).toEqual({ a: { key: 'a', user: { id: 1 } }, b: ['0'] });
   });
 
@@ -112,7 +140,9 @@ describe('undeclared data', () => {
   it('loses redacted keys at every depth, while declared fields stay', async () => {
     const redacting = bothEngines({ redact: ['password', /token$/gi] });
     const policy = definePolicy({ name: 'session', fields: { token: true, extra: { json: true } } });
-    expect(await redacting([{ ...new User(), a: { resetToken: 1, apiToken: 2, b: 3 } }])).toEqual([{ id: 1, a: { b: 3 } }]);
+    expect(await redacting([{ ...new User(), a: { resetToken: 1, apiToken: 2, b: 3 } }])).toEqual([
+      { id: 1, a: { b: 3 } },
+    ]);
     expect(await redacting({ token: 't', extra: { token: 'x' } }, { policy })).toEqual({ token: 't', extra: {} });
   });
 
@@ -139,9 +169,14 @@ describe('an envelope', () => {
     expect(await send({ page: make(Page, { items: [row] }) }, call)).toEqual({ page: { items: [{ id: 1 }] } });
   });
 
-  it.each([{ items: [row] }, { page: { rows: [row] } }, { page: null }, [row], { page: { items: [], toJSON: () => ({ rows: [row] }) } }])(
-    'is refused where it lacks the path: %j',
-    async (value) => expect(send(value, call)).rejects.toThrow(/nothing at "page\.items"/),
+  it.each([
+    { items: [row] },
+    { page: { rows: [row] } },
+    { page: null },
+    [row],
+    { page: { items: [], toJSON: () => ({ rows: [row] }) } },
+  ])('is refused where it lacks the path: %j', async (value) =>
+    expect(send(value, call)).rejects.toThrow(/nothing at "page\.items"/),
   );
 });
 
@@ -154,11 +189,16 @@ describe('cycles', () => {
   it('end by leaving out a record met inside itself, unless that very path is named', async () => {
     expect(await send(author, { policy: Author })).toEqual({ id: 1, articles: [{ id: 10 }, { id: 11 }] });
     expect(await send(author, { policy: Author, fields: '*{*{*}}' })).toEqual({ articles: [{}, {}] });
-    expect(await send(author, { policy: Author, fields: 'articles{author{id}}' })).toEqual({ articles: [{ author: { id: 1 } }, { author: { id: 1 } }] });
+    expect(await send(author, { policy: Author, fields: 'articles{author{id}}' })).toEqual({
+      articles: [{ author: { id: 1 } }, { author: { id: 1 } }],
+    });
   });
 
   it('leave a merely shared record in each place', async () => {
-    expect(await send(author.articles, { policy: Article, fields: '*{id}' })).toEqual([{ author: { id: 1 } }, { author: { id: 1 } }]);
+    expect(await send(author.articles, { policy: Article, fields: '*{id}' })).toEqual([
+      { author: { id: 1 } },
+      { author: { id: 1 } },
+    ]);
   });
 
   it('count towards limits.records exactly', () => {

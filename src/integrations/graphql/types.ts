@@ -9,7 +9,10 @@ import {
   isObjectType,
 } from 'graphql';
 import type { Class } from '../../language.js';
+import { metadata } from '../../nest/keys.js';
 import type { Catalog } from '../../policy/catalog.js';
+
+const RESOLVER_TYPE = 'graphql:resolver_type';
 
 export type SchemaField = GraphQLField<unknown, unknown>;
 
@@ -67,14 +70,20 @@ export class SchemaTypes {
     this.classes.set(type, target);
     if (target && catalog.ofClass(target)) this.guarded.add(type);
 
-    const hierarchy = [
-      ...TypeMetadataStorage.getObjectTypesMetadata(),
-      ...TypeMetadataStorage.getInterfacesMetadata(),
-    ].filter((other) => other.target === target || target?.prototype instanceof other.target);
-    const properties = [declared, ...hierarchy].flatMap((metadata) => metadata?.properties ?? []);
+    const isInHierarchy = (other: unknown): boolean =>
+      other === target || (typeof other === 'function' && target?.prototype instanceof other);
+    const hierarchy = [...TypeMetadataStorage.getObjectTypesMetadata(), ...TypeMetadataStorage.getInterfacesMetadata()];
+    const properties = [declared, ...hierarchy.filter((other) => isInHierarchy(other.target))].flatMap(
+      (one) => one?.properties ?? [],
+    );
+    const hostNames: unknown[] = [type.name, target?.name, ...type.getInterfaces().map(({ name }) => name)];
+    const resolvers = TypeMetadataStorage.getFieldResolversMetadata().filter(
+      (resolver) => isInHierarchy(resolver.target) || hostNames.includes(metadata(RESOLVER_TYPE, resolver.target)),
+    );
+    const resolved = new Set(resolvers.map(({ schemaName }) => schemaName));
     for (const field of Object.values(type.getFields())) {
       const property = properties.find(({ schemaName }) => schemaName === field.name);
-      const hasResolver = property ? property.methodArgs !== undefined : field.resolve !== undefined;
+      const hasResolver = property ? resolved.has(field.name) : field.resolve !== undefined;
       this.members.set(field, { property: property?.name ?? field.name, hasResolver });
     }
   }

@@ -1,5 +1,5 @@
 import type { Lens } from '../../fieldset/scope.js';
-import { type Class, isObject, remember } from '../../language.js';
+import { type Class, isObject, remember, toList } from '../../language.js';
 import { type Declaration, type Field, isComputed, type Shape } from '../../policy/model.js';
 import { componentNameOf } from './models.js';
 import { componentOf, flatten, partsOf, refTo, type Schema, type Schemas } from './schema.js';
@@ -59,12 +59,13 @@ export class Views {
     const { nullSchema, lens, sources } = this.settings;
     const whole = flatten(schema, sources);
     const notes = schema?.description === undefined ? {} : { description: schema.description };
-    const orNull = (result: Schema): Schema => (schema?.nullable ? { anyOf: [result, nullSchema], ...notes } : result);
+    const isNullable = whole.some((part) => part.nullable === true || toList(part.type).includes('null'));
+    const orNull = (result: Schema): Schema => (isNullable ? { anyOf: [result, nullSchema], ...notes } : result);
 
     const list = whole.find((part) => part.items);
     const isOnlyList = list && !whole.some((part) => part.properties);
     if (isOnlyList) return orNull({ type: 'array', items: this.declared(policy, list.items), ...notes });
-    if (schema && SCALARS.includes(String(schema.type))) return schema;
+    if (schema && toList(schema.type).some((type) => SCALARS.includes(String(type)))) return schema;
     if (isObject(schema?.additionalProperties) && !schema.properties) {
       return orNull({
         type: 'object',

@@ -1,0 +1,94 @@
+import { Controller, Module } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { ClientProxyFactory, EventPattern, MessagePattern, RpcException } from '@nestjs/microservices';
+import { definePolicy, Fields, FieldsetsModule, Serialize } from 'nestjs-fieldsets';
+import { lastValueFrom, of, toArray } from 'rxjs';
+import { sleep } from '../../test/support/serialize';
+import { eventually, startApp } from './app';
+import { fullUser, publicUser, row, User, UserPolicy } from './users';
+
+const Slow = definePolicy({
+  name: 'slow',
+  fields: { id: { get: ({ id }) => sleep(id === 1 ? 40 : 0).then(() => id) } },
+});
+
+/** The same facts for any transport. `connection` gives the options of a server and its client. */
+export function describeMicroservice(connection) {
+  describe.each(['alone', 'hybrid', 'hybrid with inheritAppConfig'])('%s', (kind) => {
+    let events = 0;
+    @Controller()
+    class Handlers {
+      @MessagePattern('declared') @Serialize(UserPolicy) declared() {
+        return row();
+      }
+      @MessagePattern('found') found() {
+        return { by: new User() };
+      }
+      @MessagePattern('many') @Serialize(Slow) many() {
+        return of(row(1), row(2), row(3));
+      }
+      @MessagePattern('asked') @Serialize(UserPolicy) asked(@Fields() fields) {
+        return String(fields);
+      }
+      @MessagePattern('fails') fails() {
+        throw new RpcException({ existing: new User() });
+      }
+      @EventPattern('happened') happened() {
+        events++;
+      }
+    }
+    // A service that trusts its callers says so in the `viewer` option.
+    const viewer = (context) => ({ roles: context.switchToRpc().getData().key === 'trusted' ? ['admin'] : [] });
+    const metadata = {
+      imports: [FieldsetsModule.forRoot(kind === 'alone' ? {} : { viewer })],
+      controllers: [Handlers],
+    };
+    let client, server;
+    const replies = (pattern, payload = {}) => lastValueFrom(client.send(pattern, payload).pipe(toArray()));
+
+    beforeAll(async () => {
+      const options = await connection();
+      if (kind === 'alone') {
+        @Module(metadata)
+        class Service {}
+        server = await NestFactory.createMicroservice(Service, { ...options, logger: false });
+        await server.listen();
+      } else {
+        const configure = (app) => {
+          server = app.connectMicroservice(options, { inheritAppConfig: kind !== 'hybrid' });
+          return app.startAllMicroservices();
+        };
+        expect((await startApp({ ...metadata, configure })).logged.warn).toEqual([]);
+      }
+      client = ClientProxyFactory.create(options);
+    });
+    afterAll(async () => {
+      await client.close();
+      await server.close();
+    });
+
+    it('filters replies, declared or not, and never takes the viewer from the payload by itself', async () => {
+      expect(await replies('declared', { user: { role: 'admin' }, roles: ['admin'] })).toEqual([publicUser()]);
+      expect(await replies('found', { fields: 'nope' })).toEqual([{ by: publicUser() }]);
+      expect(await replies('found', { key: 'trusted' })).toEqual([
+        { by: kind === 'alone' ? publicUser() : fullUser() },
+      ]);
+    });
+
+    it("selects by the payload's fields", async () => {
+      expect(await replies('declared', { fields: 'id,password' })).toEqual([{ id: 1 }]);
+      expect(await replies('asked', { fields: ['name', 'email'] })).toEqual(['name']);
+      await expect(replies('declared', { fields: 'a{' })).rejects.toMatchObject({ code: 'FIELDS_SYNTAX', position: 2 });
+    });
+
+    it('delivers every value of a reply in order', async () =>
+      expect(await replies('many')).toEqual([{ id: 1 }, { id: 2 }, { id: 3 }]));
+
+    it('filters an exception', () => expect(replies('fails')).rejects.toEqual({ existing: publicUser() }));
+
+    it('lets events through', async () => {
+      await lastValueFrom(client.emit('happened', { fields: 'a{' }));
+      await eventually(() => events === 1);
+    });
+  });
+}

@@ -1,0 +1,55 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { freePort } from './ports';
+
+async function launch(command, args, ready, { signal = 'SIGTERM', ...options }) {
+  const child = spawn(command, args, options);
+  let output = '';
+  await new Promise((resolve, reject) => {
+    const read = (chunk) => (output += chunk).includes(ready) && resolve(undefined);
+    child.stdout.on('data', read);
+    child.stderr.on('data', read);
+    child.on('error', (error) => reject(new Error(`${command} is needed for these tests: ${error.message}`)));
+    child.on('exit', () => reject(new Error(`${command} stopped:\n${output}`)));
+  });
+  return async () => {
+    if (child.exitCode === null && child.kill(signal)) await once(child, 'exit');
+  };
+}
+
+export async function startRedis() {
+  const port = await freePort();
+  const args = ['--port', String(port), '--bind', '127.0.0.1', '--save', ''];
+  return { port, stop: await launch('redis-server', args, 'Ready to accept', { cwd: tmpdir() }) };
+}
+
+/** Debian keeps the server's programs off the PATH. */
+function postgresProgram(name) {
+  const root = '/usr/lib/postgresql';
+  const candidates = existsSync(root) ? readdirSync(root).map((version) => join(root, version, 'bin', name)) : [];
+  return candidates.find((path) => existsSync(path)) ?? name;
+}
+
+export async function startPostgres() {
+  const port = await freePort();
+  const cwd = mkdtempSync(join(tmpdir(), 'fieldsets-postgres-'));
+  // PostgreSQL refuses to run as root.
+  const idOf = (flag) => Number(execFileSync('id', [flag, 'postgres']));
+  const user = process.getuid?.() === 0 ? { uid: idOf('-u'), gid: idOf('-g') } : undefined;
+  if (user) chownSync(cwd, user.uid, user.gid);
+
+  execFileSync(
+    postgresProgram('initdb'),
+    ['-D', 'data', '-U', 'test', '-A', 'trust', '--no-sync', '--no-locale', '-E', 'UTF8'],
+    { cwd, ...user },
+  );
+  const args = ['-D', 'data', '-p', String(port), '-h', '127.0.0.1', '-k', cwd, '-F'];
+  const stop = await launch(postgresProgram('postgres'), args, 'ready to accept', { cwd, ...user, signal: 'SIGINT' });
+  return {
+    url: `postgresql://test@127.0.0.1:${port}/postgres`,
+    stop: () => stop().then(() => rmSync(cwd, { recursive: true })),
+  };
+}

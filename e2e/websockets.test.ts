@@ -1,0 +1,105 @@
+import { once } from 'node:events';
+import { IoAdapter } from '@nestjs/platform-socket.io';
+import { WsAdapter } from '@nestjs/platform-ws';
+import { SubscribeMessage, WebSocketGateway, WsException } from '@nestjs/websockets';
+import { definePolicy, FieldsetsModule, Serialize } from 'nestjs-fieldsets';
+import { of } from 'rxjs';
+import { io } from 'socket.io-client';
+import WebSocket from 'ws';
+import { sleep } from '../test/support/serialize';
+import { ADMIN, as, eventually, startApp } from './support/app';
+import { fullUser, publicUser, row, User, UserPolicy } from './support/users';
+
+const Slow = definePolicy({
+  name: 'slow',
+  fields: { id: { get: ({ id }) => sleep(id === 1 ? 40 : 0).then(() => id) } },
+});
+const reply = (data) => ({ event: 'reply', data });
+
+@WebSocketGateway()
+class Gateway {
+  handleConnection(client, request) {
+    const { authorization } = (request ?? client.handshake).headers;
+    if (authorization) (client.data ?? client).user = JSON.parse(authorization);
+  }
+
+  @SubscribeMessage('declared') @Serialize(UserPolicy) declared() {
+    return reply(row());
+  }
+  @SubscribeMessage('found') found() {
+    return reply([new User()]);
+  }
+  @SubscribeMessage('many') @Serialize(Slow) many() {
+    return of(reply(row(1)), reply(row(2)));
+  }
+  @SubscribeMessage('bare') @Serialize(UserPolicy) bare() {
+    return { ...row(), event: 'secret column', data: 'secret' };
+  }
+  @SubscribeMessage('fails') fails() {
+    throw new WsException({ existing: new User() });
+  }
+}
+
+const CLIENTS = {
+  async 'socket.io'(url, user, received) {
+    const socket = io(url, { transports: ['websocket'], extraHeaders: as(user), auth: { user: ADMIN } });
+    socket.onAny((event, data) => received.push({ event, data }));
+    return {
+      send: (event, data) => socket.emit(event, data, (ack) => received.push(ack)),
+      close: () => socket.close(),
+    };
+  },
+  async ws(url, user, received) {
+    const socket = new WebSocket(url, { headers: as(user) }).on('message', (text) => received.push(JSON.parse(text)));
+    await once(socket, 'open');
+    return { send: (event, data) => socket.send(JSON.stringify({ event, data })), close: () => socket.close() };
+  },
+};
+
+describe.each([
+  ['socket.io', IoAdapter],
+  ['ws', WsAdapter],
+])('a gateway on %s', (library, Adapter) => {
+  let url;
+  beforeAll(async () => {
+    const configure = (app) => app.useWebSocketAdapter(new Adapter(app));
+    ({ url } = await startApp({ imports: [FieldsetsModule.forRoot()], providers: [Gateway], configure }));
+  });
+
+  async function ask(event, payload, { user = undefined, count = 1 } = {}) {
+    const received = [];
+    const client = await CLIENTS[library](url, user, received);
+    try {
+      client.send(event, payload);
+      await eventually(() => received.length >= count);
+      return received;
+    } finally {
+      client.close();
+    }
+  }
+
+  it("filters for the handshake's user, never for one that the client claims", async () => {
+    expect(await ask('declared', {}, { user: ADMIN })).toEqual([reply(fullUser())]);
+    expect(await ask('declared', { user: ADMIN })).toEqual([reply(publicUser())]);
+    expect(await ask('found', 'text')).toEqual([reply([publicUser()])]);
+  });
+
+  it("selects by the payload's fields, on declared handlers only", async () => {
+    expect(await ask('declared', { fields: 'id,password' })).toEqual([reply({ id: 1 })]);
+    expect(await ask('declared', { fields: { user: 'name' } })).toEqual([reply({ name: 'user 1' })]);
+    expect(await ask('found', { fields: 'a{' })).toEqual([reply([publicUser()])]);
+  });
+
+  it.each(['a{', 7])('refuses the selection %p', async (fields) => {
+    expect(await ask('declared', { fields })).toMatchObject([{ event: 'exception', data: { code: 'FIELDS_SYNTAX' } }]);
+  });
+
+  it('keeps replies in order', async () =>
+    expect(await ask('many', {}, { count: 2 })).toEqual([reply({ id: 1 }), reply({ id: 2 })]));
+
+  it('does not take a record with an `event` column for a WsResponse', async () =>
+    expect(await ask('bare', {})).toEqual([publicUser()]));
+
+  it('filters an exception', async () =>
+    expect(await ask('fails', {})).toEqual([{ event: 'exception', data: { existing: publicUser() } }]));
+});

@@ -1,0 +1,44 @@
+import { Exclude, Expose } from 'class-transformer';
+import { definePolicy, oneOf, owner, signedIn } from 'nestjs-fieldsets/core';
+import { accessMatrix } from 'nestjs-fieldsets/testing';
+
+const Audit = definePolicy({ name: 'audit', fields: { 'a|b': true, by: { policy: () => User } } });
+const User = definePolicy({
+  name: 'user',
+  fields: {
+    bio: { allow: signedIn },
+    email: { allow: ['editor', owner('id')] },
+    trail: { allow: 'admin', optIn: true, policy: Audit },
+  },
+});
+
+it('covers nested policies and the hierarchy', () => {
+  const { markdown, rows } = accessMatrix([User], { roles: ['member', 'admin'], hierarchy: { admin: ['editor'] } });
+  expect(markdown.split('\n')).toEqual([
+    '| field | guest | member | admin |',
+    '| --- | --- | --- | --- |',
+    '| user.bio | no | yes | yes |',
+    '| user.email | no | per record | yes |',
+    '| user.trail (opt-in) | no | no | yes |',
+    '| audit.a\\|b | no | no | yes |',
+    '| audit.by | no | no | yes |',
+  ]);
+  expect(rows[1]).toEqual({
+    policy: 'user',
+    field: 'email',
+    optIn: false,
+    access: { guest: 'no', member: 'per record', admin: 'yes' },
+  });
+});
+
+it('covers oneOf and decorated classes, and keeps a role named guest apart from having no user', () => {
+  class Legacy {
+    @Expose({ name: 'mail' }) email;
+    @Exclude() password;
+  }
+  const { viewers, rows } = accessMatrix([oneOf((item) => item.kind, { old: Legacy })], { roles: ['guest'] });
+  expect([viewers, rows.map(({ field }) => field)]).toEqual([
+    ['no user', 'guest'],
+    ['mail', '*'],
+  ]);
+});
