@@ -1,13 +1,13 @@
 const SERVICES = '<rootDir>/e2e/services/';
 const BROWSER = '<rootDir>/e2e/browser/';
 
-const swc = (decoratorMetadata) => [
+const swc = (isApp) => [
   '@swc/jest',
   {
     jsc: {
       target: 'es2022',
       parser: { syntax: 'typescript', decorators: true },
-      transform: { legacyDecorator: true, decoratorMetadata, useDefineForClassFields: true },
+      transform: { legacyDecorator: true, decoratorMetadata: isApp, useDefineForClassFields: isApp },
     },
     module: { type: 'commonjs' },
   },

@@ -26,11 +26,6 @@ export function rootCursor({ include, exclude }: Tree): Cursor {
   };
 }
 
-export function mentions({ include, exclude }: Cursor, name: string): boolean {
-  const hasName = (branch: Branch): boolean => branch.names?.has(name) === true;
-  return include.some(hasName) || exclude.some(hasName);
-}
-
 function joined(branches: readonly Branch[], next: Branch | undefined): readonly Branch[] {
   if (!next?.forks) return branches;
   if (branches === NONE) return [next];

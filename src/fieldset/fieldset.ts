@@ -1,5 +1,5 @@
 import { Fieldset } from '../policy/context.js';
-import { type Declaration, type Field, type Shape } from '../policy/model.js';
+import { type Declaration, declaredField, type Field, type Shape } from '../policy/model.js';
 import { printInclusions, printPaths } from '../selection/print.js';
 import { Branch, WILDCARD } from '../selection/tree.js';
 import { outline, type Outline } from './outline.js';
@@ -17,7 +17,7 @@ function namesOf(path: unknown): string[] | undefined {
 }
 
 function fieldNamed(shape: Shape, name: string): Field | undefined {
-  const field = shape.fields.find((declared) => declared.name === name) ?? shape.open?.fieldFor(name);
+  const field = declaredField(shape, name) ?? shape.open?.fieldFor(name);
   return field?.name === name ? field : undefined;
 }
 
@@ -27,7 +27,7 @@ function allowsOnEveryRecord(lens: Lens, policy: Declaration, names: readonly st
   const shapes = catalog.shapesOf(policy);
   const allowedBy = (shape: Shape): boolean => {
     // Only a name that the app wrote is vouched for: the answer decides what may reach a query.
-    const field = shape.fields.find((declared) => declared.name === name);
+    const field = declaredField(shape, name);
     if (!field || audience.access(field) !== true) return false;
     const nested = catalog.nestedIn(field);
     return rest.length === 0 || (nested !== undefined && allowsOnEveryRecord(lens, nested, rest));

@@ -1,7 +1,7 @@
 import { originsOf } from '../policy/intersect.js';
 import type { Declaration, Shape } from '../policy/model.js';
 import type { Scope } from './scope.js';
-import type { Slot } from './view.js';
+import { type Slot, viewAt } from './view.js';
 
 /** The fields that a place will send, known before there is any data. */
 export type Outline = readonly { slot: Slot; below: Outline | undefined }[];
@@ -16,7 +16,7 @@ export function outline(scope: Scope, policy: Declaration, above: readonly Shape
   const { catalog } = scope.lens;
   return catalog.shapesOf(policy).flatMap((shape) => {
     const passed = [...above, shape];
-    return scope.view(shape).filled.flatMap((slot): Outline => {
+    return viewAt(scope, shape).filled.flatMap((slot): Outline => {
       if (!slot.policy) return [{ slot, below: undefined }];
       if (recursUnnamed(slot.scope, catalog.shapesOf(slot.policy), passed)) return [];
       return [{ slot, below: outline(slot.scope, slot.policy, passed) }];

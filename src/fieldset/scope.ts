@@ -3,8 +3,7 @@ import type { Catalog } from '../policy/catalog.js';
 import type { Field, Shape } from '../policy/model.js';
 import type { Selection } from '../selection/selection.js';
 import type { Tree } from '../selection/tree.js';
-import { type Cursor, EVERYTHING, mentions, rootCursor, step } from './cursor.js';
-import { View } from './view.js';
+import { type Cursor, EVERYTHING, rootCursor, step } from './cursor.js';
 
 /** What all the scopes of a response share. With no per-type lists, it serves a whole audience for good. */
 export class Lens {
@@ -31,15 +30,23 @@ export class Lens {
   }
 }
 
+interface ForShape {
+  readonly shape: Shape;
+}
+
 /** What is selected at one place in a response. */
 export class Scope {
   /** Scalars are sent here: there is no sub-selection. */
   readonly whole: boolean;
   /** Nothing below is narrowed. */
   readonly unnarrowed: boolean;
-  private lastView: View | undefined = undefined;
-  private views: WeakMap<Shape, View> | undefined = undefined;
-  private keys: Map<string, Scope | undefined> | undefined = undefined;
+  /** Set where just a list of names is selected, which rules most fields out at a glance. */
+  readonly namesOnly: ReadonlyMap<string, unknown> | undefined;
+  private last: ForShape | undefined = undefined;
+  private earlier: WeakMap<Shape, ForShape> | undefined = undefined;
+  /** Only names that the selection mentions, so data can't grow it. Null is not yet worked out, false not selected. */
+  private keys: Map<string, Scope | false | null> | undefined = undefined;
+  /** All other names have one answer. */
   private otherKeys: Scope | undefined | null = null;
 
   constructor(
@@ -50,16 +57,19 @@ export class Scope {
   ) {
     this.whole = cursor.whole;
     this.unnarrowed = cursor === EVERYTHING;
+    const only = !cursor.whole && cursor.include.length === 1 ? cursor.include[0] : undefined;
+    this.namesOnly = only?.wildcard ? undefined : only?.names;
   }
 
-  /** The fields that records of this shape get here. */
-  view(shape: Shape): View {
-    const last = this.lastView;
-    if (last?.shape === shape) return last;
-    if (this.unnarrowed && this.spelt) return this.lens.defaults.view(shape);
+  /** Makes something once for each shape that comes here. It has one caller, which keeps its views so. */
+  perShape<T extends ForShape>(shape: Shape, make: (shape: Shape, scope: Scope) => T): T {
+    const { last } = this;
+    if (last?.shape === shape) return last as T;
+    if (this.unnarrowed && this.spelt) return this.lens.defaults.perShape(shape, make);
     // Most places only ever see one shape, and so need no map.
-    if (last) (this.views ??= new WeakMap()).set(last.shape, last);
-    return (this.lastView = this.views?.get(shape) ?? new View(shape, this));
+    if (last) (this.earlier ??= new WeakMap()).set(last.shape, last);
+    this.last = this.earlier?.get(shape) ?? make(shape, this);
+    return this.last as T;
   }
 
   /** The scope of a declared field, if it is selected. */
@@ -74,14 +84,22 @@ export class Scope {
   /** The scope of a key of undeclared data, if it is selected. */
   key(name: string): Scope | undefined {
     if (this.unnarrowed) return this.lens.defaults;
-    if (this.keys?.has(name)) return this.keys.get(name);
-    const mentioned = mentions(this.cursor, name);
-    if (!mentioned && this.otherKeys !== null) return this.otherKeys;
-
-    const cursor = step(this.cursor, name, EVERYTHING);
-    const scope = cursor && this.lens.scopeAt(cursor);
-    if (mentioned) (this.keys ??= new Map()).set(name, scope);
-    else this.otherKeys = scope;
+    const known = (this.keys ??= mentionedNames(this.cursor)).get(name);
+    if (known === undefined) return this.otherKeys === null ? (this.otherKeys = this.step(name)) : this.otherKeys;
+    if (known !== null) return known || undefined;
+    const scope = this.step(name);
+    this.keys.set(name, scope ?? false);
     return scope;
   }
+
+  private step(name: string): Scope | undefined {
+    const cursor = step(this.cursor, name, EVERYTHING);
+    return cursor && this.lens.scopeAt(cursor);
+  }
+}
+
+function mentionedNames({ include, exclude }: Cursor): Map<string, null> {
+  const names = new Map<string, null>();
+  for (const branch of [...include, ...exclude]) for (const name of branch.names?.keys() ?? []) names.set(name, null);
+  return names;
 }

@@ -1,5 +1,5 @@
 import { FieldsError } from '../errors.js';
-import type { Declaration, Field, Shape } from '../policy/model.js';
+import { type Declaration, declaredField, type Field, type Shape } from '../policy/model.js';
 import type { Selection } from '../selection/selection.js';
 import type { Branch } from '../selection/tree.js';
 import { escapeName } from '../selection/escape.js';
@@ -24,10 +24,13 @@ export function findUnknown(lens: Lens, policy: Declaration, { tree, types }: Se
   function search(branch: Branch, shapes: Shape[], type: string | undefined, path: string[]): void {
     // An open class may have any key, so no name can be called unknown there.
     if (!branch.names || shapes.some((shape) => shape.open)) return;
-    const fields = shapes.length === 1 ? (shapes[0] as Shape).fields : shapes.flatMap((shape) => shape.fields);
-    const known = (): string[] => fields.filter(visible).map((field) => field.name);
+    const known = (): string[] => shapes.flatMap((shape) => shape.fields.filter(visible).map((field) => field.name));
     for (const [name, below] of branch.names) {
-      const matches = fields.filter((field) => field.name === name && visible(field));
+      const matches: Field[] = [];
+      for (const shape of shapes) {
+        const field = declaredField(shape, name);
+        if (field && visible(field)) matches.push(field);
+      }
       if (matches.length === 0) unknown.push({ type, names: [...path, name], known });
       else if (below.names && matches.every((field) => field.nested)) {
         const nested = new Set<Shape>();

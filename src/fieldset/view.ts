@@ -1,5 +1,5 @@
 import type { Access } from '../policy/audience.js';
-import type { Declaration, Field, Shape } from '../policy/model.js';
+import { type Declaration, type Field, indexOfFields, type Shape } from '../policy/model.js';
 import type { Scope } from './scope.js';
 
 /** A place that a declared value goes to: what is selected there, and which policy it expects. */
@@ -35,14 +35,14 @@ export const MASK_BITS = 30;
 /** Selection × shape × audience: the fields to write. Generated code reads it as bit masks. */
 export class View {
   /** By the field's index in the shape. */
-  readonly slots: (Slot | undefined)[] = [];
+  readonly slots: (Slot | undefined)[];
   /** The fields to write. */
   readonly selected: number[] = [];
   /** Those of them that have no rule to ask. */
-  readonly open: number[] = [];
+  readonly granted: number[] = [];
   /** Those of them that take a scalar as it is. */
   readonly direct: number[] = [];
-  readonly width: number = 0;
+  width = 0;
   /** Viewers may get different answers under this shape. */
   readonly personal: boolean;
   /** Kept here by the engine, to spare it a look-up per record. */
@@ -52,34 +52,47 @@ export class View {
     readonly shape: Shape,
     scope: Scope,
   ) {
-    const { audience, catalog } = scope.lens;
-    this.personal = catalog.hasRules(shape);
-    let selected = 0;
-    let open = 0;
-    let direct = 0;
-    for (const field of shape.fields) {
-      const below = scope.field(shape, field);
-      const access = below !== undefined && audience.access(field);
-      const slot = below && access ? new Slot(below, field, access) : undefined;
-      const bit = 1 << (this.slots.length % MASK_BITS);
-      if (slot) {
-        selected |= bit;
-        if (access === true) open |= bit;
-        if (slot.whole) direct |= bit;
-        this.width++;
-      }
-      const count = this.slots.push(slot);
-      if (count % MASK_BITS === 0 || count === shape.fields.length) {
-        this.selected.push(selected);
-        this.open.push(open);
-        this.direct.push(direct);
-        selected = open = direct = 0;
-      }
+    this.personal = scope.lens.catalog.hasRules(shape);
+    this.slots = new Array<Slot | undefined>(shape.fields.length);
+    for (let first = 0; first < shape.fields.length; first += MASK_BITS) {
+      for (const masks of [this.selected, this.granted, this.direct]) masks.push(0);
     }
+
+    const { namesOnly } = scope;
+    if (!namesOnly) {
+      for (let position = 0; position < shape.fields.length; position++) this.consider(position, scope);
+      return;
+    }
+    const { byName, always } = indexOfFields(shape);
+    for (const position of always) this.consider(position, scope);
+    for (const name of namesOnly.keys()) this.consider(byName.get(name), scope);
+  }
+
+  private consider(position: number | undefined, scope: Scope): void {
+    if (position === undefined || this.slots[position]) return;
+    const field = this.shape.fields[position] as Field;
+    const below = scope.field(this.shape, field);
+    const access = below !== undefined && scope.lens.audience.access(field);
+    if (!below || !access) return;
+
+    const slot = (this.slots[position] = new Slot(below, field, access));
+    const word = Math.floor(position / MASK_BITS);
+    const bit = 1 << (position % MASK_BITS);
+    (this.selected[word] as number) |= bit;
+    if (access === true) (this.granted[word] as number) |= bit;
+    if (slot.whole) (this.direct[word] as number) |= bit;
+    this.width++;
   }
 
   /** The slots, without the gaps. */
   get filled(): Slot[] {
     return this.slots.filter((slot) => slot !== undefined);
   }
+}
+
+const makeView = (shape: Shape, scope: Scope): View => new View(shape, scope);
+
+/** The fields that records of this shape get at this place. */
+export function viewAt(scope: Scope, shape: Shape): View {
+  return scope.perShape(shape, makeView);
 }

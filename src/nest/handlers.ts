@@ -19,18 +19,23 @@ function transportOf(method: object, isController: boolean): Handler['transport'
   return metadata('microservices:pattern', method) === undefined ? undefined : 'rpc';
 }
 
+/** A class's methods, inherited ones included. No getter is run. */
+export function methodsOf(type: unknown): [key: string, method: { name: string }][] {
+  // Ancestors first, so that an override replaces what it overrides.
+  const ancestors = lineage(type as Class).reverse();
+  const members = new Map(
+    ancestors.flatMap(({ prototype }) => Object.entries(Object.getOwnPropertyDescriptors(prototype))),
+  );
+  members.delete('constructor');
+  return [...members].flatMap(([key, { value }]) =>
+    typeof value === 'function' ? [[key, value as { name: string }]] : [],
+  );
+}
+
 function handlersOf(module: NestModule, controller: unknown, isController: boolean): Handler[] {
   if (typeof controller !== 'function') return [];
   if (!isController && !metadata('websockets:is_gateway', controller)) return [];
-  // Ancestors first, so that an override replaces what it overrides.
-  const members = new Map(
-    lineage(controller as Class)
-      .reverse()
-      .flatMap(({ prototype }) => Object.entries(Object.getOwnPropertyDescriptors(prototype))),
-  );
-  return [...members].flatMap(([key, descriptor]) => {
-    const method: unknown = descriptor.value;
-    if (key === 'constructor' || typeof method !== 'function') return [];
+  return methodsOf(controller).flatMap(([key, method]) => {
     const transport = transportOf(method, isController);
     return transport ? { module, controller: controller as Class, key, method, transport } : [];
   });

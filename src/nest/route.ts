@@ -8,10 +8,11 @@ import {
 import { RouteParamtypes } from '@nestjs/common/enums/route-paramtypes.enum.js';
 import type { ApplicationConfig } from '@nestjs/core';
 import type { ClassTransformerOptions } from '../integrations/class-transformer/options.js';
-import { type Class, lineage } from '../language.js';
+import type { Class } from '../language.js';
 import type { Declaration } from '../policy/model.js';
 import { splitPath } from '../serialize/options.js';
 import { bindingOf, chainOf, descentFrom, type Interceptor } from './chain.js';
+import { methodsOf } from './handlers.js';
 import { DECLARATION, metadata, TAKES_FIELDS } from './keys.js';
 
 /** What `@Serialize` or `@SkipFieldsets` wrote. */
@@ -63,12 +64,7 @@ function declarationOf(controller: Class, handler: object): RouteDeclaration | u
 
 /** Not `handler.name`, which a wrapping decorator may have lost. */
 function methodNameOf(controller: Class, handler: { name: string }): string {
-  for (const { prototype } of lineage(controller)) {
-    for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(prototype))) {
-      if (value === handler) return name;
-    }
-  }
-  return handler.name;
+  return methodsOf(controller).find(([, method]) => method === handler)?.[0] ?? handler.name;
 }
 
 export function cachesWithNest(chain: readonly Interceptor[], matches: (descent: number) => boolean): boolean {

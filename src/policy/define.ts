@@ -1,7 +1,7 @@
 import { PolicyError, rejectUnknownOptions } from '../errors.js';
 import { type Class, isObject, isPlainObject } from '../language.js';
 import { type FieldOptions, toField } from './field.js';
-import { asPolicy, BRAND, type Policy, type PolicyLike, type Shape } from './model.js';
+import { asPolicy, BRAND, type Policy, type PolicyLike, type PolicyThunk, type Shape } from './model.js';
 import { lateReference } from './reference.js';
 import { registerShape, withGetterOf } from './registry.js';
 import type { KeyOf } from './rules.js';
@@ -54,7 +54,7 @@ export function definePolicy<T = Record<string, unknown>>(definition: PolicyDefi
 /** Picks a policy by a value of the record, for lists of mixed kinds. An unlisted kind is a `PolicyError`. */
 export function oneOf<T = Record<string, unknown>>(
   kindOf: (record: T) => unknown,
-  policies: Readonly<Record<string, PolicyLike | (() => unknown)>>,
+  policies: Readonly<Record<string, PolicyLike | PolicyThunk>>,
 ): Policy<T> {
   if (typeof kindOf !== 'function' || !isPlainObject(policies)) {
     throw new PolicyError('oneOf() takes a function and policies: oneOf((r) => r.kind, { photo: PhotoPolicy }).');

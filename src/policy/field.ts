@@ -1,7 +1,7 @@
 import { PolicyError, rejectUnknownOptions } from '../errors.js';
 import { type Awaitable, type Dictionary, isPlainObject } from '../language.js';
 import type { FieldContext } from './context.js';
-import { type Field, type PolicyLike, storedField } from './model.js';
+import { type Field, type PolicyLike, type PolicyThunk, storedField } from './model.js';
 import { lateReference } from './reference.js';
 import { type KeyOf, type Rule, toGate } from './rules.js';
 
@@ -22,7 +22,7 @@ export interface FieldOptions<T = unknown> {
   /** The source properties that `get`, `batch` or a rule reads, so that projections load them. */
   needs?: readonly (KeyOf<T> | `${KeyOf<T>}.${string}`)[];
   /** The policy of the nested record or records. Use a thunk for circular imports. */
-  policy?: PolicyLike | (() => unknown);
+  policy?: PolicyLike | PolicyThunk;
   /** Free-form data, sent as undeclared data is. */
   json?: boolean;
 }

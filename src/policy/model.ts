@@ -1,4 +1,4 @@
-import { type Class, type Dictionary, isObject } from '../language.js';
+import { type Class, type Dictionary, isObject, remember } from '../language.js';
 import type { FieldContext } from './context.js';
 import type { Gate } from './rules.js';
 
@@ -14,6 +14,9 @@ export interface Policy<T = unknown> {
 
 /** A policy, or a class that has one. */
 export type PolicyLike = Policy | Class;
+
+/** Returns a policy or a class. It is typed `void` so that policies which refer to each other need no annotation. */
+export type PolicyThunk = () => void;
 
 export interface Field {
   /** The name that clients know. */
@@ -92,6 +95,27 @@ export function isComputed(field: Field): boolean {
 /** A field that everyone sees, as it is stored. */
 export function storedField(name: string): Field {
   return { name, source: name, gates: [], optIn: false, always: false, json: false };
+}
+
+interface FieldIndex {
+  readonly byName: ReadonlyMap<string, number>;
+  readonly always: readonly number[];
+}
+
+const indexes = new WeakMap<Shape, FieldIndex>();
+
+/** The positions of a shape's fields, so that a short selection needn't visit a long list. */
+export function indexOfFields(shape: Shape): FieldIndex {
+  return remember(indexes, shape, () => ({
+    byName: new Map(shape.fields.map((field, position) => [field.name, position])),
+    always: shape.fields.flatMap((field, position) => (field.always ? position : [])),
+  }));
+}
+
+/** The field of that public name among those that the app wrote. */
+export function declaredField(shape: Shape, name: string): Field | undefined {
+  const position = indexOfFields(shape).byName.get(name);
+  return position === undefined ? undefined : shape.fields[position];
 }
 
 /** The field behind a property, for tools that know a record by its properties. */

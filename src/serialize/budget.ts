@@ -5,8 +5,8 @@ export const PAST_BUDGET = Symbol.for('nestjs-fieldsets.pastBudget');
 
 // Rough costs in one unit, a step along a trail. They matter only in a response that has met a cycle.
 const EFFORT_PER_RECORD_ALLOWED = 100;
-const EFFORT_PER_FIELD = 6;
-const EFFORT_PER_WAIT = 400;
+const EFFORT_PER_FIELD = 12;
+const EFFORT_PER_WAIT = 800;
 
 /**
  * Bounds one response. Going round a cycle multiplies whatever a record costs, so there the count

@@ -3,7 +3,7 @@ import { put } from '../language.js';
 import type { Field, Shape } from '../policy/model.js';
 import { isPlainRead } from './read.js';
 import { Trail } from './trail.js';
-import type { FieldSteps, RecordWriter } from './writer.js';
+import { admits, type FieldSteps, type Writer } from './writer.js';
 
 /* eslint-disable @typescript-eslint/no-implied-eval -- generating code is this file's job */
 
@@ -26,7 +26,7 @@ function fieldSource(field: Field, index: number): string {
   const bit = 1 << (index % MASK_BITS);
   const general = `value = writeField(record, slots[${index}], run, ${HERE});`;
   const plain = `
-    if ((open${word} & ${bit}) === 0) ${general}
+    if ((granted${word} & ${bit}) === 0) ${general}
     else {
       value = record[${quote(field.source)}];
       if ((direct${word} & ${bit}) === 0 || !(typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean' || value === null))
@@ -40,30 +40,63 @@ function fieldSource(field: Field, index: number): string {
   }`;
 }
 
+/** V8 keeps this many properties inside an object whose constructor assigns none. */
+const INLINE_FIELDS = 10;
+
+/**
+ * Constructors of plain objects that have room for their fields, and hidden classes of their own.
+ * V8 sizes an object by its constructor's assignments, and by the first objects that it makes.
+ */
+function constructorsSource(width: number): string {
+  const room = Array.from({ length: width }, (_, index) => `this.p${index} = 0;`).join(' ');
+  return `
+function Small() {}
+function Large(filled) { if (filled) { ${room} } }
+Small.prototype = Large.prototype = plain;
+const large = new Large(true);`;
+}
+
+function recordSource({ fields }: Shape): string {
+  const masks = Array.from({ length: Math.ceil(fields.length / MASK_BITS) }, (_, word) =>
+    ['selected', 'granted', 'direct'].map((mask) => `const ${mask}${word} = view.${mask}[${word}];`).join(' '),
+  );
+  return `
+function writeRecord(record, view, run, up, key, self) {
+  const out = view.width > ${INLINE_FIELDS} ? new Large(false) : new Small();
+  const slots = view.slots;
+  ${masks.join('\n  ')}
+  let value, here;${fields.map(fieldSource).join('')}
+  return out;
+}`;
+}
+
+// The same loop as the walk's, but here it meets one kind of record, so V8 can inline all of it.
+const ITEMS_SOURCE = `
+function writeItems(items, index, out, target, run, here) {
+  const view = target.lastView, prototype = target.lastPrototype;
+  for (; index < items.length; index++) {
+    const item = items[index];
+    if (typeof item !== 'object' || item === null || item.then !== undefined || prototypeOf(item) !== prototype) break;
+    if (admits(item, view, target, run, here)) out.push(writeRecord(item, view, run, here, index, item));
+  }
+  return index;
+}`;
+
 let serial = 0;
 
 /**
  * Generates the writer of one shape. The selection arrives as the view's bit masks, so a client can
  * cause no compilation, and its text never reaches the source.
  */
-export function compile(shape: Shape, steps: FieldSteps): RecordWriter {
-  const masks = Array.from(
-    { length: Math.ceil(shape.fields.length / MASK_BITS) },
-    (_, word) =>
-      `const selected${word} = view.selected[${word}], open${word} = view.open[${word}], direct${word} = view.direct[${word}];`,
-  );
-  // The serial keeps V8 from sharing one function's type feedback among shapes with equal source.
-  // `Out` makes plain objects that have room for their fields and hidden classes of their own.
+export function compile(shape: Shape, steps: FieldSteps): Writer {
+  // The serial keeps V8 from sharing type feedback among shapes whose source is equal.
   const source = `'use strict'; // ${serial++}
-function Out() {}
-Out.prototype = plain;
-return function write(record, view, run, up, key, self) {
-  const out = new Out(), slots = view.slots;
-  ${masks.join('\n  ')}
-  let value, here;${shape.fields.map(fieldSource).join('')}
-  return out;
-};`;
-  const scope = { shape, Trail, put, plain: Object.prototype, writeField: steps.field, writeValue: steps.value };
-  const link = new Function(...Object.keys(scope), source) as (...values: unknown[]) => RecordWriter;
+${constructorsSource(shape.fields.length)}
+${recordSource(shape)}
+${ITEMS_SOURCE}
+return { record: writeRecord, items: writeItems, large };`;
+  const helpers = { Trail, put, admits, plain: Object.prototype, prototypeOf: Object.getPrototypeOf };
+  const scope = { ...helpers, shape, writeField: steps.field, writeValue: steps.value };
+  const link = new Function(...Object.keys(scope), source) as (...values: unknown[]) => Writer;
   return link(...Object.values(scope));
 }

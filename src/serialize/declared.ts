@@ -1,5 +1,5 @@
 import { PolicyError } from '../errors.js';
-import { Slot, Target, type View } from '../fieldset/view.js';
+import { Slot, Target } from '../fieldset/view.js';
 import { type Dictionary, isObject, isThenable, prototypeOf } from '../language.js';
 import type { Typed } from '../policy/dialect.js';
 import { BRAND, isComputed } from '../policy/model.js';
@@ -22,12 +22,13 @@ export function writeDeclared(value: unknown, target: Target, run: Run, up: Trai
   if (value === null) return null;
   if (Array.isArray(value)) return writeList(value, value, target, run, up, key);
 
+  // First, because in code that sees every kind of object this is far cheaper than asking for the prototype.
+  if (value instanceof Date) return writeDate(value, target);
+
   const prototype = prototypeOf(value);
   const record = value as Dictionary;
-  if (prototype === target.lastPrototype && !(prototype === Object.prototype && typeof record.then === 'function')) {
-    return records.writeView(record, target.lastView as View, target.scope.spelt, run, up, key, record);
-  }
-  if (prototype === Date.prototype) return writeDate(value as Date, target);
+  if (prototype === target.lastPrototype && !isThenable(record))
+    return records.writeAlike(record, target, run, up, key);
 
   const kind = run.settings.kinds.of(value, prototype);
   switch (kind.tag) {
@@ -75,7 +76,8 @@ function writeList(
   if (items.length === 0) return out;
   const here = new Trail(self, up, key);
   for (let index = 0; index < items.length; index++) {
-    addItem(out, writeDeclared(items[index], target, run, here, index) ?? null);
+    index = records.writeAlikeItems(items, index, out, target, run, here);
+    if (index < items.length) addItem(out, writeDeclared(items[index], target, run, here, index) ?? null);
   }
   return out;
 }

@@ -59,9 +59,7 @@ function restoreChildren(json: unknown, live: Dictionary, kinds: Kinds): unknown
 /** An ORM document's `toJSON()`, in which children that have a policy are still themselves. */
 export function documentJson(document: { toJSON(key?: string): unknown }, kinds: Kinds, key?: string): unknown {
   const json = document.toJSON(key);
-  return kinds.of(document).tag === 'wrapper'
-    ? restore(json, document, kinds)
-    : restoreChildren(json, document as Dictionary, kinds);
+  return kinds.of(document).tag === 'wrapper' ? restore(json, document, kinds) : restoreChildren(json, document, kinds);
 }
 
 /** An object whose own keys are the document's data, not its internals, and whose getters still work. */

@@ -1,4 +1,4 @@
-import type { Slot, Target, View } from '../fieldset/view.js';
+import { type Slot, type Target, type View, viewAt } from '../fieldset/view.js';
 import { type Dictionary, isThenable, remember } from '../language.js';
 import { BRAND, type Shape } from '../policy/model.js';
 import { owns, passes } from './access.js';
@@ -9,9 +9,9 @@ import type { Kind } from './kinds.js';
 import { LEFT_OUT, Pending } from './pending.js';
 import { readField } from './read.js';
 import type { Run } from './run.js';
-import { isInside, type Key, type Trail } from './trail.js';
+import type { Key, Trail } from './trail.js';
 import type { WriteDeclared } from './walk.js';
-import type { FieldSteps, RecordWriter } from './writer.js';
+import { admits, type FieldSteps, type Writer } from './writer.js';
 
 function readAndWrite(record: Dictionary, slot: Slot, run: Run, here: Trail, write: WriteDeclared): unknown {
   const { field, scope, policy } = slot;
@@ -57,8 +57,8 @@ function placed(value: unknown, slot: Slot, here: Trail): unknown {
 /** Picks a record's view, and runs the generated or the interpreted writer on it. */
 export class Records {
   private readonly steps: FieldSteps;
-  private readonly interpreted: RecordWriter;
-  private readonly compiled = new WeakMap<Shape, RecordWriter>();
+  private readonly interpreted: Writer;
+  private readonly compiled = new WeakMap<Shape, Writer>();
 
   constructor(write: WriteDeclared) {
     this.steps = {
@@ -72,30 +72,28 @@ export class Records {
   /** Writes a record under the target's policy, its class's, or both. */
   write(record: Dictionary, kind: Kind, target: Target, run: Run, up: Trail | undefined, key: Key): unknown {
     const { view, source } = viewOf(record, kind, target, run);
-    return this.writeView(source, view, target.scope.spelt, run, up, key, record);
+    if (!admits(record, view, target, run, up)) return LEFT_OUT;
+    return this.writerOf(view, run).record(source, view, run, up, key, record);
   }
 
-  writeView(
-    record: Dictionary,
-    view: View,
-    spelt: boolean,
-    run: Run,
-    up: Trail | undefined,
-    key: Key,
-    self: object,
-  ): unknown {
-    const depth = up === undefined ? 0 : up.depth;
-    if (isInside(self, up)) {
-      run.budget.cycle(depth);
-      if (!spelt) return LEFT_OUT;
-    }
-    run.budget.record(view.width, depth);
-    if (view.personal) run.settings.findings.personal = true;
-    const writer = (view.writer ??= this.writerOf(view.shape, run)) as RecordWriter;
-    return writer(record, view, run, up, key, self);
+  /** The same, for a record of the kind that the target had last. */
+  writeAlike(record: Dictionary, target: Target, run: Run, up: Trail | undefined, key: Key): unknown {
+    const view = target.lastView as View;
+    if (!admits(record, view, target, run, up)) return LEFT_OUT;
+    return this.writerOf(view, run).record(record, view, run, up, key, record);
   }
 
-  private writerOf(shape: Shape, run: Run): RecordWriter {
+  /** Writes the items from an index on that are of that kind, and gives the index of the first that isn't. */
+  writeAlikeItems(items: unknown[], from: number, out: unknown[], target: Target, run: Run, here: Trail): number {
+    const view = target.lastView;
+    return view === undefined ? from : this.writerOf(view, run).items(items, from, out, target, run, here);
+  }
+
+  private writerOf(view: View, run: Run): Writer {
+    return (view.writer ??= this.findWriter(view.shape, run)) as Writer;
+  }
+
+  private findWriter(shape: Shape, run: Run): Writer {
     if (!run.settings.codegen || shape.interpreted) return this.interpreted;
     return remember(this.compiled, shape, () => compile(shape, this.steps));
   }
@@ -105,13 +103,13 @@ export class Records {
 export function viewOf(record: Dictionary, kind: Kind, target: Target, run: Run): { view: View; source: Dictionary } {
   const { kinds } = run.settings;
   const { catalog } = kinds;
-  const policy = target.policy ?? (kind.shape as Shape);
+  const { policy = kind.shape as Shape } = target;
   const isFixed = policy[BRAND] === 'shape' && !policy.open;
   const readsKeys = !isFixed && kind.orm !== undefined && catalog.shapesOf(policy).some((shape) => shape.open);
   const source = readsKeys ? standIn(record, kinds) : record;
 
   const declared = catalog.shapeFor(policy, source);
-  const view = target.scope.view(target.policy && kind.type ? catalog.within(declared, kind.type) : declared);
+  const view = viewAt(target.scope, target.policy && kind.type ? catalog.within(declared, kind.type) : declared);
   // The next object of this class can skip all of the above, unless it might be a value object.
   if (isFixed && (kind.shape || kind.orm || !('toJSON' in record))) {
     target.lastPrototype = Object.getPrototypeOf(record) as object | null;

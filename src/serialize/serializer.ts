@@ -1,5 +1,5 @@
 import { PolicyError, rejectUnknownOptions } from '../errors.js';
-import { isObject, isThenable } from '../language.js';
+import { type Awaitable, isObject, isThenable } from '../language.js';
 import type { PolicyLike } from '../policy/model.js';
 import { checkReference } from '../policy/reference.js';
 import { checkViewer, GUEST, type Viewer } from '../policy/viewer.js';
@@ -26,16 +26,14 @@ export interface Serializer {
   serializeSync(value: unknown, options?: SerializeCallOptions): unknown;
 }
 
-function toSelection(fields: unknown, engine: Engine): Selection {
+function parse(engine: Engine, fields: unknown): Selection {
   if (fields === undefined) return NO_SELECTION;
   // Not by its keys: an object from a query string could have those.
   const isParsed = isObject(fields) && fields.types instanceof Map;
   return isParsed ? (fields as unknown as Selection) : parseSelection(fields, engine.limits);
 }
 
-function plan(engine: Engine, options: SerializeCallOptions): Plan {
-  rejectUnknownOptions('serialize()', options, ['policy', 'at', 'viewer', 'fields']);
-  const selection = toSelection(options.fields, engine);
+function narrow(engine: Engine, selection: Selection, options: SerializeCallOptions): Plan {
   const viewer = checkViewer(options.viewer ?? GUEST);
   const policy =
     'policy' in options
@@ -44,15 +42,23 @@ function plan(engine: Engine, options: SerializeCallOptions): Plan {
   return new Plan(engine, { selection, viewer, policy, at: splitPath(options.at) });
 }
 
+/** The three steps. A route takes the same ones, with its handler between the last two. */
+function respond(engine: Engine, value: unknown, options: SerializeCallOptions, mayWait: boolean): Awaitable<unknown> {
+  rejectUnknownOptions('serialize()', options, ['policy', 'at', 'viewer', 'fields']);
+  const selection = parse(engine, options.fields);
+  const plan = narrow(engine, selection, options);
+  return plan.serialize(value, { mayWait });
+}
+
 export function serializerOn(engine: Engine): Serializer {
   return {
     async serialize(value, options = {}) {
-      return plan(engine, options).serialize(isThenable(value) ? await value : value);
+      return respond(engine, isThenable(value) ? await value : value, options, true);
     },
     serializeSync(value, options = {}) {
       if (isThenable(value))
         throw new PolicyError("The value is a promise, which serializeSync() can't wait for. Use serialize().");
-      return plan(engine, options).serialize(value, { mayWait: false });
+      return respond(engine, value, options, false);
     },
   };
 }

@@ -156,11 +156,13 @@ export function undeclaredWriter(writeDeclared: WriteDeclared): WriteUndeclared 
       const below = scope.key(name);
       if (below === undefined || redacts?.(name)) continue;
       const child = value[name];
-      addEntry(
-        out,
-        name,
-        write(callsMethods && typeof child === 'function' ? child.call(value) : child, below, run, here, name),
-      );
+      if (below.whole && isInert(child)) put(out, name, child);
+      else
+        addEntry(
+          out,
+          name,
+          write(callsMethods && typeof child === 'function' ? child.call(value) : child, below, run, here, name),
+        );
     }
     return out;
   }

@@ -243,7 +243,10 @@ describe('MikroORM', () => {
   });
 
   it("sends no password through an undeclared parent's toJSON, whose own options hold", async () => {
-    expect(await send(loadedClub())).toEqual({ id: 2, skipper: PLAYER, players: [PLAYER] });
+    const club = loadedClub();
+    club.players.populated();
+    expect(JSON.stringify(club)).toContain('"players":[{"id":1,"name":"p","password"');
+    expect(await send(club)).toEqual({ id: 2, skipper: PLAYER, players: [PLAYER] });
   });
 
   it('leaves out a collection that is not loaded, with no query', async () => {

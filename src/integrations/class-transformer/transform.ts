@@ -20,7 +20,7 @@ function coerce(value: unknown, to: (value: unknown) => unknown, keyed: boolean)
   if (Array.isArray(value) || value instanceof Set) return Array.from(value, (item) => coerce(item, to, false));
   if (isThenable(value)) return Promise.resolve(value).then((late) => coerce(late, to, keyed));
   if (!(value instanceof Map) && !(keyed && isObject(value))) return to(value);
-  const entries = value instanceof Map ? [...(value as Map<unknown, unknown>)] : Object.entries(value as Dictionary);
+  const entries = value instanceof Map ? [...(value as Map<unknown, unknown>)] : Object.entries(value);
   return new Map(entries.map(([key, item]) => [key, coerce(item, to, false)]));
 }
 

@@ -1,46 +1,37 @@
 import type { ExecutionContext } from '@nestjs/common';
-import { ExecutionContextHost } from '@nestjs/core/helpers/execution-context-host.js';
 import {
   defaultFieldResolver,
   getNamedType,
   type GraphQLObjectType,
-  type GraphQLResolveInfo,
   isScalarType,
   isSpecifiedScalarType,
 } from 'graphql';
 import { andThen, type Awaitable, type Dictionary, isObject, isThenable } from '../../language.js';
 import { toRefusal, withFilteredBody } from '../../nest/exceptions.js';
-import { GRAPHQL_CONTEXT, GRAPHQL_FIELDSET } from '../../nest/keys.js';
+import { GRAPHQL_FIELDSET } from '../../nest/keys.js';
 import type { Runtime } from '../../nest/runtime.js';
-import { type HttpRequest, userOfRequest } from '../../nest/transports/http.js';
 import type { FieldContext } from '../../policy/context.js';
 import { Typed } from '../../policy/dialect.js';
-import { type Field, fieldOfProperty, type Shape } from '../../policy/model.js';
+import { type Field, fieldOfProperty } from '../../policy/model.js';
 import { GUEST, idText } from '../../policy/viewer.js';
 import { passes } from '../../serialize/access.js';
-import { Plan } from '../../serialize/plan.js';
+import type { Plan } from '../../serialize/plan.js';
 import { readField } from '../../serialize/read.js';
 import { createContext } from '../../serialize/run.js';
-import { Batches } from './batches.js';
 import { fieldsetOf } from './fieldset.js';
 import type { SchemaField, SchemaTypes } from './types.js';
-
-type ResolverArguments = [parent: unknown, args: Dictionary, context: unknown, info: GraphQLResolveInfo];
-
-/** What the fields under one root field share. Each root field has its own guards, and so its own viewer. */
-interface Visit {
-  readonly plan: Plan;
-  readonly batches: Batches;
-}
+import { type ResolverArguments, Visits } from './visits.js';
 
 /** Puts the policies in front of a schema's resolvers. */
 export class SchemaGuard {
-  private readonly visits = new WeakMap<object, Awaitable<Visit>>();
+  private readonly visits: Visits;
 
   constructor(
     private readonly runtime: Runtime,
     private readonly types: SchemaTypes,
-  ) {}
+  ) {
+    this.visits = new Visits(runtime);
+  }
 
   install(): void {
     for (const type of this.types.objectTypes) {
@@ -84,7 +75,7 @@ export class SchemaGuard {
     const record = call[0] as Dictionary;
     const { property, hasResolver } = this.types.memberOf(schemaField);
 
-    return andThen(this.visit(call), ({ plan, batches }) => {
+    return andThen(this.visits.of(call), ({ plan, batches }) => {
       const { lens, settings } = plan;
       const field = this.fieldOf(type, record, property, plan);
       const access = field !== undefined && lens.audience.access(field);
@@ -121,10 +112,11 @@ export class SchemaGuard {
     const { catalog } = kinds;
     const target = this.types.classOf(type);
     const kind = kinds.of(record);
-    const declared = (target && catalog.ofClass(target)) ?? (kind.shape as Shape);
+    const declared = (target && catalog.ofClass(target)) ?? kind.shape;
+    if (!declared) return undefined;
+    if (!fieldOfProperty(declared, property)) return undefined;
     // An open shape lists no field for a property that only a resolver gives.
-    const [outer, inner] = declared.open ? [kind.shape ?? declared, declared] : [declared, declared];
-    if (!fieldOfProperty(inner, property)) return undefined;
+    const outer = declared.open ? (kind.shape ?? declared) : declared;
     return fieldOfProperty(kind.type && !outer.open ? catalog.within(outer, kind.type) : outer, property);
   }
 
@@ -132,7 +124,7 @@ export class SchemaGuard {
   private withResolverSupport(call: ResolverArguments, run: () => unknown): unknown {
     const { limits } = this.runtime.engines.extras;
     const build = (context: ExecutionContext): unknown =>
-      andThen(this.visit(call, context), ({ plan }) => {
+      andThen(this.visits.of(call, context), ({ plan }) => {
         try {
           return fieldsetOf(call[3], this.types, plan.lens, limits);
         } catch (error) {
@@ -157,30 +149,7 @@ export class SchemaGuard {
     const kind = this.runtime.engines.extras.outlook(GUEST).kinds.of(value);
     // A scalar's own class, such as a Date or a Decimal, must reach the scalar's serializer intact.
     if (!kind.shape && !kind.orm && (kind.tag !== 'object' || 'toJSON' in value)) return value;
-    if (Array.isArray(value)) return Promise.all(value.map(async (item) => this.filterJson(item, call)));
-    return andThen(this.visit(call), ({ plan }) => plan.serialize(value));
+    if (Array.isArray(value)) return Promise.all(value.map((item) => this.filterJson(item, call)));
+    return andThen(this.visits.of(call), ({ plan }) => plan.serialize(value));
   }
-
-  private visit(call: ResolverArguments, current?: ExecutionContext): Awaitable<Visit> {
-    let root: GraphQLResolveInfo['path'] & { [GRAPHQL_CONTEXT]?: ExecutionContext } = call[3].path;
-    while (root.prev) root = root.prev;
-    const known = this.visits.get(root);
-    if (known) return known;
-
-    const context = root[GRAPHQL_CONTEXT] ?? current ?? contextOf(call);
-    const { req, user } = (call[2] ?? {}) as { req?: HttpRequest; user?: unknown };
-    const visit = andThen(this.runtime.viewerOf(context, userOfRequest(req) ?? user), (viewer) => {
-      const ready = { plan: new Plan(this.runtime.engines.extras, { viewer }), batches: new Batches() };
-      this.visits.set(root, ready);
-      return ready;
-    });
-    this.visits.set(root, visit);
-    return visit;
-  }
-}
-
-function contextOf(call: ResolverArguments): ExecutionContext {
-  const host = new ExecutionContextHost(call);
-  host.setType('graphql');
-  return host;
 }

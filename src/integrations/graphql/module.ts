@@ -9,6 +9,7 @@ import type { Catalog } from '../../policy/catalog.js';
 import { fieldOfProperty } from '../../policy/model.js';
 import { GUEST } from '../../policy/viewer.js';
 import { SchemaGuard } from './guard.js';
+import { findFieldResolvers } from './resolvers.js';
 import { SchemaTypes } from './types.js';
 
 /** A forbidden field resolves to null, which in a non-null field would wipe out its whole parent. */
@@ -33,7 +34,7 @@ function wire(modules: ModulesContainer, runtime: Runtime): void {
     throw new PolicyError('FieldsetsGraphQLModule found no schema. Import GraphQLModule.forRoot() too.');
 
   for (const { schema } of hosts as GraphQLSchemaHost[]) {
-    const types = new SchemaTypes(schema, catalog);
+    const types = new SchemaTypes(schema, catalog, findFieldResolvers(modules));
     const offenders = restrictedNonNull(types, catalog);
     if (offenders.length > 0) {
       throw new PolicyError(

@@ -9,10 +9,8 @@ import {
   isObjectType,
 } from 'graphql';
 import type { Class } from '../../language.js';
-import { metadata } from '../../nest/keys.js';
+import { methodsOf } from '../../nest/handlers.js';
 import type { Catalog } from '../../policy/catalog.js';
-
-const RESOLVER_TYPE = 'graphql:resolver_type';
 
 export type SchemaField = GraphQLField<unknown, unknown>;
 
@@ -32,6 +30,7 @@ export class SchemaTypes {
   constructor(
     readonly schema: GraphQLSchema,
     catalog: Catalog,
+    private readonly fieldResolvers: ReadonlySet<string>,
   ) {
     for (const type of Object.values(schema.getTypeMap())) {
       if (isObjectType(type) && !type.name.startsWith('__')) this.read(type, catalog);
@@ -76,14 +75,13 @@ export class SchemaTypes {
     const properties = [declared, ...hierarchy.filter((other) => isInHierarchy(other.target))].flatMap(
       (one) => one?.properties ?? [],
     );
-    const hostNames: unknown[] = [type.name, target?.name, ...type.getInterfaces().map(({ name }) => name)];
-    const resolvers = TypeMetadataStorage.getFieldResolversMetadata().filter(
-      (resolver) => isInHierarchy(resolver.target) || hostNames.includes(metadata(RESOLVER_TYPE, resolver.target)),
-    );
-    const resolved = new Set(resolvers.map(({ schemaName }) => schemaName));
+    const hosts = [type.name, target?.name, ...type.getInterfaces().map(({ name }) => name)];
+    const isResolved = (name: string, property: string): boolean =>
+      hosts.some((host) => this.fieldResolvers.has(`${host}.${name}`)) ||
+      (target !== undefined && methodsOf(target).some(([key]) => key === property));
     for (const field of Object.values(type.getFields())) {
       const property = properties.find(({ schemaName }) => schemaName === field.name);
-      const hasResolver = property ? resolved.has(field.name) : field.resolve !== undefined;
+      const hasResolver = property ? isResolved(field.name, property.name) : field.resolve !== undefined;
       this.members.set(field, { property: property?.name ?? field.name, hasResolver });
     }
   }

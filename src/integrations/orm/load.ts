@@ -2,7 +2,7 @@ import { PolicyError } from '../../errors.js';
 import type { ScopedFieldset } from '../../fieldset/fieldset.js';
 import { recursUnnamed } from '../../fieldset/outline.js';
 import type { Scope } from '../../fieldset/scope.js';
-import { Slot } from '../../fieldset/view.js';
+import { Slot, viewAt } from '../../fieldset/view.js';
 import { type Class, isObject, remember } from '../../language.js';
 import type { Catalog } from '../../policy/catalog.js';
 import type { Fieldset } from '../../policy/context.js';
@@ -91,7 +91,7 @@ function fill(load: Load, scope: Scope, policy: Declaration | undefined, model: 
   if (shapes.some((shape) => shape.open) || (policy && dependsOnRecord(policy))) load.whole = true;
 
   for (const shape of shapes) {
-    for (const slot of [...scope.view(shape).filled, ...namedRelations(scope, shape, model)]) {
+    for (const slot of [...viewAt(scope, shape).filled, ...namedRelations(scope, shape, model)]) {
       addSlot(load, slot, model, [...above, shape]);
     }
     const columns = shape.fields.filter((field) => !isComputed(field) && !field.nested && model.stores(field));

@@ -99,6 +99,6 @@ export function withFieldsets(
   for (const [name, response] of Object.entries(shared))
     shared[name] = rewrite(response, (schema) => viewsOf(appLens).undeclared(schema));
 
-  components.schemas = schemas as typeof components.schemas;
+  components.schemas = schemas;
   return result;
 }
