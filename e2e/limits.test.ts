@@ -1,0 +1,39 @@
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { join } from 'node:path';
+
+describe('under a 512 MB heap', () => {
+  let child, url;
+  beforeAll(async () => {
+    child = fork(join(__dirname, 'support/dense-app.cjs'), { execArgv: ['--max-old-space-size=512'] });
+    [{ url }] = await once(child, 'message');
+  });
+  afterAll(() => child.kill());
+
+  const get = async (path) => {
+    const response = await fetch(url + path);
+    return [response.status, await response.json()];
+  };
+  afterEach(async () => expect(await get('/small?fields=id')).toEqual([200, { id: 0 }]));
+
+  describe.each(['small', 'large', 'wide', 'awaited', 'batched', 'legacy', 'plain'])(
+    'going round the %s graph',
+    (graph) => {
+      it.each(['', `${'friends.'.repeat(15)}id`])('is refused, suggesting optIn (%#)', async (fields) => {
+        const refusal = { code: 'FIELDS_LIMIT', message: expect.stringMatching(/limits\.records.*optIn/) };
+        expect(await get(`/${graph}?fields=${fields}`)).toMatchObject([422, refusal]);
+      });
+    },
+  );
+
+  it.each([
+    ['length', 'a'.repeat(15_000)],
+    ['depth', 'a('.repeat(4000)],
+    ['names', 'a,'.repeat(4000)],
+  ])('limits.%s is refused', async (limit, fields) => {
+    expect(await get(`/small?fields=${fields}`)).toMatchObject([
+      400,
+      { code: 'FIELDS_LIMIT', message: expect.stringContaining(`limits.${limit}`) },
+    ]);
+  });
+});

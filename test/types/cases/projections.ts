@@ -1,0 +1,26 @@
+import { model, Schema } from 'mongoose';
+import type { Fieldset } from 'nestjs-fieldsets';
+import { toMongoose, toPrisma, toTypeOrm } from 'nestjs-fieldsets/orm';
+import type { Repository } from 'typeorm';
+import type { Prisma, PrismaClient } from '../../support/prisma/client/client';
+
+interface User {
+  id: number;
+  friends: User[];
+}
+declare const fields: Fieldset;
+declare const users: Repository<User>;
+declare const prisma: PrismaClient;
+
+export async function noCasts(): Promise<number[]> {
+  const [first] = await users.find({ ...toTypeOrm(fields, users), take: 1 });
+  await users.findAndCount(toTypeOrm(fields, users));
+
+  await prisma.person.findMany(toPrisma(fields));
+  const [typed] = await prisma.person.findMany({ ...toPrisma<Prisma.PersonSelect>(fields), where: { id: 1 } });
+
+  const Books = model('Book', new Schema({ title: String }));
+  const { projection, populate } = toMongoose(fields, Books);
+  await Books.find({}, projection).populate(populate);
+  return [first.id, typed.id];
+}
