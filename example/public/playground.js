@@ -51,6 +51,17 @@ function describeSize(bytes, unselected) {
     : `${bytes} bytes, ${percent}% over the default`;
 }
 
+/** Indented JSON in which whatever fits on a line stays on one. */
+function pretty(value, indent = '') {
+  const flat = JSON.stringify(value, null, 1).replace(/\n */g, ' ');
+  if (typeof value !== 'object' || value === null || indent.length + flat.length <= 52) return flat;
+  const isList = Array.isArray(value);
+  const lines = Object.entries(value).map(
+    ([key, item]) => `${indent}  ${isList ? '' : `${JSON.stringify(key)}: `}${pretty(item, `${indent}  `)}`,
+  );
+  return `${isList ? '[' : '{'}\n${lines.join(',\n')}\n${indent}${isList ? ']' : '}'}`;
+}
+
 let latest = 0;
 
 async function refresh() {
@@ -70,7 +81,7 @@ async function refresh() {
     byId('status').textContent = response.status;
     byId('saved').textContent = response.ok ? describeSize(bytes, unselected.bytes) : '–';
     byId('ignored').textContent = response.headers.get('Ignored-Fields') ?? 'none';
-    byId('body').textContent = JSON.stringify(body, null, 2);
+    byId('body').textContent = pretty(body);
     byId('sql').textContent = statements.join('\n\n') || 'None: the request was refused before the handler ran.';
     showError(text, response.ok ? undefined : body);
   } catch (error) {

@@ -1,11 +1,11 @@
-import { definePolicy, owner, type Policy, signedIn } from 'nestjs-fieldsets';
+import { definePolicy, owner, signedIn } from 'nestjs-fieldsets';
 import { CommentCounts } from './comment-counts';
 import { Article, Comment, User } from './entities';
 
 export const HIERARCHY = { admin: ['editor'], editor: ['member'] };
 
 // `password` is not listed, so nobody gets it.
-export const UserPolicy: Policy<User> = definePolicy<User>({
+export const UserPolicy = definePolicy<User>({
   name: 'user',
   for: User,
   fields: {
@@ -19,7 +19,7 @@ export const UserPolicy: Policy<User> = definePolicy<User>({
   },
 });
 
-export const ArticlePolicy: Policy<Article> = definePolicy<Article>({
+export const ArticlePolicy = definePolicy<Article>({
   name: 'article',
   for: Article,
   fields: {
@@ -34,7 +34,7 @@ export const ArticlePolicy: Policy<Article> = definePolicy<Article>({
   },
 });
 
-export const CommentPolicy: Policy<Comment> = definePolicy<Comment>({
+export const CommentPolicy = definePolicy<Comment>({
   name: 'comment',
   for: Comment,
   fields: {
