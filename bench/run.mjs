@@ -1,0 +1,15 @@
+// npm run bench -- [engine] [scaling] [projection] [http]. Each part gets a process of its own.
+import { execFileSync } from 'node:child_process';
+import { availableParallelism, cpus } from 'node:os';
+import { fileURLToPath } from 'node:url';
+
+const PARTS = ['engine', 'scaling', 'projection', 'http'];
+const asked = process.argv.slice(2);
+if (asked.some((part) => !PARTS.includes(part))) throw new Error(`The parts are: ${PARTS.join(', ')}`);
+
+console.log(`Node ${process.versions.node}, ${availableParallelism()} cores of ${cpus()[0]?.model}`);
+for (const part of asked.length > 0 ? asked : PARTS) {
+  execFileSync(process.execPath, ['--expose-gc', fileURLToPath(new URL(`${part}.mjs`, import.meta.url))], {
+    stdio: 'inherit',
+  });
+}
