@@ -103,7 +103,7 @@ export class Records {
 export function viewOf(record: Dictionary, kind: Kind, target: Target, run: Run): { view: View; source: Dictionary } {
   const { kinds } = run.settings;
   const { catalog } = kinds;
-  const { policy = kind.shape as Shape } = target;
+  const policy = (target.policy ?? kind.shape)!;
   const isFixed = policy[BRAND] === 'shape' && !policy.open;
   const readsKeys = !isFixed && kind.orm !== undefined && catalog.shapesOf(policy).some((shape) => shape.open);
   const source = readsKeys ? standIn(record, kinds) : record;
