@@ -4,9 +4,12 @@ import autocannon from 'autocannon';
 import { selectionOf, SHAPES } from './data.mjs';
 import { onOneScale, printTable, shuffled } from './measure.mjs';
 
-const ROUNDS = Number(process.env.ROUNDS ?? 15);
-
+const ROUNDS = Number(process.env.ROUNDS ?? 25);
 const LEAD_IN = 3;
+
+// A server gets several times faster over its first thousands of requests, as V8 optimizes it.
+const WARM_UP_REQUESTS = 15_000;
+const SPARSE = `sparse?fields=${selectionOf(SHAPES.sparse, '()')}`;
 
 async function start(platform, kind) {
   const child = fork(new URL('server.mjs', import.meta.url), [platform, kind], { execArgv: ['--expose-gc'] });
@@ -26,10 +29,13 @@ for (const platform of ['express', 'fastify'].filter((name) => name.includes(pro
   const servers = await Promise.all(
     Object.entries(kinds).map(async ([name, kind]) => ({ name, ...(await start(platform, kind)) })),
   );
+  for (const { url } of servers) {
+    for (const path of ['nested', SPARSE]) await autocannon({ url: `${url}/1-${path}`, amount: WARM_UP_REQUESTS });
+  }
   for (const count of [1, 100]) {
     for (const [fields, path] of [
       ['all', `/${count}-nested`],
-      ['sparse', `/${count}-sparse?fields=${selectionOf(SHAPES.sparse, '()')}`],
+      ['sparse', `/${count}-${SPARSE}`],
     ]) {
       const bodies = await Promise.all(servers.map(async ({ url }) => (await fetch(url + path)).text()));
       if (new Set(bodies).size > 1) throw new Error(`The bodies of ${path} differ`);

@@ -5,18 +5,21 @@ import { createSerializer } from 'nestjs-fieldsets/core';
 import { selectionOf, SHAPES, users } from './data.mjs';
 import { measure, printTable } from './measure.mjs';
 import { liveAmongManyPolicies, policyOf, serializer } from './ours.mjs';
+import { mapper } from './peers.mjs';
 
 globalThis.policies = liveAmongManyPolicies();
 const policy = policyOf(SHAPES.nested);
 const respond = (rows, fields, options = { policy }) =>
   JSON.stringify(serializer.serializeSync(rows, { ...options, fields }));
+const map = mapper(SHAPES.nested);
+const RESPONDERS = { ours: respond, mapper: (rows) => JSON.stringify(map(rows)) };
 const liveMegabytes = () => (globalThis.gc(), process.memoryUsage().heapUsed / 2 ** 20);
 
 if (process.argv[2]) {
-  const rows = users(Number(process.argv[2]));
+  const rows = users(Number(process.argv[3]));
   JSON.stringify(rows[0]);
   const before = process.resourceUsage().maxRSS;
-  Buffer.from(respond(rows));
+  Buffer.from(RESPONDERS[process.argv[2]](rows));
   console.log(process.resourceUsage().maxRSS - before);
   process.exit();
 }
@@ -28,16 +31,18 @@ async function compare(what, more, less) {
   report(what, times.more / times.less);
 }
 
-for (const count of [100, 1000]) {
-  const [many, few] = [users(count * 10), users(count)];
-  await compare(
-    `time, ${count * 10} records over ${count}`,
-    () => respond(many),
-    () => respond(few),
-  );
+for (const [who, send] of Object.entries(RESPONDERS)) {
+  for (const count of [100, 1000]) {
+    const [many, few] = [users(count * 10), users(count)];
+    await compare(
+      `${who}: time, ${count * 10} records over ${count}`,
+      () => send(many),
+      () => send(few),
+    );
+  }
+  const peakGrowth = (count) => Number(execFileSync(process.execPath, [fileURLToPath(import.meta.url), who, count]));
+  report(`${who}: growth of peak memory, 100000 records over 10000`, peakGrowth(100_000) / peakGrowth(10_000));
 }
-const peakGrowth = (count) => Number(execFileSync(process.execPath, [fileURLToPath(import.meta.url), count]));
-report('growth of peak memory, 100000 records over 10000', peakGrowth(100_000) / peakGrowth(10_000));
 
 // Each of these texts is new, and all ask for the same bytes, so that only the novelty is measured.
 const hundred = users(100);

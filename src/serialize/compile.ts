@@ -40,6 +40,20 @@ function fieldSource(field: Field, index: number): string {
   }`;
 }
 
+/** Fields to one test of a mask, so that a few fields of many cost few tests. It divides `MASK_BITS`. */
+const GROUP = 6;
+
+function fieldsSource(fields: readonly Field[]): string {
+  const sources = fields.map(fieldSource);
+  return Array.from({ length: Math.ceil(fields.length / GROUP) }, (_, group) => {
+    const first = group * GROUP;
+    const bits = (2 ** GROUP - 1) << (first % MASK_BITS);
+    return `
+  if ((selected${Math.floor(first / MASK_BITS)} & ${bits}) !== 0) {${sources.slice(first, first + GROUP).join('')}
+  }`;
+  }).join('');
+}
+
 /** V8 keeps this many properties inside an object whose constructor assigns none. */
 const INLINE_FIELDS = 10;
 
@@ -65,7 +79,7 @@ function writeRecord(record, view, run, up, key, self) {
   const out = view.width > ${INLINE_FIELDS} ? new Large(false) : new Small();
   const slots = view.slots;
   ${masks.join('\n  ')}
-  let value, here;${fields.map(fieldSource).join('')}
+  let value, here;${fieldsSource(fields)}
   return out;
 }`;
 }
