@@ -1,0 +1,69 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import supertest from 'supertest';
+import { createApp } from '../../example/src/app';
+import { compile, ROOT } from '../support/type-check';
+
+const read = (file) => readFileSync(join(ROOT, file), 'utf8');
+const topics = readdirSync(join(ROOT, 'docs'))
+  .filter((file) => file.endsWith('.md'))
+  .map((file) => `docs/${file}`);
+const pages = ['README.md', ...topics];
+
+const captures = (text, pattern) => [...text.matchAll(pattern)].map((match) => match[1]);
+const samples = (language) =>
+  pages.flatMap((page) =>
+    captures(read(page), new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, 'gm')).map((code) => ({ page, code })),
+  );
+
+it('has TypeScript samples that compile', () => {
+  const app = join(__dirname, 'app.ts');
+  const { program } = compile([app]);
+  const checker = program.getTypeChecker();
+  const given = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(app)));
+
+  const files = samples('ts').map(({ page, code }, index) => {
+    const names = given.map(({ name }) => name).filter((name) => !new RegExp(`(class|const) ${name}\\b`).test(code));
+    return [join(__dirname, `${page.replace(/\W/g, '-')}-${index}.ts`), `import { ${names} } from './app'; ${code}`];
+  });
+  expect(files.length).toBeGreaterThan(topics.length);
+  expect(compile([], Object.fromEntries(files)).errors()).toEqual([]);
+});
+
+describe('its requests, sent to the example', () => {
+  let app;
+  beforeAll(async () => (app = await (await createApp()).init()));
+  afterAll(() => app.close());
+
+  const requests = samples('console').flatMap(({ page, code }) =>
+    code
+      .split(/^\$ /m)
+      .slice(1)
+      .map((exchange) => [page, ...exchange.trim().split(/\n([^]*)/, 2)]),
+  );
+
+  it.each(requests)('%s: %s', async (_, command, shown) => {
+    const [path] = captures(command, /^curl 'localhost:3000(.*?)'/g);
+    const headers = Object.fromEntries(captures(command, /-H '(.*?)'/g).map((header) => header.split(': ')));
+    expect((await supertest(app.getHttpServer()).get(path).set(headers)).text).toBe(shown);
+  });
+});
+
+it('has links that lead somewhere, and a README that lists every page', () => {
+  const anchors = (file) =>
+    captures(read(file), /^#+ (.*)/gm).map((title) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const broken = pages.flatMap((page) =>
+    captures(read(page), /\]\((?!https?:)(.*?)\)/g).filter((link) => {
+      const [path, anchor] = link.split('#');
+      const file = path ? join(dirname(page), path) : page;
+      return !existsSync(join(ROOT, file)) || (anchor && !anchors(file).includes(anchor));
+    }),
+  );
+  expect(broken).toEqual([]);
+  expect(topics.filter((topic) => !read('README.md').includes(`(${topic})`))).toEqual([]);
+});
