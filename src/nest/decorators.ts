@@ -1,4 +1,4 @@
-import { createParamDecorator, type ExecutionContext, UseInterceptors } from '@nestjs/common';
+import { UseInterceptors } from '@nestjs/common';
 import { PolicyError, rejectUnknownOptions } from '../errors.js';
 import { hasTransformerDecorators } from '../integrations/class-transformer/dialect.js';
 import { isPlainObject } from '../language.js';
@@ -7,9 +7,8 @@ import { isDeclaration, type PolicyLike } from '../policy/model.js';
 import { checkReference } from '../policy/reference.js';
 import { shapeOfClass } from '../policy/registry.js';
 import { splitPath } from '../serialize/options.js';
-import { exchangeOfParameter } from './exchange.js';
 import { DeclaringInterceptor } from './interceptor.js';
-import { DECLARATION, GRAPHQL_FIELDSET, TAKES_FIELDS } from './keys.js';
+import { DECLARATION } from './keys.js';
 import { checkParam } from './options.js';
 import type { RouteDeclaration } from './route.js';
 
@@ -63,31 +62,4 @@ export function Serialize(...given: unknown[]): ClassDecorator & MethodDecorator
 /** Leaves a handler or a controller alone: no policy, no selection. */
 export function SkipFieldsets(): ClassDecorator & MethodDecorator {
   return declare({ skip: true });
-}
-
-function fieldsetOf(_data: unknown, context: ExecutionContext): unknown {
-  if (context.getType<string>() === 'graphql') {
-    const build = context.getArgByIndex<{ [GRAPHQL_FIELDSET]?: (context: ExecutionContext) => unknown }>(3)[
-      GRAPHQL_FIELDSET
-    ];
-    if (build) return build(context);
-    throw new PolicyError(
-      '@Fields() in a resolver needs FieldsetsGraphQLModule. Import it from nestjs-fieldsets/graphql.',
-    );
-  }
-  const exchange = exchangeOfParameter(context);
-  if (exchange) return exchange.plan.fieldset;
-  throw new PolicyError(
-    `@Fields() in ${context.getClass().name}.${context.getHandler().name} has no selection to give. Add @Serialize().`,
-  );
-}
-
-const fieldsParameter = createParamDecorator(fieldsetOf);
-
-/** Gives a handler the `Fieldset`: the selection, already narrowed to this viewer. */
-export function Fields(): ParameterDecorator {
-  return (target, key, index) => {
-    Reflect.defineMetadata(TAKES_FIELDS, true, target.constructor, key as string);
-    fieldsParameter()(target, key, index);
-  };
 }

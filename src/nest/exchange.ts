@@ -2,19 +2,19 @@ import { setImmediate } from 'node:timers/promises';
 import type { ExecutionContext } from '@nestjs/common';
 import type { Observable } from 'rxjs';
 import { PolicyError } from '../errors.js';
-import { andThen, type Awaitable, isObject, remember } from '../language.js';
+import { andThen, type Awaitable, isObject } from '../language.js';
 import { primaryRole, type Viewer } from '../policy/viewer.js';
 import { NO_SELECTION, type Selection } from '../selection/selection.js';
 import { Plan } from '../serialize/plan.js';
 import type { Binding } from './chain.js';
 import { toRefusal, withFilteredBody } from './exceptions.js';
-import { EXCHANGE } from './keys.js';
+import { offerFieldset } from './fields.js';
 import { mapInOrder } from './ordered.js';
 import type { Route } from './route.js';
 import type { Runtime } from './runtime.js';
 import type { Channel } from './transports/channel.js';
 import { HttpChannel } from './transports/http.js';
-import { messageAnchor, rpcChannel, wsChannel } from './transports/messages.js';
+import { rpcChannel, wsChannel } from './transports/messages.js';
 
 function openChannel(context: ExecutionContext, route: Route, runtime: Runtime): Channel {
   const transport = context.getType();
@@ -28,16 +28,6 @@ function markAll(value: unknown, marks: WeakSet<object>): void {
   for (const child of Object.values(value)) markAll(child, marks);
 }
 
-// Parameter decorators get another context object than interceptors do, so `@Fields()` comes by the anchor.
-const awaitingFields: WeakMap<object, Map<unknown, Exchange>> = ((globalThis as { [EXCHANGE]?: typeof awaitingFields })[
-  EXCHANGE
-] ??= new WeakMap());
-
-export function exchangeOfParameter(context: ExecutionContext): Exchange | undefined {
-  const anchor = context.getType() === 'http' ? context.getArgByIndex<object>(0) : messageAnchor(context);
-  return anchor && awaitingFields.get(anchor)?.get(context.getHandler());
-}
-
 /** Everything that can refuse a request happens here, before its handler runs. */
 export function openExchange(context: ExecutionContext, route: Route, runtime: Runtime): Awaitable<Exchange> {
   const transport = context.getType();
@@ -45,12 +35,7 @@ export function openExchange(context: ExecutionContext, route: Route, runtime: R
   return andThen(runtime.viewerOf(context, channel.user), (viewer) => {
     try {
       const exchange = new Exchange(runtime, route, channel, transport, viewer);
-      if (route.takesFields && channel.anchor) {
-        remember(awaitingFields, channel.anchor, () => new Map<unknown, Exchange>()).set(
-          context.getHandler(),
-          exchange,
-        );
-      }
+      if (route.takesFields) offerFieldset(context, exchange.plan.fieldset);
       return exchange;
     } catch (error) {
       throw toRefusal(error, transport);

@@ -12,7 +12,7 @@ export const TAKES_FIELDS = Symbol.for('nestjs-fieldsets.takesFields');
 /** On an interceptor's prototype: which of ours it is. */
 export const BINDING = Symbol.for('nestjs-fieldsets.binding');
 
-/** On an execution context or a request: the `Exchange` in progress. */
+/** On an execution context: the `Exchange` in progress. */
 export const EXCHANGE = Symbol.for('nestjs-fieldsets.exchange');
 
 /** On a GraphQL resolve info: builds that resolver's fieldset. */

@@ -9,8 +9,6 @@ export interface Channel {
   readonly user: unknown;
   /** The client asked for unknown names to be refused. */
   readonly strict: boolean;
-  /** An object of this request alone that a parameter decorator can also find. */
-  readonly anchor: object | undefined;
   selection(limits: Required<Limits>): Selection;
   /** Tells the client, before the handler runs, what the plan means for it. */
   announce?(plan: Plan): void;

@@ -27,9 +27,9 @@ export function userOfRequest(request: Partial<HttpRequest> | undefined): unknow
 const PREFER = ['Prefer'];
 
 export class HttpChannel implements Channel {
-  readonly anchor: HttpRequest;
   readonly user: unknown;
   readonly strict: boolean;
+  private readonly request: HttpRequest;
   private readonly response: HttpResponse;
   private isPersonal = false;
 
@@ -38,17 +38,17 @@ export class HttpChannel implements Channel {
     private readonly route: Route,
     private readonly vary: readonly string[],
   ) {
-    this.anchor = context.getArgByIndex<HttpRequest>(0);
+    this.request = context.getArgByIndex<HttpRequest>(0);
     this.response = context.getArgByIndex<HttpResponse>(1);
-    this.user = userOfRequest(this.anchor);
-    this.strict = prefersStrict(this.anchor.headers.prefer);
+    this.user = userOfRequest(this.request);
+    this.strict = prefersStrict(this.request.headers.prefer);
   }
 
   selection(limits: Required<Limits>): Selection {
     const { param } = this.route;
     if (param === undefined) return NO_SELECTION;
-    const selection = selectionInUrl(this.anchor.url, param, limits);
-    if (selection !== NO_SELECTION) removeFromQuery(this.anchor, param);
+    const selection = selectionInUrl(this.request.url, param, limits);
+    if (selection !== NO_SELECTION) removeFromQuery(this.request, param);
     return selection;
   }
 

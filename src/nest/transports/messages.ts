@@ -28,7 +28,6 @@ export function rpcChannel(context: ExecutionContext, route: Route): Channel {
   return {
     user: undefined,
     strict: false,
-    anchor: messageAnchor(context),
     selection: (limits) => selectionInPayload(context.switchToRpc().getData(), route, limits),
     mapReply: mapMessage,
   };
@@ -51,7 +50,6 @@ export function wsChannel(context: ExecutionContext, route: Route): Channel {
   return {
     user: userOfSocket(socket.getClient<Dictionary>()),
     strict: false,
-    anchor: messageAnchor(context),
     selection: (limits) => selectionInPayload(socket.getData(), route, limits),
     mapReply(reply, write) {
       if (!isWsResponse(reply)) return mapMessage(reply, write);
