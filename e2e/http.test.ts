@@ -314,6 +314,7 @@ describe.each(PLATFORMS)('on %s', (platform) => {
       const names = Array.from({ length: 200 }, (_, index) => `name${1000 + index}`);
       expect(await ignored(`fields=${names}`)).toBe(names.slice(0, 102).join(', '));
       expect(await ignored('fields=id')).toBeUndefined();
+      expect(await ignored('fields=a%==b&fields=c[%5D=d]=e')).toBe('a%25%3D%3Db, c%5B%5D%3Dd%5D%3De');
     });
 
     it('are refused under strict handling, before a write', async () => {

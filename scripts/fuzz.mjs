@@ -63,7 +63,7 @@ const pair = fc
   .map(([left, right, encode]) => `${left}=${encode ? encodeURIComponent(right.toWellFormed()) : right}`);
 const query = mutated(
   fc.array(pair, { maxLength: 3 }).map((pairs) => pairs.join('&')),
-  [...'&=[]%+#?', '%E0%A4', '%00', ']=', '&fields='],
+  [...'&=[]%+#?', '%E0%A4', '%00', '%===', ']=', '&fields='],
 );
 
 const policy = definePolicy({

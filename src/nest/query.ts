@@ -12,6 +12,11 @@ function isSpelling(key: string, param: string): boolean {
   return key.startsWith(param) && (key.length === param.length || key[param.length] === '[');
 }
 
+/** qs splits a pair at its first "]=", wherever that stands, so the text goes in behind one of ours. */
+function decode(raw: string): string {
+  return qs.parse(`v]=${raw}`, QS_OPTIONS)['v]'] as string;
+}
+
 /** A pair's key and value, if it is a spelling of the parameter. Taken a pair at a time, none can crowd out another. */
 function readPair(pair: string, param: string): [key: string, value: string] | undefined {
   const equals = pair.indexOf('=');
@@ -20,8 +25,6 @@ function readPair(pair: string, param: string): [key: string, value: string] | u
   if (!isSpelling(rawKey, param) && !/[%+]/.test(rawKey)) return undefined;
   if (!/[%+]/.test(pair)) return [rawKey, rawValue];
 
-  // Both go in as values: qs splits a pair at "]=" wherever it stands.
-  const decode = (raw: string): string => qs.parse(`v=${raw.replaceAll('=', '%3D')}`, QS_OPTIONS).v as string;
   const key = rawKey === param ? param : decode(rawKey);
   return isSpelling(key, param) ? [key, decode(rawValue)] : undefined;
 }
