@@ -185,3 +185,14 @@ it('leaves the model of a @Render() route alone', async () => {
   const { get } = await startApp({ imports: [FieldsetsModule.forRoot()], controllers: [Routes], configure });
   await get('/?fields=id').expect(200, 'true');
 });
+
+it.each(PLATFORMS)('sends a BigInt that is the whole response as its digits, on %s', async (platform) => {
+  @Controller()
+  class Counter {
+    @Get() count() {
+      return 9007199254740993n;
+    }
+  }
+  const { get } = await startApp({ platform, imports: [FieldsetsModule.forRoot()], controllers: [Counter] });
+  await get('/').expect(200, '9007199254740993');
+});

@@ -1,5 +1,5 @@
 import { type Slot, type Target, type View, viewAt } from '../fieldset/view.js';
-import { type Dictionary, isThenable, remember } from '../language.js';
+import { type Dictionary, isThenable, prototypeOf, remember } from '../language.js';
 import { BRAND, type Shape } from '../policy/model.js';
 import { owns, passes } from './access.js';
 import { compile } from './compile.js';
@@ -112,7 +112,7 @@ export function viewOf(record: Dictionary, kind: Kind, target: Target, run: Run)
   const view = viewAt(target.scope, target.policy && kind.type ? catalog.within(declared, kind.type) : declared);
   // The next object of this class can skip all of the above, unless it might be a value object.
   if (isFixed && (kind.shape || kind.orm || !('toJSON' in record))) {
-    target.lastPrototype = Object.getPrototypeOf(record) as object | null;
+    target.lastPrototype = prototypeOf(record);
     target.lastView = view;
   }
   return { view, source };

@@ -15,6 +15,7 @@ import { Typed } from '../../policy/dialect.js';
 import { type Field, fieldOfProperty } from '../../policy/model.js';
 import { GUEST, idText } from '../../policy/viewer.js';
 import { passes } from '../../serialize/access.js';
+import type { Kind } from '../../serialize/kinds.js';
 import type { Plan } from '../../serialize/plan.js';
 import { readField } from '../../serialize/read.js';
 import { createContext } from '../../serialize/run.js';
@@ -59,11 +60,14 @@ export class SchemaGuard {
 
   /** Whether a policy applies doesn't depend on the viewer, so most fields never ask for one. */
   private isUnguarded(type: GraphQLObjectType, parent: unknown): boolean {
-    const { kinds } = this.runtime.engines.extras.outlook(GUEST);
     const { schema } = this.types;
     if (type === schema.getQueryType() || type === schema.getMutationType() || type === schema.getSubscriptionType())
       return true;
-    return !this.types.hasPolicy(type) && !(isObject(parent) && kinds.of(parent).shape);
+    return !this.types.hasPolicy(type) && !(isObject(parent) && this.kindOf(parent).shape);
+  }
+
+  private kindOf(value: object): Kind {
+    return this.runtime.engines.extras.outlook(GUEST).kinds.of(value);
   }
 
   private resolveGuarded(
@@ -113,8 +117,7 @@ export class SchemaGuard {
     const target = this.types.classOf(type);
     const kind = kinds.of(record);
     const declared = (target && catalog.ofClass(target)) ?? kind.shape;
-    if (!declared) return undefined;
-    if (!fieldOfProperty(declared, property)) return undefined;
+    if (!declared || !fieldOfProperty(declared, property)) return undefined;
     // An open shape lists no field for a property that only a resolver gives.
     const outer = declared.open ? (kind.shape ?? declared) : declared;
     return fieldOfProperty(kind.type && !outer.open ? catalog.within(outer, kind.type) : outer, property);
@@ -146,7 +149,7 @@ export class SchemaGuard {
 
   private filterJson(value: unknown, call: ResolverArguments): Awaitable<unknown> {
     if (!isObject(value)) return value;
-    const kind = this.runtime.engines.extras.outlook(GUEST).kinds.of(value);
+    const kind = this.kindOf(value);
     // A scalar's own class, such as a Date or a Decimal, must reach the scalar's serializer intact.
     if (!kind.shape && !kind.orm && (kind.tag !== 'object' || 'toJSON' in value)) return value;
     if (Array.isArray(value)) return Promise.all(value.map((item) => this.filterJson(item, call)));

@@ -70,7 +70,7 @@ export class HttpChannel implements Channel {
 
   mapReply(reply: unknown, write: Write): Awaitable<unknown> {
     if (this.route.sse) return mapEvent(reply, write);
-    if (isRaw(reply)) return typeof reply === 'bigint' ? write(reply) : reply;
+    if (isRaw(reply)) return reply;
     if (isStream(reply)) return this.mapItems(reply, write);
     const key = this.route.alone ? undefined : wrappedStreamKey(reply);
     if (key === undefined) return write(reply);

@@ -13,7 +13,7 @@ function selectionInPayload(payload: unknown, { declared, param }: Route, limits
 }
 
 function mapMessage(reply: unknown, write: Write): Awaitable<unknown> {
-  if (isRaw(reply) && typeof reply !== 'bigint') return reply;
+  if (isRaw(reply)) return reply;
   return isStream(reply) ? mapStream(reply, write) : write(reply);
 }
 

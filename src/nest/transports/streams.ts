@@ -12,9 +12,9 @@ export function isStream(value: unknown): value is Stream {
   return isObject(value) && Symbol.asyncIterator in value && typeof value.then !== 'function';
 }
 
-/** Files, bytes and ready-made responses: the platform sends these as they are. */
+/** What the platform sends as it is: files, bytes, ready-made responses, and any scalar but a BigInt. */
 export function isRaw(value: unknown): boolean {
-  if (!isObject(value)) return true;
+  if (!isObject(value)) return typeof value !== 'bigint';
   if (Array.isArray(value) || Object.getPrototypeOf(value) === Object.prototype) return false;
   if (value instanceof StreamableFile || ArrayBuffer.isView(value)) return true;
   if (typeof value.pipe === 'function' && typeof value.on === 'function') return value.readableObjectMode !== true;
@@ -53,7 +53,7 @@ function mapIterable(source: Stream, write: Write): AsyncIterableIterator<unknow
 
 /** A stream of the same family, whose items are written one at a time as they are asked for. */
 export function mapStream(source: Stream, write: Write): unknown {
-  const writeItem: Write = (item) => (isRaw(item) && typeof item !== 'bigint' ? item : write(item));
+  const writeItem: Write = (item) => (isRaw(item) ? item : write(item));
   if (source.pipeThrough) {
     return source.pipeThrough(
       new TransformStream({ transform: async (item, out) => out.enqueue(await writeItem(item)) }),
