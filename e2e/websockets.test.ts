@@ -2,18 +2,13 @@ import { once } from 'node:events';
 import { IoAdapter } from '@nestjs/platform-socket.io';
 import { WsAdapter } from '@nestjs/platform-ws';
 import { SubscribeMessage, WebSocketGateway, WsException } from '@nestjs/websockets';
-import { definePolicy, FieldsetsModule, Serialize } from 'nestjs-fieldsets';
+import { FieldsetsModule, Serialize } from 'nestjs-fieldsets';
 import { of } from 'rxjs';
 import { io } from 'socket.io-client';
 import WebSocket from 'ws';
-import { sleep } from '../test/support/serialize';
 import { ADMIN, as, eventually, startApp } from './support/app';
-import { fullUser, publicUser, row, User, UserPolicy } from './support/users';
+import { fullUser, publicUser, row, Slow, User, UserPolicy } from './support/users';
 
-const Slow = definePolicy({
-  name: 'slow',
-  fields: { id: { get: ({ id }) => sleep(id === 1 ? 40 : 0).then(() => id) } },
-});
 const reply = (data) => ({ event: 'reply', data });
 
 @WebSocketGateway()

@@ -1,16 +1,10 @@
 import { Controller, Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { ClientProxyFactory, EventPattern, MessagePattern, RpcException } from '@nestjs/microservices';
-import { definePolicy, Fields, FieldsetsModule, Serialize } from 'nestjs-fieldsets';
+import { Fields, FieldsetsModule, Serialize } from 'nestjs-fieldsets';
 import { lastValueFrom, of, toArray } from 'rxjs';
-import { sleep } from '../../test/support/serialize';
 import { eventually, startApp } from './app';
-import { fullUser, publicUser, row, User, UserPolicy } from './users';
-
-const Slow = definePolicy({
-  name: 'slow',
-  fields: { id: { get: ({ id }) => sleep(id === 1 ? 40 : 0).then(() => id) } },
-});
+import { fullUser, publicUser, row, Slow, User, UserPolicy } from './users';
 
 /** The same facts for any transport. `connection` gives the options of a server and its client. */
 export function describeMicroservice(connection) {

@@ -1,4 +1,5 @@
 import { definePolicy, owner } from 'nestjs-fieldsets';
+import { sleep } from '../../test/support/serialize';
 
 export class User {
   constructor(
@@ -13,6 +14,12 @@ export const UserPolicy = definePolicy({
   name: 'user',
   for: User,
   fields: { id: true, name: true, email: { allow: ['admin', owner('id')] } },
+});
+
+/** The first record is written last, so that replies could overtake each other. */
+export const Slow = definePolicy({
+  name: 'slow',
+  fields: { id: { get: ({ id }) => sleep(id === 1 ? 40 : 0).then(() => id) } },
 });
 
 /** A plain row, which only a declared route can recognise. */
