@@ -22,6 +22,11 @@ it.each([
   expect((await get('/users?fields=email,password,articles(title)', role)).body).toEqual({ users, total: 3 });
 });
 
+it.each(['', 'id', 'role', 'articles.comments'])('counts users, on any page of the selection "%s"', async (fields) => {
+  expect((await get(`/users?fields=${fields}`)).body.total).toBe(3);
+  expect((await get(`/users?page=2&fields=${fields}`)).body).toEqual({ users: [], total: 3 });
+});
+
 it('refuses an unknown token', () => get('/users', 'constructor').expect(401));
 
 it('loads only what it sends', async () => {

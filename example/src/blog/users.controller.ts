@@ -43,13 +43,15 @@ export class UsersController {
     if (!sortable.includes(sort)) throw new BadRequestException(`sort must be one of: ${sortable.join(', ')}`);
     if (page < 1 || page > 1_000_000) throw new BadRequestException('page must be from 1 to 1000000');
 
-    const [users, total] = await this.users.findAndCount({
+    const users = await this.users.find({
       ...toTypeOrm(fields, this.users, { needs: [sort] }),
-      order: { [sort]: 'ASC' },
+      // The id settles ties, so that no user is on two pages.
+      order: { [sort]: 'ASC', id: 'ASC' },
       skip: (page - 1) * PAGE_SIZE,
       take: PAGE_SIZE,
     });
-    return { users, total };
+    // Not findAndCount: on TypeORM 1 it counts joined rows, so the total would change with the selection.
+    return { users, total: await this.users.count() };
   }
 
   @Get(':id')
