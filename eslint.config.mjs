@@ -2,12 +2,15 @@ import js from '@eslint/js';
 import globals from 'globals';
 import ts from 'typescript-eslint';
 
-const CORE = ['selection', 'policy', 'fieldset', 'serialize'];
-const INTEGRATIONS = ['class-transformer', 'orm', 'cache', 'graphql', 'swagger'];
+const CORE = ['selection', 'policy', 'fieldset', 'serialize', 'class-transformer'];
+const LAYERS = [...CORE, 'nest', 'integrations'];
+const INTEGRATIONS = ['orm', 'cache', 'graphql', 'swagger'];
 
-const forbid = (files, regex, message) => ({
+const THROUGH_INDEX = [`^[./]+/(${CORE.join('|')})/(?!index\\.js$)`, 'Import another folder through its index.ts.'];
+
+const forbid = (files, patterns) => ({
   files: [files],
-  rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] },
+  rules: { 'no-restricted-imports': ['error', { patterns: patterns.map(([regex, message]) => ({ regex, message })) }] },
 });
 
 export default ts.config(
@@ -26,19 +29,24 @@ export default ts.config(
   },
   { files: ['example/public/*.js', 'e2e/browser/*'], languageOptions: { globals: globals.browser } },
   { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
-  ...CORE.map((layer, index) =>
-    forbid(
-      `src/${layer}/**`,
-      `^[^.]|^\\.\\./(${[...CORE.slice(index + 1), 'nest', 'integrations', 'client', 'testing'].join('|')})/`,
-      `The core imports no package, and imports point up this list only: ${CORE.join(', ')}.`,
-    ),
+  ...LAYERS.map((layer, index) =>
+    forbid(`src/${layer}/**`, [
+      [
+        `^(\\.\\./)+(${[...LAYERS.slice(index + 1), 'client', 'testing'].join('|')})/`,
+        `Imports point up this list only: ${LAYERS.join(', ')}.`,
+      ],
+      ...(CORE.includes(layer) ? [['^[^.]', 'The core imports no package.']] : []),
+      THROUGH_INDEX,
+    ]),
   ),
   ...INTEGRATIONS.map((name) =>
-    forbid(`src/integrations/${name}/**`, `^\\.\\./(${INTEGRATIONS.join('|')})/`, 'No integration imports another.'),
+    forbid(`src/integrations/${name}/**`, [
+      [`^\\.\\./(${INTEGRATIONS.join('|')})/`, 'No integration imports another.'],
+      THROUGH_INDEX,
+    ]),
   ),
-  forbid(
-    'src/client/**',
-    '^(?!\\.\\./selection/escape\\.js$)',
-    'The client runs in a browser, and imports only the escaping.',
-  ),
+  forbid('src/{testing/**,*.ts}', [THROUGH_INDEX]),
+  forbid('src/client/**', [
+    ['^(?!\\.\\./selection/escape\\.js$)', 'The client runs in a browser, and imports only the escaping.'],
+  ]),
 );

@@ -1,13 +1,21 @@
 export { createSerializer, type SerializerOptions } from './create-serializer.js';
 export { FieldsError, type FieldsErrorCode, PolicyError } from './errors.js';
-export type { FieldContext } from './policy/context.js';
-export { Resource, Visible } from './policy/decorators.js';
-export { definePolicy, oneOf, type PolicyDefinition } from './policy/define.js';
-export type { FieldOptions } from './policy/field.js';
-export type { Policy } from './policy/model.js';
-export { owner, type Rule, signedIn } from './policy/rules.js';
-export type { Viewer } from './policy/viewer.js';
-export type { Limits } from './selection/limits.js';
-export { parseFields, type Selection } from './selection/selection.js';
-export { BaseSerializerService, Serializable } from './serialize/serializable.js';
-export type { SerializeCallOptions, Serializer } from './serialize/serializer.js';
+export {
+  allOf,
+  definePolicy,
+  type FieldContext,
+  type FieldOptions,
+  not,
+  oneOf,
+  owner,
+  type PolicyDefinition,
+  type PublicPolicy as Policy,
+  Resource,
+  roleIn,
+  type Rule,
+  signedIn,
+  type Viewer,
+  Visible,
+} from './policy/index.js';
+export { type Limits, parseFields, type Selection } from './selection/index.js';
+export { BaseSerializerService, Serializable, type SerializeCallOptions, type Serializer } from './serialize/index.js';

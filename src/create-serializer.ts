@@ -1,9 +1,7 @@
 import { rejectUnknownOptions } from './errors.js';
-import { transformerDialects } from './integrations/class-transformer/dialect.js';
-import { Engine } from './serialize/engine.js';
-import type { Inject } from './policy/context.js';
-import { ENGINE_OPTIONS, type EngineOptions } from './serialize/options.js';
-import { type Serializer, serializerOn } from './serialize/serializer.js';
+import { transformerDecorators } from './class-transformer/index.js';
+import { Engine, ENGINE_OPTIONS, type EngineOptions, type Serializer, serializerOn } from './serialize/index.js';
+import type { Inject } from './policy/index.js';
 
 /** What `createSerializer` takes. */
 export interface SerializerOptions extends EngineOptions {
@@ -14,5 +12,5 @@ export interface SerializerOptions extends EngineOptions {
 /** A serializer that needs no Nest. Make one and keep it: it holds the generated code. */
 export function createSerializer(options: SerializerOptions = {}): Serializer {
   rejectUnknownOptions('createSerializer()', options, [...ENGINE_OPTIONS, 'inject']);
-  return serializerOn(new Engine(options, transformerDialects(), options.inject as Inject | undefined));
+  return serializerOn(new Engine(options, transformerDecorators(), options.inject as Inject | undefined));
 }

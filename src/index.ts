@@ -5,4 +5,4 @@ export { FieldsetsInterceptor, FieldsetsInterceptor as SerializerInterceptor } f
 export { type FieldsetsAsyncOptions, FieldsetsModule, type FieldsetsOptionsFactory } from './nest/module.js';
 export type { FieldsetsOptions } from './nest/options.js';
 export { FieldsetsService } from './nest/service.js';
-export { Fieldset } from './policy/context.js';
+export { PublicFieldset as Fieldset } from './policy/index.js';

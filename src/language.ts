@@ -72,3 +72,21 @@ export function remember<K, V>(store: Store<K, V>, key: K, make: () => V): V {
   if (value === undefined) store.set(key, (value = make()));
   return value;
 }
+
+/** What a collection or an object holds, with the name of each. No getter is run. */
+export function childrenOf(value: object): [name: string | undefined, child: unknown][] {
+  if (ArrayBuffer.isView(value)) return [];
+  const tag = Object.prototype.toString.call(value);
+  if (Array.isArray(value) || tag === '[object Set]')
+    return Array.from(value as unknown[], (item) => [undefined, item]);
+  if (tag === '[object Map]')
+    return Array.from(value as Map<unknown, unknown>, ([key, item]) => [
+      typeof key === 'string' ? key : undefined,
+      item,
+    ]);
+  return Object.keys(value).map((key) => [key, Object.getOwnPropertyDescriptor(value, key)?.value as unknown]);
+}
+
+export function hasToJson(value: object): value is { toJSON(key?: string): unknown } {
+  return typeof (value as Dictionary).toJSON === 'function';
+}

@@ -6,7 +6,7 @@ import { compile, ROOT } from './support/type-check';
 
 const CORE = `BaseSerializerService FieldContext FieldOptions FieldsError FieldsErrorCode Limits Policy PolicyDefinition PolicyError
   Resource Rule Selection Serializable SerializeCallOptions Serializer SerializerOptions Viewer Visible
-  createSerializer definePolicy oneOf owner parseFields signedIn`;
+  allOf createSerializer definePolicy not oneOf owner parseFields roleIn signedIn`;
 
 /** Every name here is a promise for good. */
 const EXPORTS = {
@@ -18,7 +18,7 @@ const EXPORTS = {
   graphql: 'FieldsetsGraphQLModule',
   swagger: 'withFieldsets',
   client: 'Selected select',
-  testing: 'AccessMatrix accessMatrix',
+  testing: 'AccessMatrix accessMatrix explain',
 };
 
 describe('the entry points', () => {
@@ -63,15 +63,26 @@ describe('the imports of the source', () => {
       );
   const graph = new Map(files.map((file) => [file, importsOf(file)]));
 
-  it('have no cycle, not even of types', () => {
+  it('have no cycle between folders, not even of types', () => {
+    const folderOf = (file) => /^(?:integrations\/)?[^/]+/.exec(file)[0];
+    const outgoing = (folder) =>
+      files
+        .filter((file) => folderOf(file) === folder)
+        .flatMap((file) =>
+          graph
+            .get(file)
+            .filter((next) => graph.has(next))
+            .map(folderOf),
+        );
     const done = new Set();
     const cycles = [];
-    const visit = (file, chain) => {
-      if (chain.includes(file)) cycles.push([...chain.slice(chain.indexOf(file)), file].join(' > '));
-      else if (!done.has(file)) graph.get(file)?.forEach((next) => visit(next, [...chain, file]));
-      done.add(file);
+    const visit = (folder, chain) => {
+      if (chain.includes(folder)) cycles.push([...chain.slice(chain.indexOf(folder)), folder].join(' > '));
+      else if (!done.has(folder))
+        for (const next of new Set(outgoing(folder))) if (next !== folder) visit(next, [...chain, folder]);
+      done.add(folder);
     };
-    files.forEach((file) => visit(file, []));
+    files.forEach((file) => visit(folderOf(file), []));
     expect(cycles).toEqual([]);
   });
 

@@ -1,9 +1,7 @@
 import { FieldsError } from '../errors.js';
-import { type Declaration, declaredField, type Field, type Shape } from '../policy/model.js';
-import type { Selection } from '../selection/selection.js';
-import type { Branch } from '../selection/tree.js';
-import { escapeName } from '../selection/escape.js';
-import type { Lens } from './scope.js';
+import { escapeName, type Names } from '../selection/index.js';
+import type { Fieldset } from './fieldset.js';
+import type { Plan } from './plan.js';
 import { nearestName } from './suggest.js';
 
 /** A path down to its first name that this viewer can't know. A forbidden name is one of those. */
@@ -16,40 +14,34 @@ export interface UnknownPath {
   readonly known: () => string[];
 }
 
-export function findUnknown(lens: Lens, policy: Declaration, { tree, types }: Selection): UnknownPath[] {
-  const { catalog, audience } = lens;
-  const visible = (field: Field): boolean => audience.access(field) !== false;
+/** The names in a root fieldset's selection that its audience can never be sent. */
+export function findUnknown(root: Fieldset): UnknownPath[] {
   const unknown: UnknownPath[] = [];
 
-  function search(branch: Branch, shapes: Shape[], type: string | undefined, path: string[]): void {
-    // An open class may have any key, so no name can be called unknown there.
-    if (!branch.names || shapes.some((shape) => shape.open)) return;
-    const known = (): string[] => shapes.flatMap((shape) => shape.fields.filter(visible).map((field) => field.name));
-    for (const [name, below] of branch.names) {
-      const matches: Field[] = [];
-      for (const shape of shapes) {
-        const field = declaredField(shape, name);
-        if (field && visible(field)) matches.push(field);
-      }
-      if (matches.length === 0) unknown.push({ type, names: [...path, name], known });
-      else if (below.names && matches.every((field) => field.nested)) {
-        const nested = new Set<Shape>();
-        for (const field of matches) {
-          for (const shape of catalog.shapesOf(catalog.nestedIn(field) as Declaration)) nested.add(shape);
-        }
-        search(below, [...nested], type, [...path, name]);
+  function search(names: Names | undefined, plans: Plan[], type: string | undefined, path: string[]): void {
+    // A class that sends its own keys may have any, so no name can be called unknown there.
+    if (!names || plans.some(({ list, allow }) => list.open && allow !== false)) return;
+    const known = (): string[] => plans.flatMap(({ entries }) => entries.map(({ field }) => field.name));
+    for (const [name, below] of names) {
+      const places = plans.flatMap((plan) => plan.entry(name)?.below ?? []);
+      if (places.length === 0) unknown.push({ type, names: [...path, name], known });
+      else if (below.names && places.every(({ policy }) => policy)) {
+        search(
+          below.names,
+          [...new Set(places)].flatMap((place) => place.plans),
+          type,
+          [...path, name],
+        );
       }
     }
   }
 
-  search(tree.include, catalog.shapesOf(policy), undefined, []);
-  if (types.size === 0) return unknown;
-
-  const reachable = [...catalog.reachable(policy, visible)];
-  for (const [type, list] of types) {
-    const shapes = reachable.filter((shape) => shape.name === type);
-    if (shapes.length > 0) search(list.include, shapes, type, []);
-    else unknown.push({ type, names: [], known: () => reachable.map((shape) => shape.name) });
+  let reachable: Plan[] | undefined;
+  for (const [type, names] of root.selection.lists) {
+    const all = type === undefined ? root.everything.plans : (reachable ??= root.reachable());
+    const plans = all.filter(({ list }) => type === undefined || list.name === type);
+    if (plans.length > 0 || type === undefined) search(names, plans, type, []);
+    else unknown.push({ type, names: [], known: () => all.map(({ list }) => list.name) });
   }
   return unknown;
 }

@@ -1,12 +1,9 @@
 import { UseInterceptors } from '@nestjs/common';
 import { PolicyError, rejectUnknownOptions } from '../errors.js';
-import { hasTransformerDecorators } from '../integrations/class-transformer/dialect.js';
+import { hasTransformerDecorators } from '../class-transformer/index.js';
 import { isPlainObject } from '../language.js';
-import { undeclaredClass } from '../policy/catalog.js';
-import { isDeclaration, type PolicyLike } from '../policy/model.js';
-import { checkReference } from '../policy/reference.js';
-import { shapeOfClass } from '../policy/registry.js';
-import { splitPath } from '../serialize/options.js';
+import { checkReference, isPolicy, listOfClass, type PolicyLike, undeclaredClass } from '../policy/index.js';
+import { splitPaths } from '../serialize/index.js';
 import { DeclaringInterceptor } from './interceptor.js';
 import { DECLARATION } from './keys.js';
 import { checkParam } from './options.js';
@@ -40,7 +37,7 @@ function routePolicy(given: unknown): RouteDeclaration['policy'] {
   );
   if (typeof policy !== 'function') return policy;
   if (!policy.prototype) throw new PolicyError('@Serialize() takes no thunk. Give it the policy or the class itself.');
-  if (shapeOfClass(policy) || hasTransformerDecorators(policy)) return policy;
+  if (listOfClass(policy) || hasTransformerDecorators(policy)) return policy;
   throw undeclaredClass(policy);
 }
 
@@ -50,11 +47,11 @@ export function Serialize(policy: PolicyLike, options?: SerializeRouteOptions): 
 export function Serialize(options?: SerializeRouteOptions): ClassDecorator & MethodDecorator;
 export function Serialize(...given: unknown[]): ClassDecorator & MethodDecorator {
   const [first, second] = given;
-  const hasPolicy = given.length > 0 && (isDeclaration(first) || !isPlainObject(first));
+  const hasPolicy = given.length > 0 && (isPolicy(first) || !isPlainObject(first));
   const policy = hasPolicy ? routePolicy(first) : undefined;
   const options = ((hasPolicy ? second : first) ?? {}) as SerializeRouteOptions;
   rejectUnknownOptions('@Serialize()', options, ['at', 'param']);
-  splitPath(options.at);
+  splitPaths(options.at);
   checkParam(options.param);
   return declare({ ...options, policy });
 }

@@ -1,7 +1,7 @@
 import { BadRequestException, UnprocessableEntityException } from '@nestjs/common';
 import { FieldsError } from '../errors.js';
 import { andThen, type Awaitable, isObject, prototypeOf } from '../language.js';
-import { PAST_BUDGET } from '../serialize/budget.js';
+import { PAST_BUDGET } from '../serialize/index.js';
 import peers from './peers.cjs';
 
 /** Turns a `FieldsError` into the exception that the transport sends as it is. Other errors pass. */

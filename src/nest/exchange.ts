@@ -3,9 +3,9 @@ import type { ExecutionContext } from '@nestjs/common';
 import type { Observable } from 'rxjs';
 import { PolicyError } from '../errors.js';
 import { andThen, type Awaitable, isObject } from '../language.js';
-import { primaryRole, type Viewer } from '../policy/viewer.js';
-import { NO_SELECTION, type Selection } from '../selection/selection.js';
-import { Plan } from '../serialize/plan.js';
+import { primaryRole, type Viewer } from '../policy/index.js';
+import { NO_SELECTION, type Selection } from '../selection/index.js';
+import { Job } from '../serialize/index.js';
 import type { Binding } from './chain.js';
 import { toRefusal, withFilteredBody } from './exceptions.js';
 import { offerFieldset } from './fields.js';
@@ -35,7 +35,7 @@ export function openExchange(context: ExecutionContext, route: Route, runtime: R
   return andThen(runtime.viewerOf(context, channel.user), (viewer) => {
     try {
       const exchange = new Exchange(runtime, route, channel, transport, viewer);
-      if (route.takesFields) offerFieldset(context, exchange.plan.fieldset);
+      if (route.takesFields) offerFieldset(context, exchange.plan.fields);
       return exchange;
     } catch (error) {
       throw toRefusal(error, transport);
@@ -49,12 +49,12 @@ export function openExchange(context: ExecutionContext, route: Route, runtime: R
  */
 export class Exchange {
   readonly selection: Selection;
-  readonly plan: Plan;
+  readonly plan: Job;
   private entered = 0;
   private enteredDeclaring = 0;
   /** Which binding applies the plan, counted from the outermost as 1. */
   private applier = 0;
-  private extrasPlan: Plan | undefined = undefined;
+  private extrasPlan: Job | undefined = undefined;
   private written: WeakSet<object> | undefined = undefined;
 
   constructor(
@@ -69,7 +69,7 @@ export class Exchange {
     const selection = selects ? channel.selection(engine.limits) : NO_SELECTION;
     const role = primaryRole(viewer, channel.user ?? viewer.user);
     this.selection = selection;
-    this.plan = new Plan(engine, {
+    this.plan = new Job(engine, {
       viewer,
       role,
       selection,
@@ -100,13 +100,13 @@ export class Exchange {
   /** Takes a reply that was written for an earlier request, in place of the handler's. */
   reuse(reply: unknown, personal: boolean): unknown {
     this.applier = 0;
-    this.plan.settings.findings.personal ||= personal;
+    this.plan.findings.personal ||= personal;
     return this.finish(reply, 2);
   }
 
-  private get extras(): Plan {
-    const { viewer, role, findings } = this.plan.settings;
-    return (this.extrasPlan ??= new Plan(this.runtime.enginesFor(this.route).extras, { viewer, role, findings }));
+  private get extras(): Job {
+    const { viewer, role, findings } = this.plan;
+    return (this.extrasPlan ??= new Job(this.runtime.enginesFor(this.route).extras, { viewer, role, findings }));
   }
 
   private write(value: unknown, depth: number): Awaitable<unknown> {
@@ -116,7 +116,8 @@ export class Exchange {
   }
 
   private finish(data: unknown, depth: number): unknown {
-    const { findings, redacts } = this.plan.settings;
+    const { findings } = this.plan;
+    const { redacts } = this.plan.engine;
     if (findings.personal) {
       if (this.route.sharedCache) throw this.unsafeToCache();
       this.channel.keepPersonal?.();
@@ -136,7 +137,7 @@ export class Exchange {
     return andThen(
       withFilteredBody(error, (body) => this.extras.serialize(body)),
       (filtered) => {
-        if (this.plan.settings.findings.personal) this.channel.keepPersonal?.();
+        if (this.plan.findings.personal) this.channel.keepPersonal?.();
         return filtered;
       },
     );

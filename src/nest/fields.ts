@@ -1,7 +1,7 @@
 import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
 import { PolicyError } from '../errors.js';
 import { remember } from '../language.js';
-import type { Fieldset } from '../policy/context.js';
+import type { PublicFieldset as Fieldset } from '../policy/index.js';
 import { GRAPHQL_FIELDSET, TAKES_FIELDS } from './keys.js';
 import { messageAnchor } from './transports/messages.js';
 

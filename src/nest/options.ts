@@ -1,9 +1,9 @@
 import type { ExecutionContext } from '@nestjs/common';
 import { PolicyError, rejectUnknownOptions } from '../errors.js';
-import type { ClassTransformerOptions } from '../integrations/class-transformer/options.js';
+import type { ClassTransformerOptions } from '../class-transformer/index.js';
 import { isObject } from '../language.js';
-import type { Viewer } from '../policy/viewer.js';
-import { checkChoice, ENGINE_OPTIONS, type EngineOptions } from '../serialize/options.js';
+import type { Viewer } from '../policy/index.js';
+import { checkChoice, ENGINE_OPTIONS, type EngineOptions } from '../serialize/index.js';
 
 /** What `FieldsetsModule.forRoot` and `FieldsetsInterceptor` take. */
 export interface FieldsetsOptions extends EngineOptions {

@@ -1,8 +1,7 @@
 import qs from 'qs';
 import { FieldsError } from '../errors.js';
 import { type Dictionary, isObject, put, remember } from '../language.js';
-import type { Limits } from '../selection/limits.js';
-import { NO_SELECTION, parseSelection, type Selection } from '../selection/selection.js';
+import { type Limits, NO_SELECTION, parseSelection, type Selection } from '../selection/index.js';
 
 // `depth: 0` keeps the brackets in the key. Left to itself, qs would drop `fields[constructor]`,
 // and make a mixed array of `fields=a&fields[user]=b`.

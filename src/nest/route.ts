@@ -7,10 +7,10 @@ import {
 } from '@nestjs/common/constants.js';
 import { RouteParamtypes } from '@nestjs/common/enums/route-paramtypes.enum.js';
 import type { ApplicationConfig } from '@nestjs/core';
-import type { ClassTransformerOptions } from '../integrations/class-transformer/options.js';
+import type { ClassTransformerOptions } from '../class-transformer/index.js';
 import type { Class } from '../language.js';
-import type { Declaration } from '../policy/model.js';
-import { splitPath } from '../serialize/options.js';
+import type { Reference } from '../policy/index.js';
+import { type Paths, splitPaths } from '../serialize/index.js';
 import { bindingOf, chainOf, descentFrom, type Interceptor } from './chain.js';
 import { methodsOf } from './handlers.js';
 import { DECLARATION, metadata, TAKES_FIELDS } from './keys.js';
@@ -18,7 +18,7 @@ import { DECLARATION, metadata, TAKES_FIELDS } from './keys.js';
 /** What `@Serialize` or `@SkipFieldsets` wrote. */
 export interface RouteDeclaration {
   readonly skip?: true;
-  readonly policy?: Declaration | Class;
+  readonly policy?: Reference;
   readonly at?: string;
   readonly param?: string | false;
 }
@@ -30,8 +30,8 @@ export interface Route {
   readonly skipped: boolean;
   /** It has `@Serialize`, with a policy or without. */
   readonly declared: boolean;
-  readonly policy: Declaration | Class | undefined;
-  readonly at: readonly string[];
+  readonly policy: Reference | undefined;
+  readonly at: Paths;
   /** Where the selection is read from, if anywhere. */
   readonly param: string | undefined;
   /** Its return value is not the reply: `@Res()`, `@Redirect()`, `@Render()`, `@EventPattern()`. */
@@ -111,7 +111,7 @@ export function readRoute(
     skipped: declaration?.skip === true,
     declared: declaration !== undefined && !declaration.skip,
     policy: declaration?.policy,
-    at: splitPath(declaration?.at),
+    at: splitPaths(declaration?.at),
     param: param === false || ownsParam ? undefined : param,
     untouched:
       respondsItself ||

@@ -1,12 +1,9 @@
 import type { ExecutionContext } from '@nestjs/common';
 import type { ApplicationConfig, ModuleRef } from '@nestjs/core';
-import { transformerDialects } from '../integrations/class-transformer/dialect.js';
-import type { ClassTransformerOptions } from '../integrations/class-transformer/options.js';
+import { type ClassTransformerOptions, transformerDecorators } from '../class-transformer/index.js';
 import { andThen, type Awaitable, type Class, remember } from '../language.js';
-import type { Inject } from '../policy/context.js';
-import { checkViewer, type Viewer, viewerOfUser } from '../policy/viewer.js';
-import { Engine } from '../serialize/engine.js';
-import { noInject } from '../serialize/options.js';
+import { checkViewer, type Inject, type Viewer, viewerOfUser } from '../policy/index.js';
+import { Engine, noInject } from '../serialize/index.js';
 import { checkOptions, type FieldsetsOptions } from './options.js';
 import { readRoute, type Route } from './route.js';
 
@@ -65,7 +62,7 @@ export class Runtime {
     const ofApp = classTransformer === true ? {} : classTransformer || undefined;
     const options = (ofApp ?? ofRoute) && { ...ofApp, ...ofRoute };
     const create = (classesOnly: boolean): Engine =>
-      new Engine(this.options, transformerDialects({ options, classesOnly, rolesAsGroups }), this.inject);
+      new Engine(this.options, transformerDecorators({ options, classesOnly, rolesAsGroups }), this.inject);
     const replies = create(false);
     return { replies, extras: options ? create(true) : replies };
   }

@@ -1,5 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { type SerializeCallOptions, type Serializer, serializerOn } from '../serialize/serializer.js';
+import { type SerializeCallOptions, type Serializer, serializerOn } from '../serialize/index.js';
 import { RUNTIME } from './keys.js';
 import type { Runtime } from './runtime.js';
 

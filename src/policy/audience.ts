@@ -1,40 +1,87 @@
-import type { Field } from './model.js';
-import type { Gate, RecordRule } from './rules.js';
-import { idText, type Viewer } from './viewer.js';
+import { remember, toList } from '../language.js';
+import type { Classes } from './classes.js';
+import { decide } from './decide.js';
+import type { ExpandRoles } from './hierarchy.js';
+import type { Access, PathRule, SimpleRule } from './rules.js';
+import { idText, isSignedIn, type Role, type Viewer } from './viewer.js';
 
-/** Yes, no, or the gates that each record must still pass. */
-export type Access = boolean | readonly (readonly RecordRule[])[];
+/** Whether an id that a rule's path led to grants it to one viewer. Undefined is a doubt. */
+export type Matcher = (rule: PathRule) => (id: string) => boolean | undefined;
 
-export function isSignedIn(viewer: Viewer): boolean {
-  return Boolean(viewer.user) || idText(viewer.id) !== undefined;
+const rolesAnywhere = ({ rolesIn = {} }: Viewer): Role[] => Object.values(rolesIn).flat();
+
+/** Equal for the viewers of one audience. */
+export function audienceKey(viewer: Viewer): string {
+  const list = (roles: readonly Role[]): string => roles.reduce<string>((all, r) => `${all}${`${r}`.length}:${r}`, '');
+  const { rolesIn } = viewer;
+  const key = (idText(viewer.id) !== undefined ? 'i' : viewer.user ? 'u' : 'g') + list(viewer.roles);
+  if (!rolesIn) return key;
+  return `${key}${Object.keys(rolesIn).length > 0 ? '+' : '-'}${list([...new Set(rolesAnywhere(viewer))].sort())}`;
 }
 
-/** All the viewers whom roles can't tell apart. This is where "who may see a field" is decided. */
+/** All the viewers whom roles can't tell apart. It keeps nothing of any one of them. */
 export class Audience {
+  /** With the roles that the hierarchy implies. */
+  readonly roles: ReadonlySet<string>;
+  readonly classes: Classes;
+  private readonly signedIn: boolean;
+  private readonly hasId: boolean;
+  /** The roles held in some organisation. Undefined where that isn't known. */
+  private readonly memberRoles: ReadonlySet<string> | undefined;
+  private readonly isMember: boolean;
+  private readonly settled = new WeakMap<object, Access>();
+
   constructor(
-    /** With the roles that the hierarchy implies. */
-    readonly roles: ReadonlySet<string>,
-    private readonly signedIn: boolean,
-    private readonly hasId: boolean,
-  ) {}
-
-  access(field: Field): Access {
-    if (field.gates.length === 0) return true;
-    const undecided = field.gates.filter((gate) => !this.passes(gate)).map((gate) => this.mightPass(gate));
-    if (undecided.some((rules) => rules.length === 0)) return false;
-    return undecided.length === 0 || undecided;
+    viewer: Viewer,
+    private readonly expand: ExpandRoles,
+    classesFor: (roles: ReadonlySet<string>) => Classes,
+    private readonly warn: (message: string) => void,
+  ) {
+    this.roles = expand(viewer.roles);
+    this.classes = classesFor(this.roles);
+    this.signedIn = isSignedIn(viewer);
+    this.hasId = idText(viewer.id) !== undefined;
+    this.memberRoles = viewer.rolesIn || !this.signedIn ? expand(rolesAnywhere(viewer)) : undefined;
+    this.isMember = Object.keys(viewer.rolesIn ?? {}).length > 0;
   }
 
-  private passes(gate: Gate): boolean {
-    return gate.some((rule) => {
-      if (typeof rule === 'object') return rule.rule === 'signedIn' && this.signedIn;
-      return typeof rule !== 'function' && this.roles.has(String(rule));
-    });
+  /** Settles as much of a rule as can be before any record is seen. */
+  settle(access: Access): Access {
+    if (typeof access === 'boolean') return access;
+    const settle = (): Access => decide(access, (rule, wanted) => this.answer(rule, wanted)) as Access;
+    return typeof access === 'object' ? remember(this.settled, access, settle) : settle();
   }
 
-  /** Owner rules come first: they are cheap, and may spare a function its query. */
-  private mightPass(gate: Gate): RecordRule[] {
-    const owners = gate.filter((rule) => typeof rule === 'object' && rule.rule === 'owner');
-    return [...(this.hasId ? owners : []), ...gate.filter((rule) => typeof rule === 'function')];
+  /** The rest, which takes one viewer of this audience. */
+  matcherFor({ id, rolesIn = {} }: Viewer): Matcher {
+    const ownId = idText(id);
+    const owns = (found: string): boolean => found === ownId;
+    const held = new Map<string, ReadonlySet<string>>();
+    const heldIn = (where: string): ReadonlySet<string> =>
+      remember(held, where, () => this.expand(toList(rolesIn[where] ?? [])));
+    return (rule) =>
+      rule.rule === 'owner' ? owns : (where) => Object.hasOwn(rolesIn, where) && holdsAny(heldIn(where), rule);
   }
+
+  private answer(rule: SimpleRule, wanted: boolean): boolean | undefined {
+    if (typeof rule === 'function') return undefined;
+    if (typeof rule !== 'object') return this.roles.has(String(rule)) === wanted;
+    if (rule.rule === 'signedIn') return this.signedIn === wanted;
+
+    // A user whose id or memberships are missing is a doubt, where a guest is known to have none.
+    const { memberRoles } = this;
+    if (rule.rule === 'owner' && this.signedIn && !this.hasId) {
+      this.warn(
+        'A user has no id, so owner() never matches. Give it `id`, `sub`, `_id` or `userId`, or use `fromUser`.',
+      );
+      return false;
+    }
+    if (rule.rule === 'owner') return this.hasId || !wanted ? undefined : false;
+    if (!memberRoles) return false;
+    return !wanted || (this.isMember && holdsAny(memberRoles, rule)) ? undefined : false;
+  }
+}
+
+function holdsAny(held: ReadonlySet<string>, { roles = [] }: PathRule): boolean {
+  return roles.length === 0 || roles.some((role) => held.has(String(role)));
 }

@@ -1,5 +1,5 @@
 import type { Class } from '../language.js';
-import type { Viewer } from './viewer.js';
+import type { Role, Viewer } from './viewer.js';
 
 /** A selection, narrowed to what one viewer may see. Paths are dotted and use public names. */
 export abstract class Fieldset {
@@ -7,9 +7,12 @@ export abstract class Fieldset {
   abstract has(path: string): boolean;
   /** The fieldset below a path. It is empty if the path won't be sent. */
   abstract at(path: string): Fieldset;
-  /** Whether the viewer may see the path on every record, selected or not: the check for sorts and filters. */
-  abstract allows(path: string): boolean;
-  /** The leaves that will be sent. They stop where a policy recurs without being named. */
+  /**
+   * Whether the viewer may see the path's true value on every record, selected or not: the check for
+   * sorts and filters. With `values`, such as `{ orgId }`, it answers for the records that have them.
+   */
+  abstract allows(path: string, values?: object): boolean;
+  /** The leaves that will be sent. They don't go back to a type that they have passed, unless the client names that path. */
   abstract readonly paths: readonly string[];
   /** The leaves as a canonical selection. */
   abstract toString(): string;
@@ -18,10 +21,16 @@ export abstract class Fieldset {
 /** Gives a singleton provider. */
 export type Inject = <T = unknown>(token: Class<T> | string | symbol) => T;
 
-/** What rules, `get` and `batch` are given beside the record. */
+/** What rules, `get`, `batch` and `otherwise` are given beside the record. It can be destructured. */
 export interface FieldContext {
   readonly viewer: Viewer;
+  /** The field's public name. It is empty for a policy's own rule, and for a `Serializable`. */
+  readonly field: string;
   /** The fieldset below this field. */
   readonly fields: Fieldset;
   readonly inject: Inject;
+  /** Whether the viewer has this role, or one above it in the hierarchy. */
+  readonly hasRole: (role: Role) => boolean;
+  /** Calls `make` once for each key in one response, and gives its result every time. */
+  readonly once: <T>(key: unknown, make: () => T) => T;
 }

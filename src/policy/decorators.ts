@@ -1,13 +1,17 @@
-import { PolicyError } from '../errors.js';
+import { PolicyError, rejectUnknownOptions } from '../errors.js';
 import { type Class, type Dictionary, isObject } from '../language.js';
-import { checkPolicyName } from './define.js';
+import { headingOf, type RecordOptions } from './define.js';
 import { type FieldOptions, toField } from './field.js';
 import { defaultName, registerField, registerResource } from './registry.js';
 
-/** Names the policy that a class's `@Visible()` members make up. */
-export function Resource(name: string): (type: Class, context?: unknown) => void {
-  checkPolicyName(name);
-  return (type) => registerResource(type, name);
+/** Names the policy that a class's `@Visible()` members make up, and says who may see its records at all. */
+export function Resource<T = unknown>(
+  name: string,
+  options: RecordOptions<T> = {},
+): (type: Class, context?: unknown) => void {
+  rejectUnknownOptions('@Resource()', options, ['allow', 'needs']);
+  const heading = headingOf(name, options);
+  return (type) => registerResource(type, heading);
 }
 
 interface Member {

@@ -1,10 +1,9 @@
 import { PolicyError, rejectUnknownOptions } from '../errors.js';
 import { type Class, isObject, isPlainObject } from '../language.js';
-import { type FieldOptions, toField } from './field.js';
-import { asPolicy, BRAND, type Policy, type PolicyLike, type PolicyThunk, type Shape } from './model.js';
-import { lateReference } from './reference.js';
-import { registerShape, withGetterOf } from './registry.js';
-import type { KeyOf } from './rules.js';
+import { type FieldOptions, isNeeds, type Policy, type PolicyLike, type PolicyThunk, toField } from './field.js';
+import { type AllowList, BRAND, type Choice } from './model.js';
+import { lateReference, registerList } from './registry.js';
+import { type KeyOf, toRule } from './rules.js';
 import { isRole } from './viewer.js';
 
 /** A name that the record lacks must say where its value comes from. That is what catches a misspelling. */
@@ -17,8 +16,16 @@ type AddedField<T> = FieldOptions<T> &
 
 type StoredFields<T> = { [Key in KeyOf<T>]?: true | FieldOptions<T> };
 
+/** Who may see a record at all. */
+export interface RecordOptions<T> {
+  /** Hides whole records: one that it refuses is left out of a list, and null in a single field. */
+  allow?: FieldOptions<T>['allow'];
+  /** The source properties that a function in `allow` reads, so that projections load them. */
+  needs?: FieldOptions<T>['needs'];
+}
+
 /** What `definePolicy` takes. */
-export interface PolicyDefinition<T> {
+export interface PolicyDefinition<T> extends RecordOptions<T> {
   /** The type in `fields[name]=` and in messages. */
   name: string;
   /** Instances of this class and its subclasses get the policy wherever they turn up. */
@@ -27,15 +34,25 @@ export interface PolicyDefinition<T> {
   fields: StoredFields<T> | Record<string, AddedField<T>>;
 }
 
-export function checkPolicyName(name: unknown): string {
-  if (typeof name === 'string' && name !== '') return name;
-  throw new PolicyError("A policy needs a name, such as 'user'. Clients use it in fields[user]=.");
+export function headingOf<T>(name: unknown, options: RecordOptions<T>): Pick<AllowList, 'name' | 'allow' | 'needs'> {
+  if (typeof name !== 'string' || name === '') {
+    throw new PolicyError("A policy needs a name, such as 'user'. Clients use it in fields[user]=.");
+  }
+  if ('needs' in options && !(isNeeds(options.needs) && 'allow' in options)) {
+    throw new PolicyError(`The \`needs\` of policy "${name}" must list the properties that its own \`allow\` reads.`);
+  }
+  return { name, allow: 'allow' in options ? toRule(`Policy "${name}"`, options.allow) : true, needs: options.needs };
+}
+
+function asPolicy<T>(policy: AllowList | Choice): Policy<T> {
+  return Object.freeze({ ...policy, [Symbol.toStringTag]: 'Policy' as const });
 }
 
 /** Declares who may see each field of a record. */
 export function definePolicy<T = Record<string, unknown>>(definition: PolicyDefinition<T>): Policy<T> {
-  const name = checkPolicyName(isObject(definition) ? definition.name : undefined);
-  rejectUnknownOptions(`Policy "${name}"`, definition, ['name', 'for', 'fields']);
+  const heading = isObject(definition) ? headingOf(definition.name, definition) : headingOf(undefined, {});
+  const { name } = heading;
+  rejectUnknownOptions(`Policy "${name}"`, definition, ['name', 'for', 'allow', 'needs', 'fields']);
   const type = definition.for;
   if ('for' in definition && typeof type !== 'function') {
     throw new PolicyError(`The \`for\` of policy "${name}" is no class. Look for a circular import.`);
@@ -43,11 +60,9 @@ export function definePolicy<T = Record<string, unknown>>(definition: PolicyDefi
   if (!isPlainObject(definition.fields)) {
     throw new PolicyError(`Policy "${name}" needs \`fields\`, an object such as { id: true }.`);
   }
-  const fields = Object.entries(definition.fields).map(([key, options]) =>
-    withGetterOf(type, toField(name, key, options)),
-  );
-  const policy = asPolicy<T>({ [BRAND]: 'shape', name, type, fields });
-  if (type) registerShape(type, policy as unknown as Shape);
+  const fields = Object.entries(definition.fields).map(([key, options]) => toField(name, key, options));
+  const policy = asPolicy<T>({ [BRAND]: 'list', ...heading, type, lenders: type ? [type] : [], fields });
+  if (type) registerList(type, policy as unknown as AllowList);
   return policy;
 }
 
@@ -65,7 +80,7 @@ export function oneOf<T = Record<string, unknown>>(
   return asPolicy({
     [BRAND]: 'choice',
     options: () => [...byKind.values()].map((reference) => reference()),
-    choose(record) {
+    pick(record) {
       const kind = kindOf(record as T);
       const text = isRole(kind) || typeof kind === 'boolean' ? String(kind) : undefined;
       const reference = text === undefined ? undefined : byKind.get(text);

@@ -1,14 +1,29 @@
 import { PolicyError, rejectUnknownOptions } from '../errors.js';
-import { type Awaitable, type Dictionary, isPlainObject } from '../language.js';
+import { type Awaitable, type Class, type Dictionary, isPlainObject } from '../language.js';
 import type { FieldContext } from './context.js';
-import { type Field, type PolicyLike, type PolicyThunk, storedField } from './model.js';
-import { lateReference } from './reference.js';
-import { type KeyOf, type Rule, toGate } from './rules.js';
+import { type Field, storedField } from './model.js';
+import { lateReference } from './registry.js';
+import { type KeyOf, type Rule, toRule } from './rules.js';
+
+/** Who may see each field of a record. Made by `definePolicy` or `oneOf`. */
+export interface Policy<T = unknown> {
+  readonly [Symbol.toStringTag]: 'Policy';
+  /** Never set: it carries the record's type. */
+  readonly record?: T;
+}
+
+/** A policy, or a class that has one. */
+export type PolicyLike = Policy | Class;
+
+/** Returns a policy or a class. It is typed `void` so that policies which refer to each other need no annotation. */
+export type PolicyThunk = () => void;
 
 /** How one field is sent, and to whom. */
 export interface FieldOptions<T = unknown> {
   /** A rule, or a list of which any one grants. `[]` is nobody; leave it out for everyone. */
   allow?: Rule<T> | readonly Rule<T>[];
+  /** Sent where `allow` refuses: a mask or `null`, or a function that gives one. The field is then known to all. */
+  otherwise?: ((record: T, context: FieldContext) => unknown) | string | number | bigint | boolean | object | null;
   /** Sent only when the selection names it. */
   optIn?: boolean;
   /** Sent whatever the selection, if allowed. */
@@ -29,6 +44,8 @@ export interface FieldOptions<T = unknown> {
 
 const isName = (value: unknown): boolean => typeof value === 'string' && value !== '';
 
+export const isNeeds = (value: unknown): boolean => Array.isArray(value) && value.every(isName);
+
 type Expectation = [description: string, holds: (value: unknown) => boolean];
 const FLAG: Expectation = ['true or false', (value) => typeof value === 'boolean' || value === undefined];
 const FUNCTION: Expectation = ['a function', (value) => typeof value === 'function'];
@@ -40,7 +57,8 @@ const EXPECTED: Record<string, Expectation> = {
   get: FUNCTION,
   batch: FUNCTION,
   from: ['a property name', isName],
-  needs: ['a list of property names', (value) => Array.isArray(value) && value.every(isName)],
+  needs: ['a list of property names', isNeeds],
+  otherwise: ['a value, null or a function', (value) => value !== undefined],
 };
 
 const RIVALS = [
@@ -58,6 +76,9 @@ function checkOptions(path: string, options: Dictionary): void {
       throw new PolicyError(`${path} has a bad \`${option}\`. Give it ${description}, or leave it out.`);
     }
   }
+  if ('otherwise' in options && !('allow' in options)) {
+    throw new PolicyError(`${path} has \`otherwise\` but no \`allow\`, so it would never be masked. Add a rule.`);
+  }
   for (const [one, other] of RIVALS) {
     if (options[one] && options[other]) {
       throw new PolicyError(`${path} has both \`${one}\` and \`${other}\`. Keep one of them.`);
@@ -73,17 +94,19 @@ export function toField(policyName: string, name: string, options: unknown): Fie
     throw new PolicyError(`${path} must be true or options such as { allow: 'admin' }. To hide it, leave it out.`);
   }
   checkOptions(path, options);
-  const { from, optIn, always, json, needs, get, batch } = options as FieldOptions;
+  const { from, optIn, always, json, needs, get, batch, otherwise } = options as FieldOptions;
+  const allow = 'allow' in options ? toRule(path, options.allow) : true;
   return {
     name,
     source: from ?? name,
-    gates: 'allow' in options ? [toGate(path, options.allow)] : [],
+    allow: otherwise === undefined ? allow : true,
+    masks: otherwise === undefined ? [] : [{ allow, otherwise }],
     optIn: optIn === true,
     always: always === true,
     json: json === true,
     needs: needs && [...needs],
     get,
     batch,
-    nested: 'policy' in options ? lateReference(`The \`policy\` of ${path}`, options.policy) : undefined,
+    nested: 'policy' in options ? [lateReference(`The \`policy\` of ${path}`, options.policy)] : [],
   };
 }

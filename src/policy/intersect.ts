@@ -1,73 +1,100 @@
+import { PolicyError } from '../errors.js';
 import { remember } from '../language.js';
-import { BRAND, type Field, isComputed, type Shape } from './model.js';
+import { type AllowList, type Field, isComputed, originsOf } from './model.js';
+import { type Access, bothRules, hasFunction } from './rules.js';
 
-export function originsOf(shape: Shape): readonly Shape[] {
-  return shape.origins ?? [shape];
+const union = <T>(a: readonly T[], b: readonly T[]): T[] => [...new Set([...a, ...b])];
+
+const hasOwnWay = (field: Field): boolean => isComputed(field) || field.source !== field.name;
+
+/** Code that doesn't say what it needs may read anything, whatever the other side lists. */
+function bothNeeds<T extends { needs?: readonly string[] }>(sides: T[], runsCode: (side: T) => boolean): T['needs'] {
+  if (sides.some((side) => !side.needs && runsCode(side)) || sides.every((side) => !side.needs)) return undefined;
+  return sides.flatMap((side) => side.needs ?? []);
 }
 
-function intersectNested({ nested: outer }: Field, { nested: inner }: Field): Field['nested'] {
-  return outer && inner && outer !== inner
-    ? () => ({ [BRAND]: 'both', outer: outer(), inner: inner() })
-    : (outer ?? inner);
+function runsCode(field: Field): boolean {
+  const rules: Access[] = [field.allow, ...field.masks.map((mask) => mask.allow)];
+  return (
+    isComputed(field) || rules.some(hasFunction) || field.masks.some((mask) => typeof mask.otherwise === 'function')
+  );
 }
 
 /** The inner field that speaks of the same value. */
-function counterpart(field: Field, inner: Shape): Field | undefined {
+function counterpart(field: Field, inner: AllowList): Field | undefined {
   const namesake = inner.fields.find(({ name }) => name === field.name);
   if (isComputed(field)) return namesake;
   const sameSource = inner.fields.filter((other) => !isComputed(other) && other.source === field.source);
-  return sameSource.find((other) => other === namesake) ?? sameSource[0] ?? namesake;
+  if (sameSource.length > 0) return sameSource.find((other) => other === namesake) ?? sameSource[0];
+  return (hasOwnWay(field) ? undefined : namesake) ?? inner.open?.fieldFor(field.source);
 }
 
-function hasFunctionRule(field: Field): boolean {
-  return field.gates.flat().some((rule) => typeof rule === 'function');
-}
-
-function intersectFields(outer: Field, inner: Field): Field {
+function bothFields(outer: Field, inner: Field): Field {
   if (outer === inner) return outer;
-  // Where the inner policy computes or redirects a value, perhaps to mask it, its way of reading wins.
-  const innerReads = isComputed(inner) || (!isComputed(outer) && inner.source !== outer.source);
-  const reader = innerReads ? inner : outer;
-  const needsAll = [outer, inner].some((field) => !field.needs && (isComputed(field) || hasFunctionRule(field)));
-  const nested = intersectNested(outer, inner);
+  // The inner policy may say how a value is read, perhaps to mask it, only where the outer one doesn't.
+  const reader = !hasOwnWay(outer) && (isComputed(inner) || inner.source !== outer.source) ? inner : outer;
   return {
     ...reader,
     name: outer.name,
-    gates: [...new Set([...outer.gates, ...inner.gates])],
+    allow: bothRules(outer.allow, inner.allow),
+    masks: union(outer.masks, inner.masks),
     optIn: outer.optIn || (inner.optIn && !outer.always),
     always: outer.always,
     json: outer.json && inner.json,
-    needs: !needsAll && (outer.needs ?? inner.needs) ? [...(outer.needs ?? []), ...(inner.needs ?? [])] : undefined,
+    needs: bothNeeds([outer, inner], runsCode),
     transform: reader.transform ?? inner.transform,
-    nested,
+    nested: union(outer.nested, inner.nested),
   };
 }
 
-const intersections = new WeakMap<Shape, WeakMap<Shape, Shape>>();
+/** A subclass that computes a field anew may show less than its parent or more, and nothing tells which. */
+function refuseOverride(outer: AllowList, inner: AllowList, field: Field): Field {
+  const get = (): never => {
+    throw new PolicyError(
+      `${inner.type?.name} reads ${outer.name}.${field.name} in another way than ${outer.type?.name}, which is declared ` +
+        'here, so neither can be sent. Override a getter instead of `get`, or declare each class with oneOf().',
+    );
+  };
+  return { ...field, get, batch: undefined };
+}
+
+function combine(outer: AllowList, inner: AllowList): AllowList {
+  const restates = outer.type !== undefined && inner.type?.prototype instanceof outer.type;
+  const narrow = (field: Field): Field | undefined => {
+    const other = counterpart(field, inner);
+    if (!other) return isComputed(field) && !restates ? field : undefined;
+    const both = bothFields(field, other);
+    const overrides =
+      isComputed(field) && hasOwnWay(other) && (field.get ?? field.batch) !== (other.get ?? other.batch);
+    return restates && overrides ? refuseOverride(outer, inner, both) : both;
+  };
+  const { open } = outer;
+  const lenders = union(outer.lenders, inner.lenders);
+  return {
+    ...outer,
+    fields: outer.fields.flatMap((field) => narrow(field) ?? []),
+    allow: bothRules(outer.allow, inner.allow),
+    needs: bothNeeds([outer, inner], (list) => hasFunction(list.allow)),
+    lenders: lenders.filter((type) => !lenders.some((other) => other.prototype instanceof type)),
+    origins: union(originsOf(outer), originsOf(inner)),
+    open: open && {
+      listFor: (record) => intersect(open.listFor(record), inner),
+      fieldFor: (key) => [open.fieldFor(key)].map((field) => field && narrow(field))[0],
+    },
+    personal: outer.personal || inner.personal,
+    interpreted: outer.interpreted || inner.interpreted,
+  };
+}
+
+const intersections = new WeakMap<AllowList, WeakMap<AllowList, AllowList>>();
 
 /**
- * The outer policy, less what the inner one forbids. A field that only the outer one computes is
- * kept, unless the inner policy is a subclass's, which restates the whole list.
+ * The outer list, less what the inner one forbids. A field that only the outer one computes is
+ * kept, unless the inner list is a subclass's, which restates the whole list.
  */
-export function intersect(outer: Shape, inner: Shape): Shape {
+export function intersect(outer: AllowList, inner: AllowList): AllowList {
   const origins = originsOf(outer);
   if (originsOf(inner).every((origin) => origins.includes(origin))) return outer;
-
-  const byInner = remember(intersections, outer, () => new WeakMap<Shape, Shape>());
-  return remember(byInner, inner, () => {
-    const restates = outer.type !== undefined && inner.type?.prototype instanceof outer.type;
-    const fields = outer.fields.flatMap((field) => {
-      const other = counterpart(field, inner) ?? (isComputed(field) ? undefined : inner.open?.fieldFor(field.source));
-      if (other) return intersectFields(field, other);
-      return isComputed(field) && !restates ? field : [];
-    });
-    return {
-      ...outer,
-      fields,
-      open: undefined,
-      origins: [...origins, ...originsOf(inner)],
-      personal: outer.personal || inner.personal,
-      interpreted: outer.interpreted || inner.interpreted,
-    };
-  });
+  const byInner = remember(intersections, outer, () => new WeakMap<AllowList, AllowList>());
+  return remember(byInner, inner, () => combine(outer, inner));
 }

@@ -1,129 +1,119 @@
-import { type Class, type Dictionary, isObject, remember } from '../language.js';
+import { type Class, type Dictionary, getterOf, isObject } from '../language.js';
 import type { FieldContext } from './context.js';
-import type { Gate } from './rules.js';
+import type { Access } from './rules.js';
 
 // The model is plain data under a shared brand, so the ESM and CommonJS builds can read each other's.
 export const BRAND: unique symbol = Symbol.for('nestjs-fieldsets.policy');
 
-/** Who may see each field of a record. Made by `definePolicy` or `oneOf`. */
-export interface Policy<T = unknown> {
-  readonly [Symbol.toStringTag]: 'Policy';
-  /** Never set: it carries the record's type. */
-  readonly record?: T;
+/** An allow-list of fields, or a choice among such lists. Every way of declaring leads to this. */
+export type Policy = AllowList | Choice;
+
+/** A policy as an app gives it. `Classes.resolve` makes a policy of it. */
+export type Reference = Policy | Class;
+
+/** What is sent in a value's place where `allow` refuses. */
+export interface Mask {
+  readonly allow: Access;
+  readonly otherwise: unknown;
 }
-
-/** A policy, or a class that has one. */
-export type PolicyLike = Policy | Class;
-
-/** Returns a policy or a class. It is typed `void` so that policies which refer to each other need no annotation. */
-export type PolicyThunk = () => void;
 
 export interface Field {
   /** The name that clients know. */
   readonly name: string;
   /** The record's property. */
   readonly source: string;
-  /** Every gate must grant. */
-  readonly gates: readonly Gate[];
+  /** Where this refuses, the field is left out. */
+  readonly allow: Access;
+  /** One for each policy that masks it. */
+  readonly masks: readonly Mask[];
   readonly optIn: boolean;
   readonly always: boolean;
   readonly json: boolean;
   readonly needs?: readonly string[];
   readonly get?: (record: unknown, context: FieldContext) => unknown;
   readonly batch?: (records: unknown[], context: FieldContext) => unknown;
-  /** The nested policy, read late for the sake of circular imports. */
-  readonly nested?: () => Declaration | Class;
-  /** The class's getter, lent to plain rows. */
-  readonly getter?: () => unknown;
   /** Changes the stored value on its way out. */
   readonly transform?: (value: unknown, record: Dictionary) => unknown;
+  /** The nested policies, all of which hold. They are read late for the sake of circular imports. */
+  readonly nested: readonly (() => Reference)[];
 }
 
-/** An allow-list of fields: the one model that every way of declaring leads to. */
-export interface Shape {
-  readonly [BRAND]: 'shape';
+export interface AllowList {
+  readonly [BRAND]: 'list';
   readonly name: string;
+  /** The class that it was written for. */
   readonly type?: Class;
   readonly fields: readonly Field[];
-  /** The declared shapes that this one was derived from. */
-  readonly origins?: readonly Shape[];
-  /** Set where the class sends keys that it never declared. */
-  readonly open?: OpenKeys;
+  /** Where this refuses, the whole record is hidden. */
+  readonly allow: Access;
+  /** What the functions in `allow` read. */
+  readonly needs?: readonly string[];
+  /** The classes whose getters and methods a plain row borrows, nearest first. */
+  readonly lenders: readonly Class[];
+  /** The declared lists, and the classes, that it was derived from. */
+  readonly origins?: readonly object[];
+  /** Set where the class also sends keys that it never declared. */
+  readonly open?: {
+    /** The closed list for the keys that this record has. */
+    listFor(record: object): AllowList;
+    /** The field that an own key would give. */
+    fieldFor(key: string): Field | undefined;
+  };
+  /** The own keys, in order, of the records that an open list was closed for. */
+  readonly keys?: readonly string[];
   /** Written with another library's decorators, whose ways it keeps: a method is called, for one. */
   readonly foreign?: boolean;
-  /** Differs by viewer, though no field has a gate. */
+  /** Differs by viewer, though it has no rule. */
   readonly personal?: boolean;
-  /** Too rare or short-lived to generate code for. */
+  /** Its names may be data's doing, so no code is generated for it. */
   readonly interpreted?: boolean;
 }
 
-export interface OpenKeys {
-  /** The closed shape for the keys that this record has. */
-  shapeFor(record: object): Shape;
-  /** The field that an own key would give. */
-  fieldFor(key: string): Field | undefined;
-}
-
-/** A policy that depends on the record. */
 export interface Choice {
   readonly [BRAND]: 'choice';
-  choose(record: object): Declaration | Class;
-  options(): (Declaration | Class)[];
+  pick(record: object): Reference;
+  options(): readonly Reference[];
 }
 
-/** Two policies that must both hold. */
-export interface Both {
-  readonly [BRAND]: 'both';
-  readonly outer: Declaration | Class;
-  readonly inner: Declaration | Class;
+/** A field's value, together with a further policy that holds for it. */
+export class Typed {
+  constructor(
+    readonly value: unknown,
+    readonly policy: Reference,
+  ) {}
 }
 
-export type Declaration = Shape | Choice | Both;
-
-export function isDeclaration(value: unknown): value is Declaration {
+export function isPolicy(value: unknown): value is Policy {
   return isObject(value) && BRAND in value;
 }
 
-export function asPolicy<T>(declaration: Declaration): Policy<T> {
-  return Object.freeze({ ...declaration, [Symbol.toStringTag]: 'Policy' as const });
+export const isList = (policy: Policy): policy is AllowList => policy[BRAND] === 'list';
+
+export const originsOf = (list: AllowList): readonly object[] => list.origins ?? [list];
+
+/** Whether both come from one declaration, however they were narrowed since. */
+export function isSameKind(a: AllowList, b: AllowList): boolean {
+  return a.type !== undefined ? a.type === b.type : (a.origins?.[0] ?? a) === (b.origins?.[0] ?? b);
 }
 
-export function isComputed(field: Field): boolean {
-  return field.get !== undefined || field.batch !== undefined;
+export const isComputed = (field: Field): boolean => field.get !== undefined || field.batch !== undefined;
+
+/** Whether the field's value comes from a getter of the list's class. */
+export function isGetter({ lenders }: AllowList, { source }: Field): boolean {
+  return lenders.some((type) => getterOf(type, source) !== undefined);
 }
 
 /** A field that everyone sees, as it is stored. */
 export function storedField(name: string): Field {
-  return { name, source: name, gates: [], optIn: false, always: false, json: false };
-}
-
-interface FieldIndex {
-  readonly byName: ReadonlyMap<string, number>;
-  readonly always: readonly number[];
-}
-
-const indexes = new WeakMap<Shape, FieldIndex>();
-
-/** The positions of a shape's fields, so that a short selection needn't visit a long list. */
-export function indexOfFields(shape: Shape): FieldIndex {
-  return remember(indexes, shape, () => ({
-    byName: new Map(shape.fields.map((field, position) => [field.name, position])),
-    always: shape.fields.flatMap((field, position) => (field.always ? position : [])),
-  }));
-}
-
-/** The field of that public name among those that the app wrote. */
-export function declaredField(shape: Shape, name: string): Field | undefined {
-  const position = indexOfFields(shape).byName.get(name);
-  return position === undefined ? undefined : shape.fields[position];
+  return { name, source: name, allow: true, masks: [], optIn: false, always: false, json: false, nested: [] };
 }
 
 /** The field behind a property, for tools that know a record by its properties. */
-export function fieldOfProperty(shape: Shape, property: string): Field | undefined {
+export function fieldOfProperty(list: AllowList, property: string): Field | undefined {
   return (
-    shape.fields.find((field) => field.source === property && field.name === property) ??
-    shape.fields.find((field) => field.source === property) ??
-    shape.fields.find((field) => field.name === property) ??
-    shape.open?.fieldFor(property)
+    list.fields.find((field) => field.source === property && field.name === property) ??
+    list.fields.find((field) => field.source === property) ??
+    list.fields.find((field) => field.name === property) ??
+    list.open?.fieldFor(property)
   );
 }

@@ -1,15 +1,18 @@
 import { PolicyError } from '../errors.js';
-import { type Class, getterOf, lineage, remember } from '../language.js';
-import { BRAND, type Field, type Shape } from './model.js';
+import { type Class, lineage, remember } from '../language.js';
+import { type AllowList, BRAND, type Field, isPolicy, type Reference } from './model.js';
+
+/** What `@Resource` says. */
+type Heading = Pick<AllowList, 'name' | 'allow' | 'needs'>;
 
 interface Registry {
   /** Changes with every declaration, so that caches know when to start again. */
   version: number;
-  defined: WeakMap<Class, Shape>;
+  defined: WeakMap<Class, AllowList>;
   /** By class for legacy decorators, and by the class's metadata object for standard ones. */
   visible: WeakMap<object, Map<string, Field>>;
-  resourceNames: WeakMap<Class, string>;
-  decorated: WeakMap<Class, Shape>;
+  resourceNames: WeakMap<Class, Heading>;
+  decorated: WeakMap<Class, AllowList>;
   classes: Set<Class>;
 }
 
@@ -47,18 +50,18 @@ function changed(type?: Class): void {
   registry.decorated.delete(type);
 }
 
-export function registerShape(type: Class, shape: Shape): void {
+export function registerList(type: Class, list: AllowList): void {
   if (registry.defined.has(type) || hasOwnDecorators(type)) {
     throw new PolicyError(
-      `Policy "${shape.name}" is a second policy for ${type.name}. Leave out \`for\`, and name it in @Serialize().`,
+      `Policy "${list.name}" is a second policy for ${type.name}. Leave out \`for\`, and name it in @Serialize().`,
     );
   }
-  registry.defined.set(type, shape);
+  registry.defined.set(type, list);
   changed(type);
 }
 
-export function registerResource(type: Class, name: string): void {
-  registry.resourceNames.set(type, name);
+export function registerResource(type: Class, heading: Heading): void {
+  registry.resourceNames.set(type, heading);
   changed(type);
 }
 
@@ -76,26 +79,42 @@ export function registeredClasses(): Iterable<Class> {
   return registry.classes;
 }
 
-export function withGetterOf(type: Class | undefined, field: Field): Field {
-  const getter = type && getterOf(type, field.source);
-  return getter ? { ...field, getter } : field;
-}
-
 export function defaultName(type: Class): string {
   return type.name.charAt(0).toLowerCase() + type.name.slice(1);
 }
 
-function decoratedShape(type: Class, parent: Shape | undefined): Shape {
+function decoratedList(type: Class, parent: AllowList | undefined): AllowList {
   const fields = new Map(parent?.fields.map((field) => [field.name, field]));
-  for (const field of ownVisibleFields(type)?.values() ?? []) fields.set(field.name, withGetterOf(type, field));
-  const name = registry.resourceNames.get(type) ?? parent?.name ?? defaultName(type);
-  return { [BRAND]: 'shape', name, type, fields: [...fields.values()] };
+  for (const field of ownVisibleFields(type)?.values() ?? []) fields.set(field.name, field);
+  const own = registry.resourceNames.get(type);
+  // A subclass keeps its parent's hidden records hidden, unless it states a rule of its own.
+  const { allow = true, needs } = (own && own.allow !== true ? own : parent) ?? {};
+  const name = own?.name ?? parent?.name ?? defaultName(type);
+  return { [BRAND]: 'list', name, type, allow, needs, lenders: [type], fields: [...fields.values()] };
 }
 
 /** The policy of a class, or of its nearest ancestor that has one. */
-export function shapeOfClass(type: Class): Shape | undefined {
-  return lineage(type).reduceRight<Shape | undefined>((parent, ancestor) => {
+export function listOfClass(type: Class): AllowList | undefined {
+  return lineage(type).reduceRight<AllowList | undefined>((parent, ancestor) => {
     if (!hasOwnDecorators(ancestor)) return registry.defined.get(ancestor) ?? parent;
-    return remember(registry.decorated, ancestor, () => decoratedShape(ancestor, parent));
+    return remember(registry.decorated, ancestor, () => decoratedList(ancestor, parent));
   }, undefined);
+}
+
+export function checkReference(owner: string, value: unknown, fix: string): Reference {
+  if (isPolicy(value) || typeof value === 'function') return value as Reference;
+  const cause = value === undefined ? 'undefined, often from a circular import' : 'something that is no policy';
+  throw new PolicyError(`${owner} was given ${cause}. ${fix}`);
+}
+
+/** Takes a policy, a class or a thunk of either. All but a thunk is checked at once. */
+export function lateReference(owner: string, value: unknown): () => Reference {
+  const isClass = (type: Class): boolean =>
+    /^class\b/.test(Function.prototype.toString.call(type)) || !!listOfClass(type);
+  const isThunk = typeof value === 'function' && !isClass(value as Class);
+  let reference = isThunk
+    ? undefined
+    : checkReference(owner, value, 'Give it a policy, a class, or a thunk: () => TheirPolicy.');
+  return () =>
+    (reference ??= checkReference(owner, (value as () => unknown)(), 'Its thunk must return a policy or a class.'));
 }

@@ -1,45 +1,71 @@
 import { PolicyError } from '../errors.js';
-import { isObject } from '../language.js';
+import { isObject, isPlainObject, toList } from '../language.js';
 
 /** Roles compare as strings, so `0` and `'0'` are one role. */
 export type Role = string | number;
 
-/** Who is looking. Extend it by declaration merging, with a tenant for example. */
-export interface Viewer {
-  /** What `owner(key)` compares with. */
-  id?: unknown;
-  roles: readonly Role[];
-  /** The app's own user object. */
+// Apart from `Viewer`, because declaration merging can narrow only a property that is inherited.
+interface WithUser {
+  /** The app's own user object. Give it a type by declaration merging: `interface Viewer { user?: User }`. */
   user?: unknown;
 }
 
+/** Who is looking. Extend it by declaration merging, with a tenant for example. */
+export interface Viewer extends WithUser {
+  /** What `owner(path)` compares with. */
+  id?: unknown;
+  roles: readonly Role[];
+  /** The viewer's roles in each organisation, team or project, by its id. `roleIn(path)` reads it. */
+  rolesIn?: Readonly<Record<string, Role | readonly Role[]>>;
+}
+
 export const GUEST: Viewer = Object.freeze({ roles: Object.freeze([]) });
+
+/** Stands for any signed-in viewer who holds these roles, everywhere or in some organisation. */
+export function anyoneWith(roles: readonly Role[]): Viewer {
+  return checkViewer({ id: 'anyone', roles, rolesIn: { anywhere: roles } });
+}
 
 export function isRole(value: unknown): value is Role {
   return typeof value === 'string' || typeof value === 'number';
 }
 
-function collectRoles(value: unknown, roles: Role[]): void {
+function isRolesIn(value: unknown): value is Viewer['rolesIn'] {
+  return isPlainObject(value) && Object.values(value).every((roles) => toList(roles).every(isRole));
+}
+
+function collectRoles(value: unknown, roles: Role[], unreadable?: (role: unknown) => void): void {
   if (isRole(value)) roles.push(value);
-  else if (Array.isArray(value) || value instanceof Set) for (const item of value) collectRoles(item, roles);
+  else if (Array.isArray(value) || value instanceof Set)
+    for (const item of value) collectRoles(item, roles, unreadable);
   else if (isObject(value) && isRole(value.name)) roles.push(value.name);
+  else if (value !== undefined && value !== null) unreadable?.(value);
 }
 
 /** The default viewer of the user that a guard found. */
-export function viewerOfUser(user: unknown): Viewer {
+export function viewerOfUser(user: unknown, unreadable?: (role: unknown) => void): Viewer {
   if (!user) return GUEST;
   const roles: Role[] = [];
   if (!isObject(user)) return { roles, user };
-  collectRoles(user.roles, roles);
-  collectRoles(user.role, roles);
-  return { id: user.id ?? user.sub ?? user._id, roles, user };
+  collectRoles(user.roles, roles, unreadable);
+  collectRoles(user.role, roles, unreadable);
+  const viewer: Viewer = { id: user.id ?? user.sub ?? user._id ?? user.userId, roles, user };
+  const { rolesIn } = user;
+  if (isRolesIn(rolesIn)) viewer.rolesIn = rolesIn;
+  else if (rolesIn) unreadable?.(rolesIn);
+  return viewer;
 }
 
 export function checkViewer(viewer: unknown): Viewer {
-  if (isObject(viewer) && Array.isArray(viewer.roles) && viewer.roles.every(isRole)) {
-    return viewer as unknown as Viewer;
+  if (!isObject(viewer) || !Array.isArray(viewer.roles) || !viewer.roles.every(isRole)) {
+    throw new PolicyError('A viewer needs `roles`, a list of strings or numbers. A guest is { roles: [] }.');
   }
-  throw new PolicyError('A viewer needs `roles`, a list of strings or numbers. A guest is { roles: [] }.');
+  if (viewer.rolesIn === undefined || isRolesIn(viewer.rolesIn)) return viewer as unknown as Viewer;
+  throw new PolicyError("A viewer's `rolesIn` must be a plain object of roles by id, such as { 7: ['hr'] }.");
+}
+
+export function isSignedIn(viewer: Viewer): boolean {
+  return Boolean(viewer.user) || idText(viewer.id) !== undefined;
 }
 
 /** The one role that serializer services get. */

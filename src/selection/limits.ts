@@ -10,9 +10,17 @@ export interface Limits {
   names?: number;
   /** Policy records in one response. Default 1,000,000. */
   records?: number;
+  /** Relations in one projection. Default 32. */
+  relations?: number;
 }
 
-export const DEFAULT_LIMITS: Required<Limits> = { length: 8192, depth: 16, names: 1000, records: 1_000_000 };
+export const DEFAULT_LIMITS: Required<Limits> = {
+  length: 8192,
+  depth: 16,
+  names: 1000,
+  records: 1_000_000,
+  relations: 32,
+};
 
 /** Neither data nor a selection may nest deeper, so that no walk overflows the stack. */
 export const MAX_NESTING = 1000;
@@ -32,7 +40,7 @@ export function resolveLimits(limits: Limits = {}): Required<Limits> {
   return resolved;
 }
 
-const UNITS = { length: 'characters', depth: 'levels', names: 'names' };
+const UNITS = { length: 'characters', depth: 'levels', names: 'names', relations: 'relations' };
 
 export function pastLimit(name: keyof typeof UNITS, limits: Required<Limits>): FieldsError {
   const message = `The selection has more than ${limits[name]} ${UNITS[name]} (limits.${name}).`;

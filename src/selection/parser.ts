@@ -1,5 +1,8 @@
-import { type Limits, pastLimit } from './limits.js';
+import { FieldsError } from '../errors.js';
+import { toList } from '../language.js';
+import { DEFAULT_LIMITS, type Limits, pastLimit, resolveLimits } from './limits.js';
 import { Scanner } from './scanner.js';
+import { type Selection, selectionOf } from './selection.js';
 import { Branch, type Step, type Tree, WILDCARD } from './tree.js';
 
 /**
@@ -10,7 +13,7 @@ import { Branch, type Step, type Tree, WILDCARD } from './tree.js';
  *     list  = { "-" path | path [ group ] }
  *     path  = name { ( "." | "/" ) name }
  */
-export class Parser {
+class Parser {
   private length = 0;
   private names = 0;
   /** The names that lead to the item being read. */
@@ -19,7 +22,11 @@ export class Parser {
   constructor(private readonly limits: Required<Limits>) {}
 
   /** Merges parts into one list. Each must parse alone. */
-  parse(parts: readonly string[], label = ''): Tree {
+  parse(list: unknown, label = ''): Tree {
+    const parts = toList(list);
+    if (!parts.every((part) => typeof part === 'string')) {
+      throw new FieldsError('FIELDS_SYNTAX', 'Expected the selection to be a string or a list of strings.');
+    }
     this.length += parts.reduce((sum, part) => sum + part.length, label.length);
     if (this.length > this.limits.length) throw pastLimit('length', this.limits);
     if (label !== '') this.countName();
@@ -90,4 +97,28 @@ export class Parser {
   private countName(): void {
     if (++this.names > this.limits.names) throw pastLimit('names', this.limits);
   }
+}
+
+export function parseSelection(
+  fields: unknown,
+  limits: Required<Limits>,
+  typeLists?: Iterable<readonly [string, unknown]>,
+): Selection {
+  const parser = new Parser(limits);
+  const { include, exclude } = parser.parse(fields);
+  if (!include.forks) include.ends = true;
+  const types = typeLists && new Map(Array.from(typeLists, ([type, list]) => [type, parser.parse(list, type)]));
+  return selectionOf(include, exclude, types);
+}
+
+/**
+ * Parses a selection such as `id,articles{title}`, or throws a `FieldsError`.
+ * `types` holds the lists of the `fields[user]=` form, by policy name.
+ */
+export function parseFields(
+  fields: string | readonly string[],
+  options: { types?: Readonly<Record<string, string | readonly string[]>>; limits?: Limits } = {},
+): Selection {
+  const limits = options.limits ? resolveLimits(options.limits) : DEFAULT_LIMITS;
+  return parseSelection(fields, limits, options.types && Object.entries(options.types));
 }

@@ -1,65 +1,147 @@
-import { FieldsError } from '../errors.js';
-import { toList } from '../language.js';
-import { DEFAULT_LIMITS, type Limits, resolveLimits } from './limits.js';
-import { Parser } from './parser.js';
-import { printTree } from './print.js';
-import type { Tree } from './tree.js';
+import { type Cursor, DEFAULTS, either, rootCursor, step } from './cursor.js';
+import { Branch, printTree, type Tree, WILDCARD } from './tree.js';
 
-/** What a client asked for, parsed. It knows nothing of policies. */
-export interface Selection {
-  /** @internal */
-  readonly tree: Tree;
-  /** @internal What stands in for the default fields of a policy, by the policy's name. */
-  readonly types: ReadonlyMap<string, Tree>;
-  /** The canonical text of the list, without the per-type lists. */
-  toString(): string;
+/** The names that a client wrote, nested as it nested them. */
+export type Names = ReadonlyMap<string, { readonly names?: Names }>;
+
+/** What every place of one selection shares. */
+class Shared {
+  readonly defaults: Selection = new Selection(DEFAULTS, this, false);
+  readonly namedDefaults: Selection = new Selection(DEFAULTS, this, true);
+
+  constructor(readonly types: ReadonlyMap<string, Tree>) {}
 }
 
-const NO_TYPES: ReadonlyMap<string, Tree> = new Map();
+/** What a client asked for, parsed. It knows nothing of policies. */
+export class Selection {
+  /** @internal Scalars are sent here: there is no sub-selection, or the field is sent whatever is selected. */
+  readonly scalars: boolean;
+  /** @internal Nothing from here down is narrowed. Such selections are few, and shared. */
+  readonly unnarrowed: boolean;
 
-class ParsedSelection implements Selection {
+  /** @internal */
   constructor(
-    readonly tree: Tree,
-    readonly types: ReadonlyMap<string, Tree>,
-  ) {}
+    /** @internal */
+    readonly cursor: Cursor,
+    /** @internal */
+    readonly shared: Shared,
+    /** @internal The client named this very path, so a record is sent here even inside itself. */
+    readonly named: boolean,
+    always = false,
+    /** @internal The parsed list, at the root. */
+    readonly tree?: Tree,
+    /** @internal What a route put in place of the default fields, at the root. */
+    readonly standIn?: Cursor,
+  ) {
+    this.scalars = cursor.whole || always;
+    this.unnarrowed = cursor === DEFAULTS;
+  }
 
+  /** @internal The default fields are asked for. */
+  get whole(): boolean {
+    return this.cursor.whole;
+  }
+
+  /** @internal The default fields from any place down, under the same `fields[type]=` lists. */
+  get defaults(): Selection {
+    return this.shared.defaults;
+  }
+
+  /** @internal The names at the root, and those of each `fields[type]=` list. */
+  get lists(): [type: string | undefined, names: Names | undefined][] {
+    const types = [...this.shared.types].map(([type, { include }]) => [type, include.names] as [string, Names]);
+    return [[undefined, this.tree?.include.names], ...types];
+  }
+
+  /** @internal Set where just a list of names is selected, which rules most fields out at a glance. */
+  get onlyNames(): Names | undefined {
+    const { whole, include } = this.cursor;
+    return whole || include.length !== 1 || include[0]?.wildcard ? undefined : include[0]?.names;
+  }
+
+  /** @internal The names that are spoken of here. All other keys get one and the same answer. */
+  mentioned(): string[] {
+    const branches = [this.cursor, this.standIn ?? DEFAULTS].flatMap((one) => [...one.include, ...one.exclude]);
+    return branches.flatMap(({ names }) => [...(names?.keys() ?? [])]);
+  }
+
+  /** @internal The selection below a field of the policy named `type`, if the field is selected. */
+  field(type: string, name: string, optIn: boolean, always: boolean): Selection | undefined {
+    if (this === EVERYTHING) return this;
+    const { types } = this.shared;
+    const ofType = types.size > 0 ? types.get(type) : undefined;
+    return this.below(name, ofType ? rootCursor(ofType, false) : this.standIn, optIn, always);
+  }
+
+  /** @internal The selection below a key of a Map or of undeclared data, if the key is selected. */
+  key(name: string): Selection | undefined {
+    return this === EVERYTHING ? this : this.below(name, this.standIn, false, false);
+  }
+
+  /** @internal The same, with another list standing in for the default fields at the root. */
+  withDefaults({ tree }: Selection): Selection {
+    const cursor = { ...this.cursor };
+    return tree ? new Selection(cursor, this.shared, false, false, this.tree, rootCursor(tree, true)) : this;
+  }
+
+  /** @internal Selects at least what either does. */
+  or(other: Selection): Selection {
+    if (other === this) return this;
+    const always = this.scalars || other.scalars;
+    return new Selection(either(this.cursor, other.cursor), this.shared, this.named || other.named, always);
+  }
+
+  /** @internal Adds the paths that are selected below here, as far as the selection alone tells. */
+  copyTo(into: Branch): void {
+    const { standIn, whole } = this;
+    for (const { names, wildcard } of [...this.cursor.include, ...(whole && standIn ? standIn.include : [])]) {
+      if (wildcard) into.grow(WILDCARD).add(wildcard);
+      for (const [name, below] of names ?? []) if (this.key(name)) into.grow(name).add(below);
+    }
+  }
+
+  /** @internal The canonical text of all its lists: equal for selections that mean the same. */
+  canonical(): string {
+    const types = [...this.shared.types].map(([type, tree]) => [type, printTree(tree)]);
+    return JSON.stringify([this.toString(), types.sort()]);
+  }
+
+  /** The canonical text of the list, without the per-type lists. */
   toString(): string {
-    return printTree(this.tree);
+    return this.tree ? printTree(this.tree) : '*';
+  }
+
+  /** @internal */
+  private below(name: string, standIn: Cursor | undefined, optIn: boolean, always: boolean): Selection | undefined {
+    const declared = optIn ? undefined : DEFAULTS;
+    const cursor = step(this.cursor, name, standIn ? step(standIn, name, declared) : declared, always);
+    return cursor && at(cursor, this.shared, cursor.spelt.length > 0, always);
   }
 }
 
-function textParts(fields: unknown): readonly string[] {
-  const parts = toList(fields);
-  if (parts.every((part) => typeof part === 'string')) return parts;
-  throw new FieldsError('FIELDS_SYNTAX', 'Expected the selection to be a string or a list of strings.');
+function at(cursor: Cursor, shared: Shared, named: boolean, always: boolean): Selection {
+  if (!cursor.whole || cursor.include.length > 0 || cursor.exclude.length > 0)
+    return new Selection(cursor, shared, named, always);
+  return named ? shared.namedDefaults : shared.defaults;
 }
 
-export function parseSelection(
-  fields: unknown,
-  limits: Required<Limits>,
-  typeLists?: Iterable<readonly [string, unknown]>,
-): Selection {
-  const parser = new Parser(limits);
-  const tree = parser.parse(textParts(fields));
-  if (!tree.include.forks) tree.include.ends = true;
-  if (!typeLists) return new ParsedSelection(tree, NO_TYPES);
-
-  const types = new Map<string, Tree>();
-  for (const [type, list] of typeLists) types.set(type, parser.parse(textParts(list), type));
-  return new ParsedSelection(tree, types);
-}
+const NO_TYPES = new Shared(new Map());
 
 /** The default fields: what a client that selects nothing gets. */
-export const NO_SELECTION: Selection = parseSelection('', DEFAULT_LIMITS);
+export const NO_SELECTION: Selection = NO_TYPES.defaults;
 
-/**
- * Parses a selection such as `id,articles{title}`, or throws a `FieldsError`.
- * `types` holds the lists of the `fields[user]=` form, by policy name.
- */
-export function parseFields(
-  fields: string | readonly string[],
-  options: { types?: Readonly<Record<string, string | readonly string[]>>; limits?: Limits } = {},
-): Selection {
-  const limits = options.limits ? resolveLimits(options.limits) : DEFAULT_LIMITS;
-  return parseSelection(fields, limits, options.types && Object.entries(options.types));
+/** Every field at every depth, opt-in ones too. No client can ask for it: it is for questions about access. */
+export const EVERYTHING: Selection = new Selection(DEFAULTS, NO_TYPES, false);
+
+/** The selection of a parsed list, and of what stands in for the default fields of each type. */
+export function selectionOf(include: Branch, exclude = new Branch(), types?: ReadonlyMap<string, Tree>): Selection {
+  const tree = { include, exclude };
+  const isBlank = include.ends && !include.forks && !exclude.forks;
+  return new Selection(
+    isBlank ? DEFAULTS : rootCursor(tree, true),
+    types ? new Shared(types) : NO_TYPES,
+    false,
+    false,
+    tree,
+  );
 }

@@ -1,3 +1,5 @@
+import { escapeName } from './escape.js';
+
 export const WILDCARD = Symbol.for('nestjs-fieldsets.wildcard');
 
 export type Step = string | typeof WILDCARD;
@@ -17,6 +19,12 @@ export class Branch {
     return branch;
   }
 
+  add(other: Branch): void {
+    this.ends ||= other.ends;
+    if (other.wildcard) this.grow(WILDCARD).add(other.wildcard);
+    for (const [name, below] of other.names ?? []) this.grow(name).add(below);
+  }
+
   get forks(): boolean {
     return this.names !== undefined || this.wildcard !== undefined;
   }
@@ -26,4 +34,33 @@ export class Branch {
 export interface Tree {
   readonly include: Branch;
   readonly exclude: Branch;
+}
+
+function forksOf(branch: Branch): [string, Branch][] {
+  const named = [...(branch.names ?? [])]
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .map(([name, below]): [string, Branch] => [escapeName(name), below]);
+  return branch.wildcard ? [['*', branch.wildcard], ...named] : named;
+}
+
+export function printInclusions(branch: Branch): string[] {
+  return forksOf(branch).flatMap(([name, below]) => [
+    ...(below.ends ? [name] : []),
+    ...(below.forks ? [`${name}{${printInclusions(below).join(',')}}`] : []),
+  ]);
+}
+
+/** The dotted paths that end below a branch. */
+export function printPaths(branch: Branch): string[] {
+  return forksOf(branch).flatMap(([name, below]) => [
+    ...(below.ends ? [name] : []),
+    ...printPaths(below).map((path) => `${name}.${path}`),
+  ]);
+}
+
+/** The canonical text: one spelling, sorted, with mentions merged. */
+export function printTree({ include, exclude }: Tree): string {
+  const defaults = include.ends && !include.wildcard?.ends ? ['*'] : [];
+  const exclusions = printPaths(exclude).map((path) => `-${path}`);
+  return [...defaults, ...printInclusions(include), ...exclusions].join(',');
 }

@@ -3,47 +3,43 @@ import { FieldsError } from '../errors.js';
 /** Marks the one refusal that comes after the handler, and so gets another status. */
 export const PAST_BUDGET = Symbol.for('nestjs-fieldsets.pastBudget');
 
-// Rough costs in one unit, a step along a trail. They matter only in a response that has met a cycle.
-const EFFORT_PER_RECORD_ALLOWED = 100;
-const EFFORT_PER_FIELD = 12;
-const EFFORT_PER_WAIT = 800;
+/** What things weigh, in values. docs/selection.md states the rule. */
+export const WEIGHT = { wait: 10, charactersPerValue: 50, levelsPerValue: 25 };
+const VALUES_PER_RECORD = 5;
+/** A small limit is still a count of records, so it doesn't scale the allowance down to nothing. */
+const LEAST_ALLOWANCE = 500_000;
 
 /**
- * Bounds one response. Going round a cycle multiplies whatever a record costs, so there the count
- * of records alone would bound neither time nor memory: wide, deep and async records count for more.
+ * Bounds one response. Records are counted everywhere. Going round a cycle multiplies whatever a
+ * record holds, so there the count would bound neither time nor memory, and values are counted too.
  */
 export class Budget {
   private records = 0;
-  private effort = 0;
+  private values = 0;
 
   constructor(private readonly limit: number) {}
 
-  record(fields: number, depth: number): void {
-    this.effort += fields * EFFORT_PER_FIELD + depth;
-    if (++this.records > this.limit) throw this.exceeded();
+  countRecords(count: number): void {
+    if ((this.records += count) <= this.limit) return;
+    throw refusal(`The response has more than ${this.limit} records`);
   }
 
-  /** An undeclared object, where a cycle among those ends instead of failing. */
-  object(depth: number): void {
-    this.effort += EFFORT_PER_RECORD_ALLOWED + depth;
+  countValues(count: number): void {
+    const allowance = Math.max(this.limit * VALUES_PER_RECORD, LEAST_ALLOWANCE);
+    if ((this.values += count) <= allowance) return;
+    throw refusal(`The response has more than ${allowance} values in records that lie inside others of their kind`);
   }
 
-  wait(): void {
-    this.effort += EFFORT_PER_WAIT;
+  /** Counts a finished object or list: the values that were looked at, and the text that it holds. */
+  countContainer(looked: number, out: object): void {
+    let characters = 0;
+    for (const value of Array.isArray(out) ? out : Object.values(out))
+      if (typeof value === 'string') characters += value.length;
+    this.countValues(looked + Math.floor(characters / WEIGHT.charactersPerValue));
   }
+}
 
-  cycle(depth: number): void {
-    this.effort += depth;
-    // A small limit is still a count of records, so it doesn't scale the allowance down to nothing.
-    if (this.effort > Math.max(this.limit, 100_000) * EFFORT_PER_RECORD_ALLOWED) throw this.exceeded();
-  }
-
-  private exceeded(): FieldsError {
-    const error = new FieldsError(
-      'FIELDS_LIMIT',
-      `The response is larger than ${this.limit} records allow (limits.records). ` +
-        'Select less. If it goes round a cycle, make the back-references optIn.',
-    );
-    return Object.defineProperty(error, PAST_BUDGET, { value: true });
-  }
+function refusal(problem: string): FieldsError {
+  const message = `${problem} (limits.records). Select less. If it goes round a cycle, make the back-references optIn.`;
+  return Object.defineProperty(new FieldsError('FIELDS_LIMIT', message), PAST_BUDGET, { value: true });
 }

@@ -1,79 +1,132 @@
-import { Lens } from '../fieldset/scope.js';
+import { PolicyError } from '../errors.js';
 import { remember } from '../language.js';
-import { Audience, isSignedIn } from '../policy/audience.js';
-import { Catalog } from '../policy/catalog.js';
-import type { Inject } from '../policy/context.js';
-import type { Dialect } from '../policy/dialect.js';
-import { compileHierarchy, type ExpandRoles } from '../policy/hierarchy.js';
-import { registryVersion } from '../policy/registry.js';
-import { idText, type Viewer } from '../policy/viewer.js';
-import { type Limits, resolveLimits } from '../selection/limits.js';
-import { canGenerateCode } from './compile.js';
+import {
+  Audience,
+  audienceKey,
+  Classes,
+  compileHierarchy,
+  type ExpandRoles,
+  type ForeignDecorators,
+  type Hierarchy,
+  type Inject,
+  registryVersion,
+  type Viewer,
+} from '../policy/index.js';
+import { type Limits, resolveLimits } from '../selection/index.js';
 import { Kinds } from './kinds.js';
-import { checkChoice, compileRedact, type EngineOptions, noInject } from './options.js';
+import { Writers } from './writers/index.js';
 
-/** Makes the dialect that an engine reads classes with. */
-export interface DialectSource {
-  /** The dialect depends on the viewer's roles. */
-  readonly perAudience: boolean;
-  create(roles: ReadonlySet<string>, redacts: Engine['redacts']): Dialect;
+/** The options that `createSerializer` and `FieldsetsModule` share. */
+export interface EngineOptions {
+  /** `{ admin: ['editor'] }` gives an admin all that an editor has, transitively. */
+  hierarchy?: Hierarchy;
+  limits?: Limits;
+  /** Keys to drop from all undeclared data. */
+  redact?: readonly (string | RegExp)[];
+  /** What to do about a selected name that is unknown or forbidden. Default `'ignore'`. */
+  unknownFields?: 'ignore' | 'reject';
+  /** `false` uses the interpreter, as a runtime that forbids code generation does by itself. */
+  codegen?: boolean;
 }
 
-/** What is worked out once for all the viewers with the same roles. */
-export interface Outlook {
-  readonly lens: Lens;
-  readonly kinds: Kinds;
+export const ENGINE_OPTIONS = ['hierarchy', 'limits', 'redact', 'unknownFields', 'codegen'];
+
+export function checkChoice(option: string, value: unknown, choices: readonly unknown[]): void {
+  if (value === undefined || choices.includes(value)) return;
+  throw new PolicyError(
+    `The option \`${option}\` must be one of ${choices.map((choice) => JSON.stringify(choice)).join(', ')}.`,
+  );
+}
+
+function compileRedact(redact: unknown = []): ((key: string) => boolean) | undefined {
+  const isPattern = (entry: unknown): entry is RegExp => Object.prototype.toString.call(entry) === '[object RegExp]';
+  if (!Array.isArray(redact) || !redact.every((entry) => typeof entry === 'string' || isPattern(entry))) {
+    throw new PolicyError("The option `redact` must be a list of names and patterns, such as ['password', /token$/i].");
+  }
+  if (redact.length === 0) return undefined;
+  const names = new Set<unknown>(redact);
+  // With the g or y flag, a pattern would skip every other match.
+  const patterns = redact.filter(isPattern).map(({ source, flags }) => new RegExp(source, flags.replace(/[gy]/g, '')));
+  return (key) => names.has(key) || patterns.some((pattern) => pattern.test(key));
+}
+
+export const noInject: Inject = () => {
+  throw new PolicyError(
+    'A policy called inject(), but there is no container. Import FieldsetsModule.forRoot(), or pass `inject`.',
+  );
+};
+
+export interface Log {
+  warn(message: string): void;
+  /** Says where the app's code threw. With no Nest there is nothing to add, as the caller gets the error. */
+  error(message: string): void;
+}
+
+const CONSOLE: Log = { warn: (message) => console.warn(`nestjs-fieldsets: ${message}`), error: () => undefined };
+
+/** Makes the reader of another library's decorators. */
+export interface ForeignSource {
+  /** What they say depends on the viewer's roles. */
+  readonly perAudience: boolean;
+  create(roles: ReadonlySet<string>, redacts: Engine['redacts']): ForeignDecorators;
 }
 
 /** Role sets come from the app and are few. Should they not be, the cache starts again. */
-const MAX_OUTLOOKS = 500;
+const MAX_AUDIENCES = 500;
 
 /** Checked options, and the caches that they allow. None of these grows with what clients send. */
 export class Engine {
   readonly limits: Required<Limits>;
   readonly redacts: ((key: string) => boolean) | undefined;
   readonly rejectsUnknown: boolean;
-  readonly codegen: boolean;
+  readonly writers: Writers;
   private readonly expand: ExpandRoles;
-  private readonly outlooks = new Map<string, Outlook>();
-  private sharedKinds: Kinds | undefined;
+  private readonly audiences = new Map<string, Audience>();
+  private readonly kinds = new WeakMap<Classes, Kinds>();
+  private readonly warned = new Set<string>();
+  private sharedClasses: Classes | undefined;
   private version = registryVersion();
 
   constructor(
     options: EngineOptions,
-    private readonly dialects: DialectSource,
+    private readonly foreign: ForeignSource,
     readonly inject: Inject = noInject,
+    readonly log: Log = CONSOLE,
   ) {
     checkChoice('unknownFields', options.unknownFields, ['ignore', 'reject']);
     checkChoice('codegen', options.codegen, [true, false]);
     this.limits = resolveLimits(options.limits);
     this.redacts = compileRedact(options.redact);
     this.rejectsUnknown = options.unknownFields === 'reject';
-    this.codegen = options.codegen !== false && canGenerateCode();
+    this.writers = new Writers(options.codegen !== false);
     this.expand = compileHierarchy(options.hierarchy);
   }
 
-  outlook(viewer: Viewer): Outlook {
-    if (this.version !== registryVersion()) {
+  audienceOf(viewer: Viewer): Audience {
+    if (this.version !== registryVersion() || this.audiences.size > MAX_AUDIENCES) {
+      if (this.version !== registryVersion()) this.sharedClasses = undefined;
       this.version = registryVersion();
-      this.sharedKinds = undefined;
-      this.outlooks.clear();
+      this.audiences.clear();
     }
-    const hasId = idText(viewer.id) !== undefined;
-    const signedIn = hasId || isSignedIn(viewer);
-    let key = hasId ? 'i' : signedIn ? 'u' : 'g';
-    for (const role of viewer.roles) key += `${String(role).length}:${role}`;
-
-    if (this.outlooks.size > MAX_OUTLOOKS) this.outlooks.clear();
-    return remember(this.outlooks, key, () => {
-      const roles = this.expand(viewer.roles);
-      const kinds = this.kindsFor(roles);
-      return { kinds, lens: new Lens(kinds.catalog, new Audience(roles, signedIn, hasId)) };
-    });
+    const key = audienceKey(viewer);
+    return (
+      this.audiences.get(key) ??
+      remember(this.audiences, key, () => new Audience(viewer, this.expand, this.classesFor, this.warn))
+    );
   }
 
-  private kindsFor(roles: ReadonlySet<string>): Kinds {
-    const create = (): Kinds => new Kinds(new Catalog(this.dialects.create(roles, this.redacts)));
-    return this.dialects.perAudience ? create() : (this.sharedKinds ??= create());
+  kindsOf({ classes }: Audience): Kinds {
+    return this.kinds.get(classes) ?? remember(this.kinds, classes, () => new Kinds(classes));
   }
+
+  /** Logs each message once. */
+  readonly warn = (message: string): void => {
+    if (!this.warned.has(message)) this.log.warn(message);
+    this.warned.add(message);
+  };
+
+  private readonly classesFor = (roles: ReadonlySet<string>): Classes => {
+    const create = (): Classes => new Classes(this.foreign.create(roles, this.redacts));
+    return this.foreign.perAudience ? create() : (this.sharedClasses ??= create());
+  };
 }

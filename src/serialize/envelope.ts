@@ -1,82 +1,123 @@
 import { PolicyError } from '../errors.js';
-import { Target } from '../fieldset/view.js';
-import { type Dictionary, isObject, isThenable } from '../language.js';
-import { Typed } from '../policy/dialect.js';
-import { writeDeclared, writeUndeclared } from './declared.js';
-import { documentJson, hasToJson } from './documents.js';
-import { addEntry, addItem } from './pending.js';
-import { viewOf, writeField } from './record.js';
+import { Fieldset } from '../fieldset/index.js';
+import { type Dictionary, hasToJson, isObject, isThenable, toList } from '../language.js';
+import { Typed } from '../policy/index.js';
+import { runSerializable, undeclaredObject, writeDeclared } from './declared.js';
+import { addEntry, addItem } from './output.js';
+import { writeRecord } from './record.js';
 import type { Run } from './run.js';
 import type { Serializable } from './serializable.js';
 import { type Key, Trail } from './trail.js';
-import type { WriteDeclared } from './walk.js';
+import { jsonOf, unlessErased, writeUndeclared } from './undeclared.js';
+import { interpret } from './writers/interpret.js';
 
-/** Writes a value whose records sit at a path. The selection applies to them; the rest is undeclared. */
-export function writeEnvelope(envelope: unknown, path: readonly string[], records: Target, run: Run): unknown {
-  const { kinds, redacts, role, findings } = run.settings;
-  const { defaults } = records.scope.lens;
+/** The places where an envelope's records may be, each as a list of names. The first that exists wins. */
+export type Paths = readonly (readonly string[])[];
+
+export const AT_ROOT: Paths = [[]];
+
+export function splitPaths(at: unknown): Paths {
+  if (at === undefined) return AT_ROOT;
+  const paths = toList(at).map((path) => (path === '' ? [] : typeof path === 'string' ? path.split('.') : ['']));
+  if (paths.length > 0 && !paths.flat().includes('')) return paths;
+  throw new PolicyError("`at` must be a dotted path, such as 'page.items', or a list of them.");
+}
+
+/** `[rows, count]` has the path '0'. A list of records doesn't, or all but its first would go unfiltered. */
+function isTupleAt(list: unknown[], name: string): boolean {
+  if (!/^\d+$/.test(name) || Number(name) >= list.length) return false;
+  return Array.isArray(list[Number(name)]) || list.every((item, index) => index === Number(name) || !isObject(item));
+}
+
+/** Writes a value whose records sit at a path. The selection applies to them, and every policy on the way holds. */
+export function writeEnvelope(envelope: unknown, at: Paths, records: Fieldset, run: Run): unknown {
+  const { kinds, undeclaredKeys, engine } = run.job;
+  const { audience, selection } = records;
+  const others = Fieldset.of(audience, selection.defaults, undefined);
 
   function lacking(): PolicyError {
-    return new PolicyError(
-      `The response has nothing at "${path.join('.')}". Return the records there, or correct \`at\`.`,
-    );
+    const paths = at.map((path) => `"${path.join('.')}"`).join(' or ');
+    return new PolicyError(`The response has nothing at ${paths}. Return the records there, or correct \`at\`.`);
   }
 
-  function write(value: unknown, depth: number, up: Trail | undefined, key: Key): unknown {
+  /** As far as can be told without running the app's code. */
+  function mayHave(value: unknown, [name, ...rest]: readonly string[], place: Fieldset): boolean {
+    if (name === undefined || !isObject(value)) return name === undefined && value !== undefined;
+    if (Array.isArray(value)) return isTupleAt(value, name);
+    const { type, tag } = kinds.of(value);
+    const plan = place.planFor(value, type);
+    if (plan) return plan.list.fields.some((field) => field.name === name);
+    if (tag !== 'object' || hasToJson(value) || isThenable(value)) return true;
+    return Object.hasOwn(value, name) && mayHave(value[name], rest, others);
+  }
+
+  /** `place` holds what the policies on the way have declared for this value. */
+  function write(value: unknown, paths: Paths, place: Fieldset, up: Trail | undefined, key: Key): unknown {
     if (value === undefined) throw lacking();
-    if (depth === path.length) {
-      return records.policy
-        ? writeDeclared(value, records, run, up, key)
-        : writeUndeclared(value, records.scope, run, up, key);
+    if (paths[0]?.length === 0) {
+      if (place.policy) return writeDeclared(value, records.under(place.policy), run, up, key);
+      if (!records.policy && place.json) return writeUndeclared(value, records, run, up, key);
+      return writeDeclared(
+        value,
+        records.policy ? records : Fieldset.of(audience, selection, undefined, false),
+        run,
+        up,
+        key,
+      );
     }
-    if (!isObject(value)) throw lacking();
-    if (isThenable(value)) return run.defer(value, up, key, (late) => write(late, depth, up, key));
-    if (value instanceof Typed) return write(value.value, depth, up, key);
+    if (isThenable(value)) return run.scheduler.defer(value, up, key, (late) => write(late, paths, place, up, key));
+    if (value instanceof Typed) return write(value.value, paths, place.under(value.policy), up, key);
+    if (isObject(value) && kinds.of(value).tag === 'serializable') {
+      const next = (result: unknown, here: Trail): unknown =>
+        write(result, paths, place.policy ? place : others, here, undefined);
+      return runSerializable(value as unknown as Serializable, place, run, up, key, next);
+    }
 
-    const kind = kinds.of(value);
-    const out: Dictionary = {};
-    const here = new Trail(value, up, key, kind.shape, out);
-    if (kind.tag === 'serializable') {
-      findings.personal = true;
-      const result = (value as unknown as Serializable).serialize(role, run.context(defaults, undefined));
-      return write(result, depth, here, undefined);
-    }
+    const path = paths.length === 1 ? paths[0] : paths.find((one) => mayHave(value, one, place));
+    if (path?.length === 0) return write(value, AT_ROOT, place, up, key);
+    const name = path?.[0];
+    if (name === undefined || !isObject(value)) throw lacking();
+    const rest = paths.filter((one) => one[0] === name).map((one) => one.slice(1));
+
     if (Array.isArray(value)) {
-      const items: unknown[] = [];
-      value.forEach((item, index) => addItem(items, write(item, depth, here, index)));
-      return items;
+      const here = new Trail(value, up, key);
+      const out: unknown[] = [];
+      const isTuple = isTupleAt(value, name);
+      for (const [index, item] of value.entries()) {
+        if (!isTuple) addItem(out, write(item, paths, place, here, index));
+        else if (String(index) === name) addItem(out, write(item, rest, place, here, name));
+        else addItem(out, (place.json ? writeUndeclared : writeDeclared)(item, place, run, here, String(index)));
+      }
+      return out;
     }
-    return kind.shape ? writeWithPolicy(value, depth, here, out) : writeKeys(value, depth, here, out);
+    const kind = kinds.of(value);
+    if (place.policy || kind.list) {
+      const inward: typeof writeDeclared = (child, below, _, here, field) =>
+        field === name ? write(child, rest, below, here, field) : writeDeclared(child, below, run, here, field);
+      return writeRecord(value, kind, place, run, up, key, (data, _, here) => {
+        if (!here.plan?.list.fields.some((field) => field.name === name)) throw lacking();
+        return interpret(data, run, here, inward);
+      });
+    }
+    if (!place.json) throw undeclaredObject(up, key);
+    if (!hasToJson(value) || (undeclaredKeys && !kind.orm))
+      return writeKeys(value, name, rest, new Trail(value, up, key));
+    const json = jsonOf(value, kind, run, key);
+    if (!isObject(json)) throw lacking();
+    if (kinds.of(json).list) return write(json, paths, place, up, key);
+    return unlessErased(value, json, run, up, key, () => writeKeys(json, name, rest, new Trail(value, up, key)));
   }
 
-  function writeWithPolicy(value: Dictionary, depth: number, here: Trail, out: Dictionary): Dictionary {
-    const { view, source } = viewOf(value, kinds.of(value), new Target(defaults, undefined, false), run);
-    if (!view.shape.fields.some((field) => field.name === path[depth])) throw lacking();
-    findings.personal ||= view.personal;
-    const inward: WriteDeclared = (child, _slot, _run, up, key) => write(child, depth + 1, up, key);
-    for (const slot of view.filled) {
-      const { name } = slot.field;
-      addEntry(out, name, writeField(source, slot, run, here, name === path[depth] ? inward : writeDeclared));
-    }
-    return out;
-  }
-
-  function writeKeys(value: Dictionary, depth: number, here: Trail, out: Dictionary): Dictionary {
-    const { undeclaredKeys } = kinds.catalog.dialect;
-    const isDocument = kinds.of(value).orm !== undefined;
-    let data: unknown = value;
-    if (hasToJson(value) && (isDocument || !undeclaredKeys))
-      data = isDocument ? documentJson(value, kinds) : value.toJSON();
-    if (!isObject(data)) throw lacking();
-
+  function writeKeys(data: Dictionary, inner: string, rest: Paths, here: Trail): Dictionary {
     const keys = undeclaredKeys?.(data) ?? Object.keys(data);
-    if (!keys.includes(path[depth] as string)) throw lacking();
+    if (!keys.includes(inner)) throw lacking();
+    const out: Dictionary = {};
     for (const name of keys) {
-      if (name === path[depth]) addEntry(out, name, write(data[name], depth + 1, here, name));
-      else if (!redacts?.(name)) addEntry(out, name, writeUndeclared(data[name], defaults, run, here, name));
+      if (name === inner) addEntry(out, name, write(data[name], rest, others, here, name));
+      else if (!engine.redacts?.(name)) addEntry(out, name, writeUndeclared(data[name], others, run, here, name));
     }
     return out;
   }
 
-  return write(envelope, 0, undefined, undefined);
+  return write(envelope, at, others, undefined, undefined);
 }

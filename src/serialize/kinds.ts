@@ -1,8 +1,6 @@
 import { type Class, type Dictionary, isPlainPrototype, prototypeOf } from '../language.js';
-import type { Catalog } from '../policy/catalog.js';
-import { Typed } from '../policy/dialect.js';
-import type { Shape } from '../policy/model.js';
-import { isOrmWrapper, modelNamesOf, type Orm, ormOf } from './orms.js';
+import { type AllowList, type Classes, Typed } from '../policy/index.js';
+import { classOfPrototype, isOrmWrapper, type Orm, ormOf } from './orms.js';
 import { SERIALIZABLE } from './serializable.js';
 
 type Tag = 'object' | 'date' | 'bytes' | 'boxed' | 'map' | 'set' | 'promise' | 'serializable' | 'wrapper' | 'typed';
@@ -13,11 +11,11 @@ export interface Kind {
   /** Undefined for a plain object. */
   readonly type: Class | undefined;
   /** The class's policy. */
-  readonly shape: Shape | undefined;
+  readonly list: AllowList | undefined;
   readonly orm: Orm | undefined;
 }
 
-export const PLAIN: Kind = { tag: 'object', type: undefined, shape: undefined, orm: undefined };
+export const PLAIN: Kind = { tag: 'object', type: undefined, list: undefined, orm: undefined };
 
 // By name and not by `instanceof`, which fails across realms, as under Jest.
 const BUILT_INS: Record<string, Tag | undefined> = {
@@ -42,7 +40,7 @@ function tagOf(sample: object, prototype: object): Tag {
 export class Kinds {
   private readonly known = new WeakMap<object, Kind>();
 
-  constructor(readonly catalog: Catalog) {}
+  constructor(private readonly classes: Classes) {}
 
   of(value: object, prototype: object | null = prototypeOf(value)): Kind {
     if (prototype === Object.prototype || prototype === null) return PLAIN;
@@ -53,12 +51,8 @@ export class Kinds {
 
   private classify(sample: object, prototype: object): Kind {
     if (isPlainPrototype(prototype)) return PLAIN;
-    const schemaClass = modelNamesOf(prototype)
-      .map((name) => this.catalog.classNamed(name))
-      .find((type) => type !== undefined);
-    const type =
-      schemaClass ?? (typeof prototype.constructor === 'function' ? (prototype.constructor as Class) : undefined);
-    const shape = type && this.catalog.ofClass(type);
-    return { tag: shape ? 'object' : tagOf(sample, prototype), type, shape, orm: ormOf(prototype) };
+    const type = classOfPrototype(prototype, this.classes);
+    const list = type && this.classes.policyOf(type);
+    return { tag: list ? 'object' : tagOf(sample, prototype), type, list, orm: ormOf(prototype) };
   }
 }

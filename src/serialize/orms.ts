@@ -1,47 +1,62 @@
-import { type Dictionary, isObject } from '../language.js';
+// Every ORM's special cases. ORMs are known by the marks on their prototypes, so that none is a dependency.
+import { PolicyError } from '../errors.js';
+import {
+  type Class,
+  type Dictionary,
+  hasToJson,
+  isObject,
+  isPlainObject,
+  isThenable,
+  prototypeOf,
+  put,
+} from '../language.js';
+import { type Classes, idText } from '../policy/index.js';
+import type { Kinds } from './kinds.js';
 
-/** ORMs are known by the marks on their prototypes, so that none of them is a dependency. */
-
+/** An ORM whose documents keep their data among internals, and whose `toJSON` flattens their children. */
 export interface Orm {
+  /** What the document holds, children still as themselves. */
+  data(document: Dictionary): Dictionary;
   /** The live value behind a key of the document's `toJSON()`. */
   live(document: Dictionary, key: string): unknown;
 }
 
-interface MikroMeta {
-  props: { name: string; serializedName?: string }[];
-}
+const mongoose: Orm = {
+  data: (document) => ({ ...(document._doc as object), ...(document.$$populatedVirtuals as object) }),
+  live: (document, key) => document[key],
+};
 
-const byProperty: Orm = { live: (document, key) => document[key] };
+const sequelize: Orm = {
+  data: (model) => model.dataValues as Dictionary,
+  live: (model, key) => (model.dataValues as Dictionary)[key],
+};
 
-const sequelize: Orm = { live: (model, key) => (model.dataValues as Dictionary)[key] };
+const propsOf = (entity: Dictionary): { name: string; serializedName?: string; getter?: boolean }[] =>
+  (entity.__meta as { props: ReturnType<typeof propsOf> }).props;
 
 const mikroOrm: Orm = {
-  live(entity, key) {
-    const renamed = (entity.__meta as MikroMeta).props.find((prop) => prop.serializedName === key);
-    return entity[renamed?.name ?? key];
-  },
+  data: (entity) =>
+    Object.fromEntries(propsOf(entity).flatMap(({ name, getter }) => (getter ? [] : [[name, entity[name]]]))),
+  live: (entity, key) => entity[propsOf(entity).find((prop) => prop.serializedName === key)?.name ?? key],
 };
 
 function hasMethods(prototype: object, ...names: string[]): boolean {
   return names.every((name) => name in prototype && typeof (prototype as Dictionary)[name] === 'function');
 }
 
-function isMongoose(prototype: object): boolean {
-  return '$isMongooseDocumentPrototype' in prototype;
-}
-
-/** The ORM whose documents have this prototype. Their `toJSON` flattens their children. */
 export function ormOf(prototype: object): Orm | undefined {
-  if (isMongoose(prototype)) return byProperty;
+  if ('$isMongooseDocumentPrototype' in prototype) return mongoose;
   if (hasMethods(prototype, 'getDataValue', 'setDataValue', 'toJSON')) return sequelize;
   return '__meta' in prototype && '__helper' in prototype ? mikroOrm : undefined;
 }
 
-/** A Mongoose document is no instance of its `@Schema()` class; these name the class, nearest first. */
-export function modelNamesOf(prototype: object): string[] {
-  if (!isMongoose(prototype)) return [];
-  const model = prototype.constructor as { modelName?: unknown; baseModelName?: unknown };
-  return [model.modelName, model.baseModelName].filter((name) => typeof name === 'string');
+/** The class whose policy holds for objects with this prototype. A Mongoose document is no instance of its `@Schema()` class. */
+export function classOfPrototype(prototype: object, classes: Classes): Class | undefined {
+  const type = prototype.constructor as unknown;
+  if (typeof type !== 'function') return undefined;
+  const { modelName, baseModelName } = (ormOf(prototype) === mongoose ? type : {}) as Dictionary;
+  const names = [modelName, baseModelName].filter((name) => typeof name === 'string');
+  return names.map((name) => classes.named(name)).find(Boolean) ?? (type as Class);
 }
 
 interface MikroWrapper {
@@ -65,11 +80,77 @@ export function unwrapOrm(value: object): unknown {
   return wrapper.unwrap?.();
 }
 
-const hasOnlyObjects = (row: Dictionary): boolean =>
-  Object.values(row).every((value) => isObject(value) || value === undefined);
+/** Whether nothing that both have loaded differs. Rows may be told apart by a date, bytes or a relation alone. */
+function agree(a: unknown, b: unknown, depth = 0): boolean {
+  if (Object.is(a, b) || isThenable(a) || depth > 3) return true;
+  if (!isObject(a) || !isObject(b)) return (isObject(a) || isObject(b)) && (a === undefined || b === undefined);
+  if ('getTime' in a) return Number(a) === Number(b);
+  if (idText(a) !== idText(b)) return false;
+  return Object.keys(a).every((key) => key.startsWith('__') || agree(a[key], b[key], depth + 1));
+}
 
-/** Whether two instances are one row loaded twice, as a lazy relation does on every step round a cycle. */
-export function isSameRow(a: Dictionary, b: Dictionary): boolean {
-  if (Object.getPrototypeOf(a) !== Object.getPrototypeOf(b) || hasOnlyObjects(a)) return false;
-  return Object.entries(a).every(([key, value]) => isObject(value) || key.startsWith('__') || value === b[key]);
+/**
+ * Whether a lazy relation of `parent` has loaded an earlier row again, as it does on every step round a cycle.
+ * Equal columns prove that only with a key among them: an id, or whichever TypeORM always loads.
+ */
+export function isSameRow(earlier: Dictionary, row: Dictionary, parent: object, relation: string): boolean {
+  if (prototypeOf(earlier) !== prototypeOf(row)) return false;
+  const [one, other] = [earlier, row].map(({ id, _id }) => idText(id ?? _id));
+  return one === other && (one !== undefined || `__${relation}__` in parent) && agree(earlier, row);
+}
+
+function holdsRecord(live: unknown, kinds: Kinds, seen = new Set<object>()): boolean {
+  if (!isObject(live) || seen.has(live)) return false;
+  seen.add(live);
+  const { list, orm, tag } = kinds.of(live);
+  const children =
+    tag === 'wrapper' ? [unwrapOrm(live)] : Array.isArray(live) ? live : Object.values(orm?.data(live) ?? {});
+  return list !== undefined || children.some((child) => holdsRecord(child, kinds, seen));
+}
+
+/** Goes through flattened data beside the objects it came from, and puts back those that have a policy. */
+function restore(json: unknown, live: unknown, kinds: Kinds): unknown {
+  if (!isObject(json) || !isObject(live) || json === live) return json;
+  const kind = kinds.of(live);
+  if (kind.list) return live;
+  if (kind.tag === 'wrapper') return restore(json, unwrapOrm(live), kinds);
+
+  if (Array.isArray(json) && Array.isArray(live) && json.length === live.length) {
+    return json.map((item, index) => restore(item, live[index], kinds));
+  }
+  if (Array.isArray(json) || Array.isArray(live)) {
+    if (!holdsRecord(live, kinds)) return json;
+    throw new PolicyError(
+      "A document's toJSON() reshapes a list of records that have a policy, so they can't be told apart. Give the document a policy.",
+    );
+  }
+  return restoreChildren(json, live, kinds);
+}
+
+function restoreChildren(json: unknown, live: Dictionary, kinds: Kinds): unknown {
+  const { orm, tag } = kinds.of(live);
+  const isMap = isObject(json) && kinds.of(json).tag === 'map';
+  if (!isMap && !isPlainObject(json)) return json;
+  const childOf = (key: string): unknown => {
+    if (tag === 'map') return (live as unknown as Map<string, unknown>).get(key);
+    return orm ? orm.live(live, key) : live[key];
+  };
+  const restored: Dictionary = {};
+  for (const [key, value] of isMap ? (json as unknown as Map<string, unknown>) : Object.entries(json)) {
+    put(restored, key, isObject(value) ? restore(value, childOf(key), kinds) : value);
+  }
+  return restored;
+}
+
+/** An ORM document's `toJSON()`, in which children that have a policy are still themselves. */
+export function jsonWithRecords(document: { toJSON(key?: string): unknown }, kinds: Kinds, key?: string): unknown {
+  const json = document.toJSON(key);
+  return kinds.of(document).tag === 'wrapper' ? restore(json, document, kinds) : restoreChildren(json, document, kinds);
+}
+
+/** An object whose own keys are the document's data, not its internals, and whose getters still work. */
+export function standIn(document: object, kinds: Kinds): Dictionary {
+  const json = hasToJson(document) ? jsonWithRecords(document, kinds) : undefined;
+  const data = isObject(json) ? json : {};
+  return Object.create(document, Object.getOwnPropertyDescriptors(data)) as Dictionary;
 }

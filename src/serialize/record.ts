@@ -1,119 +1,68 @@
-import { type Slot, type Target, type View, viewAt } from '../fieldset/view.js';
-import { type Dictionary, isThenable, prototypeOf, remember } from '../language.js';
-import { BRAND, type Shape } from '../policy/model.js';
-import { owns, passes } from './access.js';
-import { compile } from './compile.js';
-import { standIn } from './documents.js';
-import { interpreter } from './interpret.js';
+import type { Fieldset, Plan } from '../fieldset/index.js';
+import { type Dictionary, isThenable } from '../language.js';
+import { WEIGHT } from './budget.js';
+import { grants } from './field.js';
 import type { Kind } from './kinds.js';
-import { LEFT_OUT, Pending } from './pending.js';
-import { readField } from './read.js';
+import { standIn } from './orms.js';
+import { LEFT_OUT } from './output.js';
 import type { Run } from './run.js';
-import type { Key, Trail } from './trail.js';
-import type { WriteDeclared } from './walk.js';
-import { admits, type FieldSteps, type Writer } from './writer.js';
+import { isInside, type Key, recordGoesRound, Trail } from './trail.js';
 
-function readAndWrite(record: Dictionary, slot: Slot, run: Run, here: Trail, write: WriteDeclared): unknown {
-  const { field, scope, policy } = slot;
-  if (field.batch) {
-    run.budget.wait();
-    const context = run.context(scope, policy);
-    return run.scheduler.enqueue(record, field, context, here, (value) => write(value, slot, run, here, field.name));
-  }
-  const value = field.get ? field.get(record, run.context(scope, policy)) : readField(field, record);
-  return write(called(value, record, here), slot, run, here, field.name);
+/** Something met again inside itself is left out, unless the client named that very path. */
+export function endsCycle(value: object, fieldset: Fieldset, run: Run, up: Trail | undefined): boolean {
+  if (up?.round) run.budget.countValues(Math.floor(up.depth / WEIGHT.levelsPerValue));
+  return !fieldset.selection.named && isInside(value, up);
 }
 
-function called(value: unknown, record: Dictionary, here: Trail): unknown {
-  return typeof value === 'function' && here.shape?.foreign ? value.call(record) : value;
+/** The plan that a record gets, and the object to read its fields from. */
+export function planOf(record: Dictionary, kind: Kind, fieldset: Fieldset, run: Run): { plan: Plan; data: Dictionary } {
+  // A document's own keys are its ORM's internals, so a class that sends own keys is shown its data instead.
+  const readsKeys = kind.orm && (fieldset.policy ? fieldset.plans.some(({ list }) => list.open) : kind.list?.open);
+  const data = readsKeys ? standIn(record, run.job.kinds) : record;
+  return { plan: fieldset.planFor(data, kind.type) as Plan, data };
 }
 
-/** A field is read only after its rules have granted it. */
-export function writeField(record: Dictionary, slot: Slot, run: Run, here: Trail, write: WriteDeclared): unknown {
-  const { access } = slot;
-  if (access === true) return readAndWrite(record, slot, run, here, write);
-
-  const { viewerId, settings } = run;
-  const only = access.length === 1 && access[0]?.length === 1 ? access[0][0] : undefined;
-  const granted =
-    typeof only === 'object'
-      ? owns(viewerId, record[only.key])
-      : passes(access, record, {
-          viewerId,
-          findings: settings.findings,
-          context: () => run.context(slot.scope, slot.policy),
-        });
-  if (!isThenable(granted)) return granted ? readAndWrite(record, slot, run, here, write) : LEFT_OUT;
-  return run.defer(granted, here, slot.field.name, (late) =>
-    late ? readAndWrite(record, slot, run, here, write) : LEFT_OUT,
-  );
+/** A hidden record is left out of a collection, and is null anywhere else. */
+function hide(run: Run, up: Trail | undefined, key: Key): unknown {
+  let [at, name] = [up, key];
+  for (; at && name === undefined; at = at.up) name = at.key;
+  if (name === undefined) return run.options.ifHidden ?? null;
+  return typeof name === 'number' || (at && run.job.kinds.of(at.value).tag === 'map') ? LEFT_OUT : null;
 }
 
-function placed(value: unknown, slot: Slot, here: Trail): unknown {
-  if (value === LEFT_OUT) return undefined;
-  return value instanceof Pending ? value.into(here.out as Dictionary, slot.field.name) : value;
+/**
+ * Writes a record under the declared policy, its class's, or both.
+ *
+ * @param write takes the writer's place, for an envelope
+ */
+export function writeRecord(
+  record: Dictionary,
+  kind: Kind,
+  fieldset: Fieldset,
+  run: Run,
+  up: Trail | undefined,
+  key: Key,
+  write?: (data: Dictionary, run: Run, here: Trail) => Dictionary,
+): unknown {
+  if (endsCycle(record, fieldset, run, up)) return LEFT_OUT;
+  const { plan, data } = planOf(record, kind, fieldset, run);
+  const here = new Trail(record, up, key, plan, recordGoesRound(plan, up));
+  if (plan.personal) run.job.findings.personal = true;
+  if (plan.allow === true) return writeAdmitted(data, run, here, write);
+
+  const next = (granted: unknown): unknown => (granted ? writeAdmitted(data, run, here, write) : hide(run, up, key));
+  let granted;
+  try {
+    granted = grants(plan.allow, data, plan, run);
+  } catch (error) {
+    throw run.failed(error, here, undefined);
+  }
+  return isThenable(granted) ? run.scheduler.defer(granted, here, undefined, next) : next(granted);
 }
 
-/** Picks a record's view, and runs the generated or the interpreted writer on it. */
-export class Records {
-  private readonly steps: FieldSteps;
-  private readonly interpreted: Writer;
-  private readonly compiled = new WeakMap<Shape, Writer>();
-
-  constructor(write: WriteDeclared) {
-    this.steps = {
-      field: (record, slot, run, here) => placed(writeField(record, slot, run, here, write), slot, here),
-      value: (value, record, slot, run, here) =>
-        placed(write(called(value, record, here), slot, run, here, slot.field.name), slot, here),
-    };
-    this.interpreted = interpreter(this.steps);
-  }
-
-  /** Writes a record under the target's policy, its class's, or both. */
-  write(record: Dictionary, kind: Kind, target: Target, run: Run, up: Trail | undefined, key: Key): unknown {
-    const { view, source } = viewOf(record, kind, target, run);
-    if (!admits(record, view, target, run, up)) return LEFT_OUT;
-    return this.writerOf(view, run).record(source, view, run, up, key, record);
-  }
-
-  /** The same, for a record of the kind that the target had last. */
-  writeAlike(record: Dictionary, target: Target, run: Run, up: Trail | undefined, key: Key): unknown {
-    const view = target.lastView as View;
-    if (!admits(record, view, target, run, up)) return LEFT_OUT;
-    return this.writerOf(view, run).record(record, view, run, up, key, record);
-  }
-
-  /** Writes the items from an index on that are of that kind, and gives the index of the first that isn't. */
-  writeAlikeItems(items: unknown[], from: number, out: unknown[], target: Target, run: Run, here: Trail): number {
-    const view = target.lastView;
-    return view === undefined ? from : this.writerOf(view, run).items(items, from, out, target, run, here);
-  }
-
-  private writerOf(view: View, run: Run): Writer {
-    return (view.writer ??= this.findWriter(view.shape, run)) as Writer;
-  }
-
-  private findWriter(shape: Shape, run: Run): Writer {
-    if (!run.settings.codegen || shape.interpreted) return this.interpreted;
-    return remember(this.compiled, shape, () => compile(shape, this.steps));
-  }
-}
-
-/** The view that a record gets, and the object to read its fields from. */
-export function viewOf(record: Dictionary, kind: Kind, target: Target, run: Run): { view: View; source: Dictionary } {
-  const { kinds } = run.settings;
-  const { catalog } = kinds;
-  const policy = (target.policy ?? kind.shape)!;
-  const isFixed = policy[BRAND] === 'shape' && !policy.open;
-  const readsKeys = !isFixed && kind.orm !== undefined && catalog.shapesOf(policy).some((shape) => shape.open);
-  const source = readsKeys ? standIn(record, kinds) : record;
-
-  const declared = catalog.shapeFor(policy, source);
-  const view = viewAt(target.scope, target.policy && kind.type ? catalog.within(declared, kind.type) : declared);
-  // The next object of this class can skip all of the above, unless it might be a value object.
-  if (isFixed && (kind.shape || kind.orm || !('toJSON' in record))) {
-    target.lastPrototype = prototypeOf(record);
-    target.lastView = view;
-  }
-  return { view, source };
+function writeAdmitted(data: Dictionary, run: Run, here: Trail, write: Parameters<typeof writeRecord>[6]): Dictionary {
+  run.budget.countRecords(1);
+  const out = write ? write(data, run, here) : run.job.engine.writers.record(data, run, here);
+  if (here.round) run.budget.countContainer((here.plan as Plan).entries.length, out);
+  return out;
 }

@@ -1,100 +1,170 @@
-import { ScopedFieldset } from '../fieldset/fieldset.js';
-import type { Scope } from '../fieldset/scope.js';
-import { type Awaitable, remember } from '../language.js';
-import type { FieldContext, Fieldset, Inject } from '../policy/context.js';
-import type { Declaration } from '../policy/model.js';
-import { idText, type Viewer } from '../policy/viewer.js';
+import { FieldsError, PolicyError } from '../errors.js';
+import { type Entry, type Fieldset, type Plan, ViewerFieldset } from '../fieldset/index.js';
+import {
+  type Awaitable,
+  childrenOf,
+  type Class,
+  type Dictionary,
+  isObject,
+  isPlainObject,
+  remember,
+} from '../language.js';
+import type { AllowList, FieldContext, Matcher } from '../policy/index.js';
 import { Budget } from './budget.js';
-import type { Kinds } from './kinds.js';
-import { LEFT_OUT, Pending } from './pending.js';
+import { Secrets } from './erasure.js';
+import type { Job } from './job.js';
+import { Late, LEFT_OUT } from './output.js';
 import { Scheduler } from './scheduler.js';
-import type { Key, Trail } from './trail.js';
+import { describePath, type Key, type Trail } from './trail.js';
 
-/** What the writing of a response revealed about who else could be given it. */
-export interface Findings {
-  /** Another viewer might have got something else. */
-  personal: boolean;
-  /** It rests on the app's own code, which may decide otherwise next time. */
-  ranFunctionRule: boolean;
+export interface RunOptions {
+  /** False refuses async work. */
+  readonly mayWait?: boolean;
+  /** Output of an earlier run, whose keys are not to be redacted as if they were undeclared. */
+  readonly written?: WeakSet<object>;
+  /** What to give in place of null where the root is a record that its policy hides. */
+  readonly ifHidden?: unknown;
 }
 
-export interface RunSettings {
-  readonly kinds: Kinds;
-  readonly viewer: Viewer;
-  /** What serializer services get. */
-  readonly role: unknown;
-  readonly inject: Inject;
-  readonly maxRecords: number;
-  readonly codegen: boolean;
-  readonly redacts: ((key: string) => boolean) | undefined;
-  readonly findings: Findings;
+/** Shows a row as an instance of the classes, without copying it or reading any of it. */
+function lend(row: Dictionary, lenders: readonly Class[]): Dictionary {
+  const prototypes = lenders.map((type) => type.prototype as Dictionary);
+  const isPlain = isPlainObject(row);
+  const lenderOf = (key: string | symbol): Dictionary | undefined =>
+    (isPlain ? Object.hasOwn(row, key) : key in row) ? undefined : prototypes.find((prototype) => key in prototype);
+  return new Proxy(row, {
+    get(_, key, self) {
+      const lender = lenderOf(key);
+      const value: unknown = lender ? Reflect.get(lender, key, self) : Reflect.get(row, key);
+      // Another class's methods may use its private fields, which a proxy lacks.
+      return typeof value === 'function' && !lender && !isPlain && key !== 'constructor'
+        ? (value.bind(row) as unknown)
+        : value;
+    },
+    has: (_, key) => key in row || lenderOf(key) !== undefined,
+    getPrototypeOf: () =>
+      isPlain && Object.isExtensible(row) ? (prototypes[0] as object) : Reflect.getPrototypeOf(row),
+  });
 }
 
-class Context implements FieldContext {
-  readonly inject: Inject;
-  declare readonly viewer: Viewer;
-  readonly fields: Fieldset;
-
-  constructor({ inject, viewer, findings }: RunSettings, scope: Scope, policy: Declaration | undefined) {
-    this.inject = inject;
-    this.fields = new ScopedFieldset(scope.lens, scope, policy);
-    // A value computed from the viewer is personal, rule or no rule.
-    const get = (): Viewer => ((findings.personal = true), viewer);
-    Object.defineProperty(this, 'viewer', { get, enumerable: true });
-  }
-}
-
-export function createContext(settings: RunSettings, scope: Scope, policy: Declaration | undefined): FieldContext {
-  return new Context(settings, scope, policy);
-}
-
-/** The state of writing one value. Nothing about a viewer lives longer than this. */
+/** One response being written. Nothing about a viewer or a record lives longer than this. */
 export class Run {
   readonly budget: Budget;
-  readonly viewerId: string | undefined;
   private startedScheduler: Scheduler | undefined = undefined;
-  private contexts: Map<Scope, Map<Declaration | undefined, FieldContext>> | undefined = undefined;
+  private knownMatcher: Matcher | undefined = undefined;
+  private notedSecrets: Secrets | undefined = undefined;
+  private contexts: Map<Entry | Plan, FieldContext> | undefined = undefined;
+  private made: Map<unknown, { value: unknown }> | undefined = undefined;
+  private lent: Map<readonly Class[], Map<object, Dictionary>> | undefined = undefined;
+  private abandoned: Set<unknown> | undefined = undefined;
+  private hasFailed = false;
 
   constructor(
-    readonly settings: RunSettings,
-    private readonly mayWait: boolean,
-    /** Output of an earlier run, whose keys are not to be redacted as if they were undeclared. */
-    readonly written?: WeakSet<object>,
+    readonly job: Job,
+    readonly options: RunOptions = {},
   ) {
-    this.budget = new Budget(settings.maxRecords);
-    this.viewerId = idText(settings.viewer.id);
+    this.budget = new Budget(job.limits.records);
+  }
+
+  get mayWait(): boolean {
+    return this.options.mayWait !== false;
   }
 
   get scheduler(): Scheduler {
-    return (this.startedScheduler ??= new Scheduler(this.mayWait));
+    return (this.startedScheduler ??= new Scheduler(this));
   }
 
-  defer(promise: PromiseLike<unknown>, up: Trail | undefined, key: Key, next: (value: unknown) => unknown): Pending {
-    this.budget.wait();
-    return this.scheduler.defer(promise, up, key, next);
+  get matcher(): Matcher {
+    return (this.knownMatcher ??= this.job.audience.matcherFor(this.job.viewer));
   }
 
-  context(scope: Scope, policy: Declaration | undefined): FieldContext {
-    const known = this.contexts?.get(scope)?.get(policy);
-    if (known) return known;
-    const context = createContext(this.settings, scope, policy);
-    this.contexts ??= new Map();
-    remember(this.contexts, scope, () => new Map<Declaration | undefined, FieldContext>()).set(policy, context);
-    return context;
+  get secrets(): Secrets {
+    return (this.notedSecrets ??= new Secrets(this));
   }
 
-  /** Runs a walk and then all the work that it left for later. */
-  complete(walk: () => unknown): Awaitable<unknown> {
+  /** What the app's code is given for a field, or for a policy's own rule. */
+  contextOf(of: Entry | Plan): FieldContext {
+    const make = (): FieldContext =>
+      'field' in of ? this.context(of.field.name, [of.below]) : this.context('', [of.fieldset]);
+    return this.contexts?.get(of) ?? remember((this.contexts ??= new Map<Entry | Plan, FieldContext>()), of, make);
+  }
+
+  context(field: string, below: readonly Fieldset[]): FieldContext {
+    const { job } = this;
+    // A value computed from the viewer is personal, rule or no rule.
+    const personal = <T>(value: T): T => ((job.findings.personal = true), value);
+    return {
+      get viewer() {
+        return personal(job.viewer);
+      },
+      field,
+      fields: new ViewerFieldset(job, below),
+      inject: job.engine.inject,
+      hasRole: (role) => personal(job.audience.roles.has(String(role))),
+      once: <T>(key: unknown, make: () => T) =>
+        remember((this.made ??= new Map<unknown, { value: unknown }>()), key, () => ({ value: make() })).value as T,
+    };
+  }
+
+  /** The record as the app's code sees it: a plain row has the getters and methods of its policy's class. */
+  asInstance(record: Dictionary, { lenders }: AllowList): Dictionary {
+    if (lenders.length === 0 || lenders.every((type) => record instanceof type)) return record;
+    this.lent ??= new Map();
+    return remember(
+      remember(this.lent, lenders, () => new Map<object, Dictionary>()),
+      record,
+      () => lend(record, lenders),
+    );
+  }
+
+  /** Logs where the app's code threw, which its error doesn't say, and gives the error back. */
+  failed(error: unknown, up: Trail | undefined, key: Key, unwritten?: unknown): unknown {
+    this.abandon(unwritten);
+    const isOurs = error instanceof PolicyError || error instanceof FieldsError;
+    if (!isOurs && !this.hasFailed)
+      this.job.engine.log.error(`${describePath(up, key)} threw: ${describeError(error)}`);
+    this.hasFailed = true;
+    return error;
+  }
+
+  /** Marks the promises in a value as handled: after a failure nothing will wait for them, and Node would exit. */
+  abandon(value: unknown): void {
+    const seen = (this.abandoned ??= new Set());
+    const queue = [value];
+    while (queue.length > 0) {
+      const next = queue.pop();
+      if (!isObject(next) || seen.has(next)) continue;
+      seen.add(next);
+      // Only a real promise: a query builder's `then` would start its query.
+      if (Object.prototype.toString.call(next) === '[object Promise]' && typeof next.then === 'function')
+        (next as unknown as Promise<unknown>).then(
+          (late) => this.abandon(late),
+          () => undefined,
+        );
+      else for (const [, child] of childrenOf(next)) if (isObject(child)) queue.push(child);
+    }
+  }
+
+  /** Runs a walk over a value, and then all the work that it left for later. */
+  complete(value: unknown, walk: () => unknown): Awaitable<unknown> {
     try {
       const first = walk();
       if (!this.startedScheduler) return first === LEFT_OUT ? undefined : first;
       const root: { value?: unknown } = {};
-      root.value = first instanceof Pending ? first.into(root, 'value') : first;
-      const finished = this.startedScheduler.finish();
-      return finished ? finished.then(() => root.value) : root.value;
+      root.value = first instanceof Late ? first.into(root, 'value') : first === LEFT_OUT ? undefined : first;
+      const fail = (error: unknown): never => {
+        this.abandon(value);
+        throw error;
+      };
+      return this.startedScheduler.finish()?.then(() => root.value, fail) ?? root.value;
     } catch (error) {
+      this.abandon(value);
       this.startedScheduler?.abort(error);
       throw error;
     }
   }
+}
+
+function describeError(error: unknown): string {
+  return isObject(error) ? String(error.stack ?? error.message) : String(error);
 }

@@ -1,174 +1,151 @@
 import { PolicyError } from '../errors.js';
-import { isThenable, remember } from '../language.js';
-import type { FieldContext } from '../policy/context.js';
-import type { Field } from '../policy/model.js';
-import { closeGaps, Pending } from './pending.js';
-import { Place } from './place.js';
+import { remember } from '../language.js';
+import { WEIGHT } from './budget.js';
+import { Batches } from './batches.js';
+import { closeGaps, Late } from './output.js';
+import type { Run } from './run.js';
 import { describePath, type Key, type Trail } from './trail.js';
 
-type Next = (value: unknown) => unknown;
+/** A path in the response, with array indexes left out. Batches wait on places, not on all work. */
+export class Place {
+  /** Promises whose values will go here. */
+  running = 0;
+  /** Records that wait for a batch here. */
+  queued = 0;
+  private below: Map<string, Place> | undefined = undefined;
 
-interface Waiting {
-  readonly record: unknown;
-  readonly place: Place;
-  readonly pending: Pending;
-  readonly next: Next;
-}
+  constructor(
+    private readonly above?: Place,
+    readonly depth: number = above ? above.depth + 1 : 0,
+  ) {}
 
-interface Batch {
-  readonly load: NonNullable<Field['batch']>;
-  readonly context: FieldContext;
-  readonly path: string;
-  readonly depth: number;
-  readonly places: Set<Place>;
-  readonly waiting: Waiting[];
-}
-
-const ignore = (): void => undefined;
-
-/**
- * The async work of one response. The walk itself never waits: it leaves a `Pending` where a value
- * is late and goes on, so independent work runs concurrently.
- */
-export class Scheduler {
-  private readonly root = new Place();
-  private readonly gapped = new Set<unknown[]>();
-  private readonly batches = new Set<Batch>();
-  private readonly batchesByContext = new Map<FieldContext, Batch[]>();
-  private running = 0;
-  private failed = false;
-  private advanceIsDue = false;
-  private resolve: () => void = ignore;
-  private reject: (error: unknown) => void = ignore;
-
-  constructor(private readonly mayWait: boolean) {}
-
-  /** Writes `next(value)` at this position once the promise gives its value. */
-  defer(promise: PromiseLike<unknown>, up: Trail | undefined, key: Key, next: Next): Pending {
-    if (!this.mayWait) throw this.refuseToWait(promise, describePath(up, key));
-    const pending = new Pending();
-    this.watch(promise, [this.placeOf(up).at(key)], (value) => pending.settle(next(value), this.gapped));
-    return pending;
+  at(key: Key): Place {
+    if (typeof key !== 'string') return this;
+    return remember((this.below ??= new Map<string, Place>()), key, () => new Place(this));
   }
 
-  /** The same, for a value that a batch will give. */
-  enqueue(record: unknown, field: Field, context: FieldContext, up: Trail, next: Next): Pending {
-    const place = this.placeOf(up).at(field.name);
-    const siblings = remember(this.batchesByContext, context, () => []);
-    let batch = siblings.find(
-      (other) => other.load === field.batch && other.depth === place.depth && this.batches.has(other),
-    );
-    if (!batch) {
-      const load = field.batch as Batch['load'];
-      batch = { load, context, path: describePath(up, field.name), depth: place.depth, places: new Set(), waiting: [] };
-      siblings.push(batch);
-      this.batches.add(batch);
+  /** No unfinished work can bring another record here. */
+  get isComplete(): boolean {
+    for (let at = this.above; at; at = at.above) if (at.running > 0 || at.queued > 0) return false;
+    return this.running === 0;
+  }
+}
+
+/** Each call of a getter may fetch a list. Round a cycle, starting all of them at once would fill the memory unseen. */
+const MAX_WAITS_ROUND_A_CYCLE = 1000;
+
+/**
+ * The async work of one response. The walk itself never waits: it leaves a `Late` where a value is
+ * missing and goes on, so independent work runs concurrently.
+ */
+export class Scheduler {
+  readonly batches: Batches = new Batches(this);
+  readonly gapped = new Set<unknown[]>();
+  private readonly root = new Place();
+  /** Values that have arrived and wait their turn. The newest goes first, which finishes deep work and frees it. */
+  private readonly arrived: { value: unknown; weight: number; use: () => void }[] = [];
+  private running = 0;
+  private runningRound = 0;
+  private failed = false;
+  private advanceIsDue = false;
+  private outcome: { resolve(): void; reject(error: unknown): void } | undefined = undefined;
+
+  constructor(readonly run: Run) {}
+
+  placeOf(trail: Trail | undefined): Place {
+    return trail ? (trail.place ??= this.placeOf(trail.up).at(trail.key)) : this.root;
+  }
+
+  /** Writes `next(value)` at this position once the promise gives its value. */
+  defer(promise: PromiseLike<unknown>, up: Trail | undefined, key: Key, next: (value: unknown) => unknown): Late {
+    const late = new Late();
+    this.watch(promise, [this.placeOf(up).at(key)], up, key, (value) => late.settle(next(value), this.gapped));
+    return late;
+  }
+
+  watch(
+    promise: PromiseLike<unknown>,
+    places: readonly Place[],
+    up: Trail | undefined,
+    key: Key,
+    next: (value: unknown) => void,
+  ): void {
+    const { run } = this;
+    if (!run.mayWait) {
+      run.abandon(promise);
+      throw new PolicyError(
+        `${describePath(up, key)} is async, which serializeSync() can't wait for. Use serialize().`,
+      );
     }
-    const pending = new Pending();
-    batch.places.add(place);
-    batch.waiting.push({ record, place, pending, next });
-    place.queued++;
-    return pending;
+    const round = up?.round === true;
+    const arrive = (value: unknown): void => {
+      if (this.failed) return run.abandon(value);
+      const use = (): void => {
+        next(value);
+        this.running--;
+        for (const place of places) place.running--;
+      };
+      // A list that has to wait takes up memory before its rows are counted.
+      const weight =
+        round && Array.isArray(value) && this.runningRound > MAX_WAITS_ROUND_A_CYCLE ? value.length * WEIGHT.wait : 0;
+      if (round) this.runningRound--;
+      this.arrived.push({ value, weight, use });
+      this.useArrived(weight);
+    };
+    Promise.resolve(promise).then(arrive, (error: unknown) => this.abort(run.failed(error, up, key)));
+    this.running++;
+    for (const place of places) place.running++;
+    if (!round) return;
+    this.runningRound++;
+    run.budget.countValues(WEIGHT.wait);
   }
 
   /** Runs the rest of the work. Gives a promise only if some of it is async. */
   finish(): Promise<void> | undefined {
     this.advance();
-    if (this.running === 0) return undefined;
-    return new Promise((resolve, reject) => {
-      this.resolve = resolve;
-      this.reject = reject;
-    });
+    return this.running === 0 ? undefined : new Promise((resolve, reject) => (this.outcome = { resolve, reject }));
   }
 
   /** Drops whatever is still on its way. */
   abort(error: unknown): void {
     this.failed = true;
-    this.reject(error);
+    for (const { value } of this.arrived.splice(0)) this.run.abandon(value);
+    this.outcome?.reject(error);
   }
 
-  private placeOf(trail: Trail | undefined): Place {
-    return trail ? (trail.place ??= this.placeOf(trail.up).at(trail.key)) : this.root;
-  }
-
-  private refuseToWait(promise: PromiseLike<unknown>, path: string): PolicyError {
-    // A query builder's `then` would start its query, so only a promise is silenced.
-    if (promise instanceof Promise) promise.catch(ignore);
-    return new PolicyError(`${path} is async, which serializeSync() can't wait for. Use serialize().`);
-  }
-
-  private watch(promise: PromiseLike<unknown>, places: readonly Place[], use: (value: unknown) => void): void {
-    this.running++;
-    for (const place of places) place.running++;
-    Promise.resolve(promise).then(
-      (value) =>
-        this.attempt(() => {
-          use(value);
-          this.running--;
-          for (const place of places) place.running--;
-          this.advanceSoon();
-        }),
-      (error: unknown) => this.abort(error),
-    );
-  }
-
-  private attempt(work: () => void): void {
-    if (this.failed) return;
+  private useArrived(addedWeight: number): void {
+    let next;
     try {
-      work();
+      this.run.budget.countValues(addedWeight);
+      while (this.runningRound < MAX_WAITS_ROUND_A_CYCLE && (next = this.arrived.pop())) {
+        this.run.budget.countValues(-next.weight);
+        next.use();
+      }
+      this.advanceSoon();
     } catch (error) {
+      this.run.abandon(next?.value);
       this.abort(error);
     }
   }
 
   /** Once for all the promises that settle together, since it looks at every waiting batch. */
   private advanceSoon(): void {
-    if (this.advanceIsDue || (this.running > 0 && this.batches.size === 0)) return;
+    if (this.advanceIsDue || (this.running > 0 && this.batches.isEmpty)) return;
     this.advanceIsDue = true;
     queueMicrotask(() => {
       this.advanceIsDue = false;
-      this.attempt(() => this.advance());
+      try {
+        if (!this.failed) this.advance();
+      } catch (error) {
+        this.abort(error);
+      }
     });
   }
 
   private advance(): void {
-    for (let ready = this.readyBatches(); ready.length > 0; ready = this.readyBatches()) {
-      for (const batch of ready) this.start(batch);
-    }
+    this.batches.startReady();
     if (this.running > 0) return;
     this.gapped.forEach(closeGaps);
-    this.resolve();
-  }
-
-  private readyBatches(): Batch[] {
-    const isReady = ({ places }: Batch): boolean => {
-      for (const place of places) if (!place.isComplete) return false;
-      return true;
-    };
-    return [...this.batches].filter(isReady);
-  }
-
-  private start(batch: Batch): void {
-    const { load, context, path, places, waiting } = batch;
-    this.batches.delete(batch);
-    for (const { place } of waiting) place.queued--;
-
-    const deliver = (values: unknown): void => {
-      if (!Array.isArray(values) || values.length !== waiting.length) {
-        const got = Array.isArray(values) ? `${values.length} values` : 'no array';
-        throw new PolicyError(
-          `The batch of ${path} gave ${got} for ${waiting.length} records. Return one value each, in order.`,
-        );
-      }
-      waiting.forEach(({ pending, next }, index) => pending.settle(next(values[index]), this.gapped));
-    };
-
-    const values = load(
-      waiting.map(({ record }) => record),
-      context,
-    );
-    if (!isThenable(values)) deliver(values);
-    else if (this.mayWait) this.watch(values, [...places], deliver);
-    else throw this.refuseToWait(values, path);
+    this.outcome?.resolve();
   }
 }

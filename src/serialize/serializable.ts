@@ -1,5 +1,5 @@
 import type { Awaitable } from '../language.js';
-import type { FieldContext } from '../policy/context.js';
+import type { FieldContext } from '../policy/index.js';
 
 export const SERIALIZABLE = Symbol.for('nestjs-fieldsets.Serializable');
 

@@ -1,20 +1,16 @@
-import type { Scope } from '../fieldset/scope.js';
-import { Target } from '../fieldset/view.js';
-import { type Dictionary, isObject, isThenable, put } from '../language.js';
+import type { Fieldset } from '../fieldset/index.js';
+import { type Dictionary, hasToJson, isObject, isThenable, prototypeOf, put } from '../language.js';
 import { hasStandardFormat } from './dates.js';
-import { documentJson, hasToJson } from './documents.js';
+import { writeDeclared } from './declared.js';
 import { type Kind, PLAIN } from './kinds.js';
-import { addEntry, addItem, LEFT_OUT } from './pending.js';
-import { writeScalar } from './scalar.js';
+import { jsonWithRecords } from './orms.js';
+import { addEntry, addItem, isInert, LEFT_OUT, writeScalar } from './output.js';
+import { endsCycle } from './record.js';
 import type { Run } from './run.js';
-import { isInside, type Key, rejectCycle, Trail } from './trail.js';
-import type { WriteDeclared, WriteUndeclared } from './walk.js';
+import { describePath, type Key, nameGoesRound, rejectCycle, Trail } from './trail.js';
 
 /** Looking for a cycle on every level would tax all data for the sake of a mistake. */
 const CYCLE_CHECK_EVERY = 32;
-
-const isInert = (value: unknown): boolean =>
-  typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean' || value === null;
 
 function enter(self: object, up: Trail | undefined, key: Key): Trail {
   const here = new Trail(self, up, key);
@@ -23,149 +19,157 @@ function enter(self: object, up: Trail | undefined, key: Key): Trail {
 }
 
 /**
- * Makes the writer of data that has no policy. It gives the bytes that `JSON.stringify` would, and
- * copies an object or an array only where something in it changes.
+ * Writes data that has no policy, handing back whatever in it has one. It gives the bytes that
+ * `JSON.stringify` would, and copies an object or an array only where something in it changes.
  */
-export function undeclaredWriter(writeDeclared: WriteDeclared): WriteUndeclared {
-  const targets = new WeakMap<Scope, Target>();
+export function writeUndeclared(
+  value: unknown,
+  fieldset: Fieldset,
+  run: Run,
+  up: Trail | undefined,
+  key: Key,
+): unknown {
+  if (typeof value !== 'object') return writeScalar(value, fieldset.selection.scalars);
+  if (value === null) return null;
 
-  function handOver(value: object, scope: Scope, run: Run, up: Trail | undefined, key: Key): unknown {
-    let target = targets.get(scope);
-    if (!target) targets.set(scope, (target = new Target(scope, undefined, true)));
-    return writeDeclared(value, target, run, up, key);
+  const isList = Array.isArray(value);
+  const kind = isList ? PLAIN : run.job.kinds.of(value);
+  if (kind !== PLAIN) {
+    if (kind.list || kind.tag === 'serializable') return writeDeclared(value, fieldset, run, up, key);
+    const isValue =
+      kind.tag === 'date' ? hasStandardFormat(value as Date) : kind.tag === 'bytes' || kind.tag === 'boxed';
+    if (isValue) return fieldset.selection.scalars ? value : LEFT_OUT;
   }
+  if (run.job.undeclaredKeys) return writeAsForeign(value as Dictionary, kind, fieldset, run, up, key);
+  if (hasToJson(value)) return writeJson(value, jsonOf(value, kind, run, key), fieldset, run, up, key);
 
-  function write(value: unknown, scope: Scope, run: Run, up: Trail | undefined, key: Key): unknown {
-    if (typeof value !== 'object') return writeScalar(value, scope.whole);
-    if (value === null) return null;
+  const here = enter(value, up, key);
+  if (isList) return writeItems(value, fieldset, run, here);
+  // JSON shows nothing of a Map or a Set, but an app's replacer may open one.
+  const hidesRecords = (kind.tag === 'map' || kind.tag === 'set') && run.secrets.holdsRecord(value);
+  const mayKeep = fieldset.selection.unnarrowed && !run.job.engine.redacts && !hidesRecords && !here.round;
+  return mayKeep
+    ? keepOrCopy(value as Dictionary, fieldset, run, here)
+    : copy(value as Dictionary, Object.keys(value), fieldset, run, here);
+}
 
-    const { kinds } = run.settings;
-    const isList = Array.isArray(value);
-    const kind = isList ? PLAIN : kinds.of(value);
-    if (kind !== PLAIN) {
-      if (kind.shape || kind.tag === 'serializable') return handOver(value, scope, run, up, key);
-      const isValue =
-        kind.tag === 'date' ? hasStandardFormat(value as Date) : kind.tag === 'bytes' || kind.tag === 'boxed';
-      if (isValue) return scope.whole ? value : LEFT_OUT;
-    }
-    if (kinds.catalog.dialect.undeclaredKeys) return writeByDialect(value as Dictionary, kind, scope, run, up, key);
-    if (hasToJson(value)) return writeJson(toJson(value, kind, run, key), value, scope, run, up, key);
+export function jsonOf(value: { toJSON(key?: string): unknown }, kind: Kind, run: Run, key: Key): unknown {
+  const name = String(key ?? '');
+  const flattens = kind.orm !== undefined || kind.tag === 'wrapper' || kind.tag === 'map';
+  return flattens ? jsonWithRecords(value, run.job.kinds, name) : value.toJSON(name);
+}
 
-    const here = enter(value, up, key);
-    return isList ? writeItems(value, scope, run, here) : writeKeys(value as Dictionary, scope, run, here);
-  }
+/** Goes on with what a `toJSON` gave, unless that holds a copy of something that this viewer may not see. */
+export function unlessErased(
+  self: object,
+  json: object,
+  run: Run,
+  up: Trail | undefined,
+  key: Key,
+  next: () => unknown,
+): unknown {
+  if (!run.secrets.note(self)) return next();
+  const fix = 'Return the instance itself from toJSON(), or give the class that has the toJSON() a policy.';
+  const checked = run.secrets.check(json, `The toJSON() of ${describePath(up, key)}`, fix);
+  return isThenable(checked) ? run.scheduler.defer(checked, up, key, next) : next();
+}
 
-  function toJson(value: { toJSON(key?: string): unknown }, kind: Kind, run: Run, key: Key): unknown {
-    const name = String(key ?? '');
-    const flattens = kind.orm !== undefined || kind.tag === 'wrapper' || kind.tag === 'map';
-    return flattens ? documentJson(value, run.settings.kinds, name) : value.toJSON(name);
-  }
-
-  /** `JSON.stringify` doesn't ask the result of a `toJSON` for its own. */
-  function writeJson(json: unknown, self: object, scope: Scope, run: Run, up: Trail | undefined, key: Key): unknown {
-    if (!isObject(json)) return write(json, scope, run, up, key);
-    const kind = run.settings.kinds.of(json);
-    if (kind.shape || kind.tag === 'serializable' || kind.tag === 'boxed') return write(json, scope, run, up, key);
+/** `JSON.stringify` doesn't ask the result of a `toJSON` for its own. */
+function writeJson(
+  self: object,
+  json: unknown,
+  fieldset: Fieldset,
+  run: Run,
+  up: Trail | undefined,
+  key: Key,
+): unknown {
+  if (!isObject(json)) return writeUndeclared(json, fieldset, run, up, key);
+  const { list, tag } = run.job.kinds.of(json);
+  if (list || tag === 'serializable' || tag === 'boxed') return writeUndeclared(json, fieldset, run, up, key);
+  return unlessErased(self, json, run, up, key, () => {
     const here = enter(self, up, key);
     return Array.isArray(json)
-      ? writeItems([...(json as unknown[])], scope, run, here)
-      : copy(json, Object.keys(json), scope, run, here);
-  }
+      ? writeItems([...(json as unknown[])], fieldset, run, here)
+      : copy(json, Object.keys(json), fieldset, run, here);
+  });
+}
 
-  /** Where class-transformer's ways were asked for: Maps, Sets and promises count, and `toJSON` mostly doesn't. */
-  function writeByDialect(
-    value: Dictionary,
-    kind: Kind,
-    scope: Scope,
-    run: Run,
-    up: Trail | undefined,
-    key: Key,
-  ): unknown {
-    if (kind.tag !== 'object' || isThenable(value)) return handOver(value, scope, run, up, key);
-    if (isInside(value, up)) {
-      run.budget.cycle(up?.depth ?? 0);
-      if (!scope.spelt) return LEFT_OUT;
-    }
-    run.budget.object(up?.depth ?? 0);
-    if (Array.isArray(value)) return writeItems(value, scope, run, new Trail(value, up, key));
-    if (kind !== PLAIN && hasToJson(value)) {
-      const json = toJson(value, kind, run, key);
-      if (kind.orm || !isObject(json)) return writeJson(json, value, scope, run, up, key);
-    }
-    const keys = run.settings.kinds.catalog.dialect.undeclaredKeys?.(value) ?? [];
-    return copy(value, keys, scope, run, new Trail(value, up, key), true);
+/** Where class-transformer's ways were asked for: Maps, Sets and promises count, cycles end, and `toJSON` mostly doesn't. */
+function writeAsForeign(
+  value: Dictionary,
+  kind: Kind,
+  fieldset: Fieldset,
+  run: Run,
+  up: Trail | undefined,
+  key: Key,
+): unknown {
+  if (kind.tag !== 'object' || isThenable(value)) return writeDeclared(value, fieldset, run, up, key);
+  if (endsCycle(value, fieldset, run, up)) return LEFT_OUT;
+  if (kind !== PLAIN && hasToJson(value)) {
+    const json = jsonOf(value, kind, run, key);
+    if (kind.orm || !isObject(json)) return writeJson(value, json, fieldset, run, up, key);
   }
+  const here = new Trail(value, up, key, undefined, nameGoesRound(up, key));
+  if (Array.isArray(value)) return writeItems(value, fieldset, run, here);
+  return copy(value, run.job.undeclaredKeys?.(value) ?? [], fieldset, run, here, true);
+}
 
-  function writeItems(items: unknown[], scope: Scope, run: Run, here: Trail): unknown[] {
-    let out: unknown[] | undefined;
-    for (let index = 0; index < items.length; index++) {
-      const item = items[index];
-      const written = scope.whole && isInert(item) ? item : write(item, scope, run, here, index);
-      if (out === undefined) {
-        if (written === item) continue;
-        out = Array.from({ length: index }, (_, earlier) => items[earlier]);
-      }
-      addItem(out, written ?? null);
-    }
-    return out ?? items;
+function writeItems(items: unknown[], fieldset: Fieldset, run: Run, here: Trail): unknown[] {
+  const { scalars } = fieldset.selection;
+  let out: unknown[] | undefined;
+  for (let index = 0; index < items.length; index++) {
+    if (out !== undefined) index = run.job.engine.writers.items(items, index, out, fieldset, run, here);
+    if (index === items.length) break;
+    const item = items[index];
+    const written = scalars && isInert(item) ? item : writeUndeclared(item, fieldset, run, here, index);
+    if (out === undefined && written === item) continue;
+    addItem((out ??= Array.from({ length: index }, (_, earlier) => items[earlier])), written);
   }
+  if (here.round) run.budget.countContainer(items.length, out ?? items);
+  return out ?? items;
+}
 
-  function writeKeys(value: Dictionary, scope: Scope, run: Run, here: Trail): Dictionary {
-    if (!scope.unnarrowed || run.settings.redacts) return copy(value, Object.keys(value), scope, run, here);
-    const { defaults } = scope.lens;
-    for (const name in value) {
-      if (!Object.prototype.hasOwnProperty.call(value, name)) break;
-      const child = value[name];
-      if (isInert(child) || child === undefined) continue;
-      const written = write(child, defaults, run, here, name);
-      if (written !== child) return copyChanged(value, name, written, scope, run, here);
+/** A copy keeps its class, for whatever reads its getters later, such as a response schema. */
+function keepOrCopy(value: Dictionary, fieldset: Fieldset, run: Run, here: Trail): Dictionary {
+  let out: Dictionary | undefined;
+  let below: Fieldset | undefined;
+  for (const name in value) {
+    if (!Object.prototype.hasOwnProperty.call(value, name)) break;
+    const child = value[name];
+    const isSame = isInert(child) || child === undefined;
+    const written = isSame
+      ? child
+      : writeUndeclared(child, (below ??= fieldset.key(name) as Fieldset), run, here, name);
+    if (out === undefined) {
+      if (isSame || written === child) continue;
+      out = {};
+      const names = Object.keys(value);
+      for (const earlier of names.slice(0, names.indexOf(name))) put(out, earlier, value[earlier]);
     }
-    return value;
+    addEntry(out, name, written);
   }
+  if (out === undefined) return value;
+  return run.job.kinds.of(value) === PLAIN ? out : (Object.setPrototypeOf(out, prototypeOf(value)) as Dictionary);
+}
 
-  /** Keeps the keys before the first change, and writes those after it. */
-  function copyChanged(
-    value: Dictionary,
-    changed: string,
-    written: unknown,
-    scope: Scope,
-    run: Run,
-    here: Trail,
-  ): Dictionary {
-    const out: Dictionary = {};
-    let isPast = false;
-    for (const name of Object.keys(value)) {
-      if (isPast) addEntry(out, name, write(value[name], scope.lens.defaults, run, here, name));
-      else if ((isPast = name === changed)) addEntry(out, name, written);
-      else put(out, name, value[name]);
-    }
-    return out;
+function copy(
+  value: Dictionary,
+  keys: string[],
+  fieldset: Fieldset,
+  run: Run,
+  here: Trail,
+  callsMethods = false,
+): Dictionary {
+  const out: Dictionary = {};
+  const redacts = run.options.written?.has(value) ? undefined : run.job.engine.redacts;
+  for (const name of keys) {
+    const below = fieldset.key(name);
+    if (below === undefined || redacts?.(name)) continue;
+    let child = value[name];
+    if (callsMethods && typeof child === 'function') child = child.call(value);
+    if (below.selection.scalars && isInert(child)) put(out, name, child);
+    else addEntry(out, name, writeUndeclared(child, below, run, here, name));
   }
-
-  function copy(
-    value: Dictionary,
-    keys: string[],
-    scope: Scope,
-    run: Run,
-    here: Trail,
-    callsMethods = false,
-  ): Dictionary {
-    const out: Dictionary = {};
-    const redacts = run.written?.has(value) ? undefined : run.settings.redacts;
-    for (const name of keys) {
-      const below = scope.key(name);
-      if (below === undefined || redacts?.(name)) continue;
-      const child = value[name];
-      if (below.whole && isInert(child)) put(out, name, child);
-      else
-        addEntry(
-          out,
-          name,
-          write(callsMethods && typeof child === 'function' ? child.call(value) : child, below, run, here, name),
-        );
-    }
-    return out;
-  }
-
-  return write;
+  if (here.round) run.budget.countContainer(keys.length, out);
+  return out;
 }

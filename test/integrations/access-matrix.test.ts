@@ -18,7 +18,7 @@ it('covers nested policies and the hierarchy', () => {
     '| field | guest | member | admin |',
     '| --- | --- | --- | --- |',
     '| user.bio | no | yes | yes |',
-    '| user.email | no | per record | yes |',
+    "| user.email | no | owner('id') | yes |",
     '| user.trail (opt-in) | no | no | yes |',
     '| audit.a\\|b | no | no | yes |',
     '| audit.by | no | no | yes |',
@@ -28,6 +28,7 @@ it('covers nested policies and the hierarchy', () => {
     field: 'email',
     optIn: false,
     access: { guest: 'no', member: 'per record', admin: 'yes' },
+    rules: { member: "owner('id')" },
   });
 });
 

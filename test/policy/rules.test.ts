@@ -44,7 +44,7 @@ describe('rules', () => {
     ['', '', false],
     [NaN, NaN, false],
     [{}, {}, false],
-    [[7], 7, false],
+    [[6, 7], 7, true],
     [Object.create(null), Object.create(null), false],
     [namesItsTable(), namesItsTable(), false],
   ])('owner compares %p with %p as %p', async (authorId, id, expected) => {

@@ -1,11 +1,10 @@
-import { transformerDialects } from '../../src/integrations/class-transformer/dialect';
-import { parseFields } from '../../src/selection/selection';
-import { Engine } from '../../src/serialize/engine';
-import { Plan } from '../../src/serialize/plan';
+import { transformerDecorators } from '../../src/class-transformer/index';
+import { parseFields } from '../../src/selection/index';
+import { Engine, Job } from '../../src/serialize/index';
 
-const engine = new Engine({}, transformerDialects());
+const engine = new Engine({}, transformerDecorators());
 
 /** What `@Fields()` would give a handler, without an app. */
-export function fieldsetOf(policy, fields, viewer = { roles: [] }) {
-  return new Plan(engine, { policy, viewer, selection: parseFields(fields) }).fieldset;
+export function fieldsetOf(policy, fields, viewer = { roles: [] }, on = engine) {
+  return new Job(on, { policy, viewer, selection: typeof fields === 'string' ? parseFields(fields) : fields }).fields;
 }

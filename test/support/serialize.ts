@@ -1,12 +1,21 @@
 import { createSerializer } from 'nestjs-fieldsets/core';
+import { transformerDecorators } from '../../src/class-transformer/index';
+import { Engine, serializerOn } from '../../src/serialize/index';
 
 export const guest = { roles: [] };
 export const admin = { id: 100, roles: ['admin'] };
 export const member = (id) => ({ id, roles: ['member'] });
 
+/** A serializer to which every plan is hot at once, so that small data runs the generated code. */
+export function hotSerializer({ inject, ...options } = {}) {
+  const engine = new Engine(options, transformerDecorators(), inject);
+  engine.writers.compileAtOnce();
+  return serializerOn(engine);
+}
+
 /** Serializes with both engines, checks that they agree to the byte, and gives what a client would parse. */
 export function bothEngines(options = {}) {
-  const serializers = [true, false].map((codegen) => createSerializer({ ...options, codegen }));
+  const serializers = [hotSerializer(options), createSerializer({ ...options, codegen: false })];
   return async (value, call = {}) => {
     const compiled = JSON.stringify(await serializers[0].serialize(value, call));
     expect(JSON.stringify(await serializers[1].serialize(value, call))).toBe(compiled);

@@ -65,7 +65,7 @@ export class FieldsetsCacheInterceptor extends FieldsetsInterceptor {
     const lifetime =
       metadata(CACHE_TTL_METADATA, context.getHandler()) ?? metadata(CACHE_TTL_METADATA, context.getClass());
     const ttl = ((await settingOf(lifetime, context)) ?? undefined) as number | undefined;
-    const { findings } = exchange.plan.settings;
+    const { findings } = exchange.plan;
     let reply: unknown;
     return (await super.enter(exchange, context, next)).pipe(
       tap({

@@ -1,9 +1,7 @@
 import { createHash } from 'node:crypto';
 import { isObject } from '../../language.js';
 import type { Exchange } from '../../nest/exchange.js';
-import { isSignedIn } from '../../policy/audience.js';
-import { idText } from '../../policy/viewer.js';
-import { printTree } from '../../selection/print.js';
+import { idText, isSignedIn } from '../../policy/index.js';
 
 /** Change it with the key's parts or the entry's format: old entries are then simply never read. */
 const PREFIX = 'fieldsets:v1:';
@@ -24,12 +22,11 @@ export function cacheKeyOf(
   const who = [
     id,
     viewer.roles.map(String).sort(),
-    textOf(plan.settings.role),
+    textOf(plan.role),
     additions.map(([key, value]) => [key, textOf(value)]),
   ];
-  const types = [...selection.types].map(([type, tree]) => [type, printTree(tree)]).sort();
   try {
-    const parts = JSON.stringify([route.name, resource, selection.toString(), types, who]);
+    const parts = JSON.stringify([route.name, resource, selection.canonical(), who]);
     return PREFIX + createHash('sha256').update(parts).digest('base64url');
   } catch {
     return undefined;

@@ -1,7 +1,6 @@
 import { PolicyError } from '../../errors.js';
 import { remember } from '../../language.js';
-import type { FieldContext } from '../../policy/context.js';
-import type { Field } from '../../policy/model.js';
+import type { Field, FieldContext } from '../../policy/index.js';
 
 interface Batch {
   readonly records: unknown[];

@@ -1,9 +1,8 @@
 import type { GraphQLOutputType, GraphQLResolveInfo } from 'graphql';
-import { ScopedFieldset } from '../../fieldset/fieldset.js';
-import type { Lens } from '../../fieldset/scope.js';
-import { BRAND, type Declaration, fieldOfProperty, type Shape } from '../../policy/model.js';
-import type { Limits } from '../../selection/limits.js';
-import { Branch } from '../../selection/tree.js';
+import { Fieldset, ViewerFieldset } from '../../fieldset/index.js';
+import { type AllowList, fieldOfProperty } from '../../policy/index.js';
+import { Branch, type Limits, selectionOf } from '../../selection/index.js';
+import type { Job } from '../../serialize/index.js';
 import { type Requested, requestedFields } from './requested.js';
 import type { SchemaTypes } from './types.js';
 
@@ -11,12 +10,12 @@ import type { SchemaTypes } from './types.js';
 export function fieldsetOf(
   info: GraphQLResolveInfo,
   types: SchemaTypes,
-  lens: Lens,
+  job: Job,
   limits: Required<Limits>,
-): ScopedFieldset {
-  function shapeOf(type: Parameters<SchemaTypes['classOf']>[0]): Shape | undefined {
+): ViewerFieldset {
+  function shapeOf(type: Parameters<SchemaTypes['classOf']>[0]): AllowList | undefined {
     const target = types.classOf(type);
-    return target && lens.catalog.ofClass(target);
+    return target && job.audience.classes.policyOf(target);
   }
 
   function translate(requested: Requested, output: GraphQLOutputType, into: Branch): void {
@@ -43,10 +42,8 @@ export function fieldsetOf(
 
   const include = new Branch();
   translate(requestedFields(info, limits), info.returnType, include);
-  const scope = lens.narrow({ tree: { include, exclude: new Branch() }, types: new Map() });
-
-  const results = types.resultsOf(info.returnType).map(shapeOf);
-  const shapes = results.filter((shape) => shape !== undefined);
-  const several: Declaration = { [BRAND]: 'choice', options: () => shapes, choose: () => shapes[0] as Shape };
-  return new ScopedFieldset(lens, scope, shapes.length > 1 ? several : shapes[0]);
+  const selection = selectionOf(include);
+  const lists = types.resultsOf(info.returnType).flatMap((type) => shapeOf(type) ?? []);
+  const places = (lists.length > 0 ? lists : [undefined]).map((list) => Fieldset.of(job.audience, selection, list));
+  return new ViewerFieldset(job, places);
 }

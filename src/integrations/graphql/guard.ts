@@ -10,15 +10,10 @@ import { andThen, type Awaitable, type Dictionary, isObject, isThenable } from '
 import { toRefusal, withFilteredBody } from '../../nest/exceptions.js';
 import { GRAPHQL_FIELDSET } from '../../nest/keys.js';
 import type { Runtime } from '../../nest/runtime.js';
-import type { FieldContext } from '../../policy/context.js';
-import { Typed } from '../../policy/dialect.js';
-import { type Field, fieldOfProperty } from '../../policy/model.js';
-import { GUEST, idText } from '../../policy/viewer.js';
-import { passes } from '../../serialize/access.js';
-import type { Kind } from '../../serialize/kinds.js';
-import type { Plan } from '../../serialize/plan.js';
-import { readField } from '../../serialize/read.js';
-import { createContext } from '../../serialize/run.js';
+import { type Entry, Fieldset, type Plan } from '../../fieldset/index.js';
+import { fieldOfProperty, GUEST, isGetter, Typed } from '../../policy/index.js';
+import { type Job, type Kind, readField, Run, verdictOf } from '../../serialize/index.js';
+import { EVERYTHING } from '../../selection/index.js';
 import { fieldsetOf } from './fieldset.js';
 import type { SchemaField, SchemaTypes } from './types.js';
 import { type ResolverArguments, Visits } from './visits.js';
@@ -63,11 +58,12 @@ export class SchemaGuard {
     const { schema } = this.types;
     if (type === schema.getQueryType() || type === schema.getMutationType() || type === schema.getSubscriptionType())
       return true;
-    return !this.types.hasPolicy(type) && !(isObject(parent) && this.kindOf(parent).shape);
+    return !this.types.hasPolicy(type) && !(isObject(parent) && this.kindOf(parent).list);
   }
 
   private kindOf(value: object): Kind {
-    return this.runtime.engines.extras.outlook(GUEST).kinds.of(value);
+    const { extras } = this.runtime.engines;
+    return extras.kindsOf(extras.audienceOf(GUEST)).of(value);
   }
 
   private resolveGuarded(
@@ -79,48 +75,42 @@ export class SchemaGuard {
     const record = call[0] as Dictionary;
     const { property, hasResolver } = this.types.memberOf(schemaField);
 
-    return andThen(this.visits.of(call), ({ plan, batches }) => {
-      const { lens, settings } = plan;
-      const field = this.fieldOf(type, record, property, plan);
-      const access = field !== undefined && lens.audience.access(field);
-      if (!field || !access) return null;
-
-      const context = (): FieldContext => {
-        const { scope, policy } = fieldsetOf(call[3], this.types, lens, this.runtime.engines.extras.limits);
-        return createContext(settings, scope ?? lens.defaults, policy);
-      };
-      const granted =
-        access === true ||
-        passes(access, record, { viewerId: idText(settings.viewer.id), findings: settings.findings, context });
-      return andThen(granted, (allowed) => {
-        if (!allowed) return null;
-        if (hasResolver) return original(call);
-        // A value that the policy computes, perhaps to mask the stored one, is the one to send.
-        if (field.get) return field.get(record, context());
-        if (field.batch) return batches.load(field, record, context());
-        if (!field.transform && !field.getter && field.source === property) return original(call);
-        const value = readField(field, record);
+    return andThen(this.visits.of(call), ({ plan: job, batches }) => {
+      const found = this.entryOf(type, record, property, job);
+      if (!found) return null;
+      const { plan } = found;
+      const { field } = found.entry;
+      const asks = field.get ?? field.batch ?? field.allow !== true;
+      const below = (asks && fieldsetOf(call[3], this.types, job, job.limits).places[0]) || found.entry.below;
+      const entry = { ...found.entry, below };
+      const run = new Run(job);
+      return andThen(verdictOf(entry, record, plan, run), (verdict) => {
+        if (!verdict) return null;
+        if (verdict === true && hasResolver) return original(call);
+        if (verdict === true && field.batch) return batches.load(field, record, run.contextOf(entry));
+        const isPlain = !field.get && !field.transform && !isGetter(plan.list, field) && field.source === property;
+        if (verdict === true && isPlain) return original(call);
+        const value = readField(entry, verdict, record, plan, run);
         return value instanceof Typed ? value.value : value;
       });
     });
   }
 
   /** The field under the type's policy and the parent's class's. Undefined if either hides it. */
-  private fieldOf(
+  private entryOf(
     type: GraphQLObjectType,
     record: Dictionary,
     property: string,
-    { settings }: Plan,
-  ): Field | undefined {
-    const { kinds } = settings;
-    const { catalog } = kinds;
+    { audience, kinds }: Job,
+  ): { plan: Plan; entry: Entry } | undefined {
     const target = this.types.classOf(type);
     const kind = kinds.of(record);
-    const declared = (target && catalog.ofClass(target)) ?? kind.shape;
-    if (!declared || !fieldOfProperty(declared, property)) return undefined;
-    // An open shape lists no field for a property that only a resolver gives.
-    const outer = declared.open ? (kind.shape ?? declared) : declared;
-    return fieldOfProperty(kind.type && !outer.open ? catalog.within(outer, kind.type) : outer, property);
+    const declared = (target && audience.classes.policyOf(target)) ?? kind.list;
+    if (!declared) return undefined;
+    const plan = Fieldset.of(audience, EVERYTHING, declared).planOf(declared, kind.type);
+    const field = fieldOfProperty(plan.list, property);
+    const entry = field && plan.entryOf(field);
+    return entry && { plan, entry };
   }
 
   /** Lets `@Fields()` find its fieldset, and filters the body of an exception, which Apollo sends on. */
@@ -129,7 +119,7 @@ export class SchemaGuard {
     const build = (context: ExecutionContext): unknown =>
       andThen(this.visits.of(call, context), ({ plan }) => {
         try {
-          return fieldsetOf(call[3], this.types, plan.lens, limits);
+          return fieldsetOf(call[3], this.types, plan, limits);
         } catch (error) {
           throw toRefusal(error, 'graphql');
         }
@@ -151,7 +141,7 @@ export class SchemaGuard {
     if (!isObject(value)) return value;
     const kind = this.kindOf(value);
     // A scalar's own class, such as a Date or a Decimal, must reach the scalar's serializer intact.
-    if (!kind.shape && !kind.orm && (kind.tag !== 'object' || 'toJSON' in value)) return value;
+    if (!kind.list && !kind.orm && (kind.tag !== 'object' || 'toJSON' in value)) return value;
     if (Array.isArray(value)) return Promise.all(value.map((item) => this.filterJson(item, call)));
     return andThen(this.visits.of(call), ({ plan }) => plan.serialize(value));
   }

@@ -5,30 +5,27 @@ import { isNonNullType } from 'graphql';
 import { PolicyError } from '../../errors.js';
 import { GRAPHQL_WIRED, RUNTIME } from '../../nest/keys.js';
 import type { Runtime } from '../../nest/runtime.js';
-import type { Catalog } from '../../policy/catalog.js';
-import { fieldOfProperty } from '../../policy/model.js';
-import { GUEST } from '../../policy/viewer.js';
+import { type Classes, fieldOfProperty, GUEST } from '../../policy/index.js';
 import { SchemaGuard } from './guard.js';
 import { findFieldResolvers } from './resolvers.js';
 import { SchemaTypes } from './types.js';
 
 /** A forbidden field resolves to null, which in a non-null field would wipe out its whole parent. */
-function restrictedNonNull(types: SchemaTypes, catalog: Catalog): string[] {
+function restrictedNonNull(types: SchemaTypes, catalog: Classes): string[] {
   return types.objectTypes.flatMap((type) => {
     const target = types.classOf(type);
-    const shape = target && catalog.ofClass(target);
+    const shape = target && catalog.policyOf(target);
     if (!shape) return [];
     return Object.values(type.getFields())
       .filter(
-        (field) =>
-          isNonNullType(field.type) && fieldOfProperty(shape, types.memberOf(field).property)?.gates.length !== 0,
+        (field) => isNonNullType(field.type) && fieldOfProperty(shape, types.memberOf(field).property)?.allow !== true,
       )
       .map((field) => `${type.name}.${field.name}`);
   });
 }
 
 function wire(modules: ModulesContainer, runtime: Runtime): void {
-  const { catalog } = runtime.engines.extras.outlook(GUEST).lens;
+  const { classes: catalog } = runtime.engines.extras.audienceOf(GUEST);
   const hosts = [...modules.values()].flatMap((module) => module.providers.get(GraphQLSchemaHost)?.instance ?? []);
   if (hosts.length === 0)
     throw new PolicyError('FieldsetsGraphQLModule found no schema. Import GraphQLModule.forRoot() too.');

@@ -7,7 +7,7 @@ import {
   type SelectionSetNode,
 } from 'graphql';
 import { fieldsMap } from 'graphql-fields-list';
-import { type Limits, pastLimit } from '../../selection/limits.js';
+import { type Limits, pastLimit } from '../../selection/index.js';
 
 /** Schema names, nested as the query nests them. A leaf is an empty map. */
 export type Requested = Map<string, Requested>;

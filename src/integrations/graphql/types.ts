@@ -10,7 +10,7 @@ import {
 } from 'graphql';
 import type { Class } from '../../language.js';
 import { methodsOf } from '../../nest/handlers.js';
-import type { Catalog } from '../../policy/catalog.js';
+import type { Classes } from '../../policy/index.js';
 
 export type SchemaField = GraphQLField<unknown, unknown>;
 
@@ -29,7 +29,7 @@ export class SchemaTypes {
 
   constructor(
     readonly schema: GraphQLSchema,
-    catalog: Catalog,
+    catalog: Classes,
     private readonly fieldResolvers: ReadonlySet<string>,
   ) {
     for (const type of Object.values(schema.getTypeMap())) {
@@ -60,14 +60,14 @@ export class SchemaTypes {
     return isObjectType(type) ? [type] : [];
   }
 
-  private read(type: GraphQLObjectType, catalog: Catalog): void {
+  private read(type: GraphQLObjectType, catalog: Classes): void {
     const namesakes = TypeMetadataStorage.getObjectTypesMetadata().filter(({ name }) => name === type.name);
     // Several schemas in one process may each have a type of this name. The one with a policy is the safe guess.
-    const declared = namesakes.find(({ target }) => catalog.ofClass(target as Class)) ?? namesakes[0];
+    const declared = namesakes.find(({ target }) => catalog.policyOf(target as Class)) ?? namesakes[0];
     // A schema-first type has no metadata, and goes by its name.
-    const target = (declared?.target as Class | undefined) ?? catalog.classNamed(type.name);
+    const target = (declared?.target as Class | undefined) ?? catalog.named(type.name);
     this.classes.set(type, target);
-    if (target && catalog.ofClass(target)) this.guarded.add(type);
+    if (target && catalog.policyOf(target)) this.guarded.add(type);
 
     const isInHierarchy = (other: unknown): boolean =>
       other === target || (typeof other === 'function' && target?.prototype instanceof other);

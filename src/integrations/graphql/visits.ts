@@ -5,14 +5,14 @@ import { andThen, type Awaitable, type Dictionary } from '../../language.js';
 import { GRAPHQL_CONTEXT } from '../../nest/keys.js';
 import type { Runtime } from '../../nest/runtime.js';
 import { type HttpRequest, userOfRequest } from '../../nest/transports/http.js';
-import { Plan } from '../../serialize/plan.js';
+import { Job } from '../../serialize/index.js';
 import { Batches } from './batches.js';
 
 export type ResolverArguments = [parent: unknown, args: Dictionary, context: unknown, info: GraphQLResolveInfo];
 
 /** What the fields under one root field share. */
 interface Visit {
-  readonly plan: Plan;
+  readonly plan: Job;
   readonly batches: Batches;
 }
 
@@ -37,7 +37,7 @@ export class Visits {
     const context = root[GRAPHQL_CONTEXT] ?? current ?? contextOf(call);
     const { req, user } = (call[2] ?? {}) as { req?: HttpRequest; user?: unknown };
     const visit = andThen(this.runtime.viewerOf(context, userOfRequest(req) ?? user), (viewer) => {
-      const ready = { plan: new Plan(this.runtime.engines.extras, { viewer }), batches: new Batches() };
+      const ready = { plan: new Job(this.runtime.engines.extras, { viewer }), batches: new Batches() };
       this.byRoot.set(root, ready);
       return ready;
     });

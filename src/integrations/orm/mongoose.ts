@@ -1,4 +1,4 @@
-import type { Fieldset } from '../../policy/context.js';
+import type { PublicFieldset as Fieldset } from '../../policy/index.js';
 import { type Load, type Model, planLoad } from './load.js';
 
 interface Options {
@@ -55,7 +55,7 @@ class Level implements Model {
   ) {}
 
   type: Model['type'] = (catalog) =>
-    this.schema === this.model.schema && !this.prefix ? catalog.classNamed(this.model.modelName) : undefined;
+    this.schema === this.model.schema && !this.prefix ? catalog.named(this.model.modelName) : undefined;
 
   stores: Model['stores'] = ({ source }) =>
     this.storedAs(source) !== undefined || this.referenceAt(source) !== undefined;

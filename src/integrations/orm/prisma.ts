@@ -1,10 +1,10 @@
-import type { Fieldset } from '../../policy/context.js';
+import { isGetter, type PublicFieldset as Fieldset } from '../../policy/index.js';
 import { type Load, type Model, planLoad } from './load.js';
 
 /** Prisma shows no metadata, so the policy is taken at its word: a field with a `policy` is a relation. */
 const ANY_MODEL: Model = {
   type: () => undefined,
-  stores: (field) => !field.getter,
+  stores: (field, list) => !isGetter(list, field),
   child: () => ANY_MODEL,
   relations: [],
 };

@@ -1,6 +1,6 @@
 import { rejectUnknownOptions } from '../../errors.js';
 import type { Class } from '../../language.js';
-import type { Fieldset } from '../../policy/context.js';
+import type { PublicFieldset as Fieldset } from '../../policy/index.js';
 import { type Load, type Model, planLoad } from './load.js';
 
 interface Member {

@@ -1,5 +1,5 @@
 import type { Route } from '../../nest/route.js';
-import type { Declaration } from '../../policy/model.js';
+import type { Policy } from '../../policy/index.js';
 import type { Schema } from './schema.js';
 import type { Views } from './views.js';
 
@@ -41,7 +41,7 @@ export function rewrite(response: Response, view: (schema: Schema) => Schema): R
 export function describeResponses(
   operation: Operation,
   route: Route | undefined,
-  policy: Declaration | undefined,
+  policy: Policy | undefined,
   views: Views,
 ): void {
   const responses = Object.entries(operation.responses ?? {});
@@ -50,7 +50,7 @@ export function describeResponses(
     const carriesRecords = status !== '204' && (status.startsWith('2') || (status === 'default' && !hasSuccess));
     if (!route || !policy || !carriesRecords || '$ref' in response)
       return [status, rewrite(response, (schema) => views.undeclared(schema))];
-    const view = (schema: Schema | undefined): Schema => views.enveloped(policy, route.at, schema);
+    const view = (schema: Schema | undefined): Schema => views.enveloped(policy, route.at[0] ?? [], schema);
     if (response.content || route.sse) return [status, rewrite(response, view)];
     return [status, { ...response, content: { [JSON_TYPE]: { schema: view(undefined) } } }];
   });

@@ -1,13 +1,12 @@
-import type { Lens } from '../../fieldset/scope.js';
 import { type Class, isObject, remember, toList } from '../../language.js';
-import { type Declaration, type Field, isComputed, type Shape } from '../../policy/model.js';
+import { type AllowList, type Audience, type Field, isComputed, type Policy } from '../../policy/index.js';
 import { componentNameOf } from './models.js';
 import { componentOf, flatten, partsOf, refTo, type Schema, type Schemas } from './schema.js';
 
 const SCALARS = ['string', 'number', 'integer', 'boolean'];
 
 export interface ViewSettings {
-  readonly lens: Lens;
+  readonly lens: Audience;
   readonly redacts: ((key: string) => boolean) | undefined;
   /** The app's own schemas. */
   readonly sources: Schemas;
@@ -55,7 +54,7 @@ export class Views {
   }
 
   /** Records under a policy. The app's schema, if there is one, says whether it is one or many. */
-  declared(policy: Declaration, schema: Schema | undefined): Schema {
+  declared(policy: Policy, schema: Schema | undefined): Schema {
     const { nullSchema, lens, sources } = this.settings;
     const whole = flatten(schema, sources);
     const notes = schema?.description === undefined ? {} : { description: schema.description };
@@ -74,14 +73,14 @@ export class Views {
       });
     }
 
-    const records = lens.catalog.shapesOf(policy).map((shape) => this.record(shape, schema));
+    const records = lens.classes.listsOf(policy).map((shape) => this.record(shape, schema));
     const one = records.length === 1 ? (records[0] as Schema) : { anyOf: records };
     const isKnownToBeOne = !list && whole.some((part) => part.properties ?? part.$ref);
     return isKnownToBeOne ? orNull(one) : { anyOf: [one, { type: 'array', items: one }, nullSchema], ...notes };
   }
 
   /** An envelope whose records sit at a path. */
-  enveloped(policy: Declaration, path: readonly string[], schema: Schema | undefined): Schema {
+  enveloped(policy: Policy, path: readonly string[], schema: Schema | undefined): Schema {
     const [head, ...rest] = path;
     if (head === undefined) return this.declared(policy, schema);
     if (schema?.items) return { type: 'array', items: this.enveloped(policy, path, schema.items) };
@@ -92,14 +91,14 @@ export class Views {
     return { type: 'object', properties: { ...properties, [head]: this.enveloped(policy, rest, inner) } };
   }
 
-  private record(declared: Shape, schema: Schema | undefined): Schema {
+  private record(declared: AllowList, schema: Schema | undefined): Schema {
     const { lens, sources } = this.settings;
     const ownName = declared.type && componentNameOf(declared.type);
     const named = [schema, ...(schema ? partsOf(schema) : [])].map(componentOf).filter((name) => name !== undefined);
     const name =
       named.find((candidate) => candidate === ownName) ?? (named.length === 1 ? named[0] : undefined) ?? ownName;
     const type = this.classOfComponent(name);
-    const shape = type ? lens.catalog.within(declared, type) : declared;
+    const shape = type ? lens.classes.narrow(declared, type) : declared;
 
     const isInline = schema !== undefined && [schema, ...partsOf(schema)].some((part) => part.properties);
     const described = [
@@ -117,11 +116,12 @@ export class Views {
     });
   }
 
-  private fieldsOf(shape: Shape, properties: Schemas, required: readonly string[]): Schema {
-    const { audience, catalog } = this.settings.lens;
+  private fieldsOf(shape: AllowList, properties: Schemas, required: readonly string[]): Schema {
+    const { lens: audience } = this.settings;
+    const { classes: catalog } = audience;
     const undeclaredKeys = Object.keys(properties).filter((key) => !shape.fields.some((field) => field.name === key));
     const ownKeys = undeclaredKeys.flatMap((key) => shape.open?.fieldFor(key) ?? []);
-    const visible = [...ownKeys, ...shape.fields].filter((field) => audience.access(field) !== false);
+    const visible = [...ownKeys, ...shape.fields].filter((field) => audience.settle(field.allow) !== false);
 
     const keyOf = (field: Field): string =>
       !isComputed(field) && Object.hasOwn(properties, field.source) ? field.source : field.name;
@@ -131,7 +131,7 @@ export class Views {
       return [field.name, nested ? this.declared(nested, source) : this.undeclared(source ?? {})];
     });
     const sure = visible.filter(
-      (field) => field.always && audience.access(field) === true && required.includes(keyOf(field)),
+      (field) => field.always && audience.settle(field.allow) === true && required.includes(keyOf(field)),
     );
     return {
       type: 'object',
@@ -145,7 +145,7 @@ export class Views {
   }
 
   /** Names the component before building it, which is what lets a policy refer to itself. */
-  private component(shape: Shape | undefined, source: unknown, wanted: string, build: () => Schema): Schema {
+  private component(shape: AllowList | undefined, source: unknown, wanted: string, build: () => Schema): Schema {
     const names = remember(this.names, shape, () => new Map<unknown, string>());
     const known = names.get(source);
     if (known !== undefined) return refTo(known);
@@ -165,9 +165,9 @@ export class Views {
     return name === undefined ? undefined : this.settings.classes.get(name);
   }
 
-  private shapeOfComponent(name: string | undefined): Shape | undefined {
+  private shapeOfComponent(name: string | undefined): AllowList | undefined {
     const type = this.classOfComponent(name);
-    return type && this.settings.lens.catalog.ofClass(type);
+    return type && this.settings.lens.classes.policyOf(type);
   }
 }
 

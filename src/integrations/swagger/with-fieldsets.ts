@@ -2,12 +2,14 @@ import type { INestApplication } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
 import type { OpenAPIObject } from '@nestjs/swagger';
 import { rejectUnknownOptions } from '../../errors.js';
+import { Fieldset } from '../../fieldset/index.js';
+import { EVERYTHING } from '../../selection/index.js';
 import { remember } from '../../language.js';
 import { findHandlers, type Handler } from '../../nest/handlers.js';
 import { RUNTIME } from '../../nest/keys.js';
 import type { Route } from '../../nest/route.js';
 import { Runtime } from '../../nest/runtime.js';
-import { checkViewer, GUEST, type Role } from '../../policy/viewer.js';
+import { checkViewer, GUEST, type Role } from '../../policy/index.js';
 import { describeResponses, describeSelection, type Operation, type Response, rewrite } from './describe.js';
 import { classesByComponent, schemasOf } from './models.js';
 import { handlerOf } from './operations.js';
@@ -56,18 +58,22 @@ export function withFieldsets(
   const components = (result.components ??= {});
   const operations = filteredOperations(result, handlers, runtime).map(({ operation, route }) => {
     const engine = (route ? runtime.enginesFor(route) : runtime.engines).replies;
-    const { lens } = engine.outlook(viewer);
-    return { operation, route, lens, policy: route?.policy && lens.catalog.resolve(route.policy) };
+    const lens = engine.audienceOf(viewer);
+    return { operation, route, lens, policy: route?.policy && lens.classes.resolve(route.policy) };
   });
 
   const { redacts } = runtime.engines.replies;
-  const { lens: appLens } = runtime.engines.replies.outlook(viewer);
+  const appLens = runtime.engines.replies.audienceOf(viewer);
   const declaredTypes = operations.flatMap(({ lens, policy }) =>
-    policy ? [...lens.catalog.reachable(policy)].flatMap(({ type }) => type ?? []) : [],
+    policy
+      ? Fieldset.of(lens, EVERYTHING, policy)
+          .reachable()
+          .flatMap(({ list }) => list.type ?? [])
+      : [],
   );
   const sources: Schemas = { ...schemasOf([...new Set(declaredTypes)], app), ...(components.schemas as Schemas) };
   const holders = handlers.flatMap(({ controller, method }) => [controller, method]);
-  const classes = classesByComponent([...appLens.catalog.classes(), ...declaredTypes], holders);
+  const classes = classesByComponent([...appLens.classes.all(), ...declaredTypes], holders);
 
   // Whatever is referred to from outside the filtered responses keeps its schema and its name.
   const filtered = new Set<unknown>([

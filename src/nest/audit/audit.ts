@@ -1,7 +1,7 @@
 import { Logger } from '@nestjs/common';
 import type { ModulesContainer } from '@nestjs/core';
 import { PolicyError } from '../../errors.js';
-import { GUEST } from '../../policy/viewer.js';
+import { GUEST } from '../../policy/index.js';
 import { findHandlers, type Handler } from '../handlers.js';
 import { GRAPHQL_WIRED } from '../keys.js';
 import type { Runtime } from '../runtime.js';
@@ -10,8 +10,8 @@ import { type AuditRule, CUSTOM_CACHE, ERASED_CLASSES, SHARED_CACHE, type Subjec
 /** Asking for the rules follows every thunk, so a broken reference stops the boot and not a request. */
 function subjectOf(handler: Handler, runtime: Runtime): Subject {
   const route = runtime.route(handler.controller, handler.method);
-  const { catalog } = runtime.enginesFor(route).replies.outlook(GUEST).lens;
-  return { handler, route, hasRules: route.policy !== undefined && catalog.hasRules(catalog.resolve(route.policy)) };
+  const { classes } = runtime.enginesFor(route).replies.audienceOf(GUEST);
+  return { handler, route, hasRules: route.policy !== undefined && classes.hasRules(classes.resolve(route.policy)) };
 }
 
 function report(rules: readonly AuditRule[], subjects: readonly Subject[]): string[] {

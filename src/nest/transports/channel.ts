@@ -1,7 +1,6 @@
 import type { Awaitable } from '../../language.js';
-import type { Limits } from '../../selection/limits.js';
-import type { Selection } from '../../selection/selection.js';
-import type { Plan } from '../../serialize/plan.js';
+import type { Limits, Selection } from '../../selection/index.js';
+import type { Job } from '../../serialize/index.js';
 import type { Write } from './streams.js';
 
 /** One request on one transport. It only finds the user, the selection and the payload. */
@@ -11,7 +10,7 @@ export interface Channel {
   readonly strict: boolean;
   selection(limits: Required<Limits>): Selection;
   /** Tells the client, before the handler runs, what the plan means for it. */
-  announce?(plan: Plan): void;
+  announce?(plan: Job): void;
   /** The reply turned out to be this viewer's own. */
   keepPersonal?(): void;
   /** Applies `write` to the data in a reply. */

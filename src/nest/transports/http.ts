@@ -1,8 +1,7 @@
 import type { ExecutionContext } from '@nestjs/common';
 import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject } from '../../language.js';
-import type { Limits } from '../../selection/limits.js';
-import { NO_SELECTION, type Selection } from '../../selection/selection.js';
-import type { Plan } from '../../serialize/plan.js';
+import { type Limits, NO_SELECTION, type Selection } from '../../selection/index.js';
+import type { Job } from '../../serialize/index.js';
 import { appendVary, type HttpResponse, keepPrivate, prefersStrict, reportIgnored } from '../headers.js';
 import { removeFromQuery, selectionInUrl } from '../query.js';
 import type { Route } from '../route.js';
@@ -52,9 +51,9 @@ export class HttpChannel implements Channel {
     return selection;
   }
 
-  announce(plan: Plan): void {
+  announce(plan: Job): void {
     if (!plan.policy) return;
-    this.isPersonal = plan.settings.findings.personal;
+    this.isPersonal = plan.findings.personal;
     appendVary(this.response, this.isPersonal ? [...this.vary, ...PREFER] : PREFER);
     if (this.isPersonal) keepPrivate(this.response);
     if (plan.unknown.length > 0) reportIgnored(this.response, plan.unknown);

@@ -1,7 +1,6 @@
 import type { ExecutionContext } from '@nestjs/common';
 import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject } from '../../language.js';
-import type { Limits } from '../../selection/limits.js';
-import { NO_SELECTION, parseSelection, type Selection } from '../../selection/selection.js';
+import { type Limits, NO_SELECTION, parseSelection, type Selection } from '../../selection/index.js';
 import type { Route } from '../route.js';
 import { isRaw, isStream, mapStream, type Write } from './streams.js';
 import type { Channel } from './channel.js';

@@ -1,5 +1,4 @@
-import { BRAND, type Field, type Shape } from '../../policy/model.js';
-import { defaultName } from '../../policy/registry.js';
+import { type AllowList, BRAND, defaultName, type Field } from '../policy/index.js';
 import type { ClassRules } from './class-rules.js';
 
 // A class's instances have few sets of keys. Past these counts they are data's doing, not the class's.
@@ -20,26 +19,29 @@ function sameKeys(a: readonly string[], b: readonly string[]): boolean {
 }
 
 /**
- * The policy of a decorated class. Where it sends own keys, it becomes one closed shape for each
+ * The policy of a decorated class. Where it sends own keys, it becomes one closed list for each
  * list of keys that its records have, and so runs on the same engine as any allow-list.
  *
- * @param assigned a key that counts as the record's own, as a discriminator does
+ * `lends` gives plain rows the class's getters. `assigned` is a key that counts as the record's own, as a discriminator does.
  */
-export function shapeOfRules(
+export function listOfRules(
   rules: ClassRules,
   fieldFor: (key: string) => Field | undefined,
-  personal: boolean,
-  assigned?: string,
-): Shape {
-  function close(ownKeys: readonly string[]): Shape {
+  { personal, lends, assigned }: { personal: boolean; lends: boolean; assigned?: string },
+): AllowList {
+  const lenders = lends ? [rules.type] : [];
+
+  function close(ownKeys: readonly string[]): AllowList {
     const fields = [...new Set([...ownKeys, ...rules.addedKeys])].flatMap((key) => fieldFor(key) ?? []);
     // Where an alias meets another key, the first keeps its position and the last gives the value.
     const byName = new Map(fields.map((field) => [field.name, field]));
     return {
-      [BRAND]: 'shape',
+      [BRAND]: 'list',
       name: defaultName(rules.type),
       type: rules.type,
       fields: [...byName.values()],
+      allow: true,
+      lenders,
       foreign: true,
       personal,
     };
@@ -48,23 +50,23 @@ export function shapeOfRules(
   const declared = close([]);
   if (!rules.sendsOwnKeys) return declared;
 
-  const known = new Map<string, Shape>();
-  let last = { keys: [] as string[], shape: undefined as Shape | undefined };
+  const known = new Map<string, AllowList>();
+  let last = { keys: [] as string[], list: undefined as AllowList | undefined };
 
-  function shapeFor(record: object): Shape {
+  function listFor(record: object): AllowList {
     const keys = Object.keys(record);
-    if (last.shape && sameKeys(keys, last.keys)) return last.shape;
+    if (last.list && sameKeys(keys, last.keys)) return last.list;
     const id = JSON.stringify(keys);
-    let shape = known.get(id);
-    if (!shape) {
+    let list = known.get(id);
+    if (!list) {
       const data = keys.filter((key) => !isLazyRelationState(key, record));
       const interpreted = known.size >= MAX_COMPILED || !data.every((key) => IDENTIFIER.test(key));
-      shape = { ...close(assigned === undefined ? data : [...data, assigned]), interpreted };
-      if (known.size < MAX_REMEMBERED && id.length < 8192) known.set(id, shape);
+      list = { ...close(assigned === undefined ? data : [...data, assigned]), keys, interpreted };
+      if (known.size < MAX_REMEMBERED && id.length < 8192) known.set(id, list);
     }
-    last = { keys, shape };
-    return shape;
+    last = { keys, list };
+    return list;
   }
 
-  return { ...declared, open: { shapeFor, fieldFor } };
+  return { ...declared, open: { listFor, fieldFor } };
 }

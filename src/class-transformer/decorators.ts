@@ -1,12 +1,20 @@
-import { PolicyError } from '../../errors.js';
-import { type Class, isObject, isPlainObject, remember } from '../../language.js';
-import type { Dialect } from '../../policy/dialect.js';
-import { originsOf } from '../../policy/intersect.js';
-import { BRAND, type Choice, type Field, isComputed, type Shape, storedField } from '../../policy/model.js';
-import { shapeOfClass, withGetterOf } from '../../policy/registry.js';
-import type { DialectSource } from '../../serialize/engine.js';
+import { PolicyError } from '../errors.js';
+import { type Class, isObject, isPlainObject, remember } from '../language.js';
+import {
+  type AllowList,
+  BRAND,
+  type Choice,
+  type Field,
+  type ForeignDecorators,
+  isComputed,
+  listOfClass,
+  originsOf,
+  type Reference,
+  storedField,
+} from '../policy/index.js';
+import type { ForeignSource } from '../serialize/index.js';
 import { ClassRules } from './class-rules.js';
-import { shapeOfRules } from './open-shape.js';
+import { listOfRules } from './open-list.js';
 import { type ClassTransformerOptions, hasExcludedPrefix, isReserved, TRANSFORMER_DEFAULTS } from './options.js';
 import {
   decoratedClasses,
@@ -28,12 +36,12 @@ interface Settings {
 }
 
 /** Reads class-transformer's decorators as policies. Its own serializer is never called. */
-class TransformerDialect implements Dialect {
-  readonly undeclaredKeys: Dialect['undeclaredKeys'];
+class TransformerDecorators implements ForeignDecorators {
+  readonly undeclaredKeys: ForeignDecorators['undeclaredKeys'];
   private readonly decorated = new WeakMap<Class, boolean>();
   private readonly rules = new WeakMap<Class, ClassRules>();
-  private readonly shapes = new WeakMap<Class, Shape>();
-  private readonly typeShapes = new WeakMap<Class, Shape>();
+  private readonly lists = new WeakMap<Class, AllowList>();
+  private readonly typeLists = new WeakMap<Class, AllowList>();
   private readonly choices = new WeakMap<TypeMetadata, Choice>();
 
   constructor(private readonly settings: Settings) {
@@ -54,20 +62,24 @@ class TransformerDialect implements Dialect {
     });
   }
 
-  shapeOf(type: Class): Shape {
-    return remember(this.shapes, type, () => this.build(type, (field) => withGetterOf(type, field)));
+  listOf(type: Class): AllowList {
+    return remember(this.lists, type, () => this.build(type, true));
   }
 
-  restrict(shape: Shape, type: Class): Shape {
+  restrict(list: AllowList, type: Class): AllowList {
     const rules = this.rulesOf(type);
-    const fields = shape.fields
+    const fields = list.fields
       .filter((field) => (isComputed(field) ? !rules.hides(field.name) : rules.sends(field.source)))
       .map((field) => {
-        if (shape.foreign || isComputed(field)) return field;
-        const name = shape.type && field.name === field.source ? rules.publicName(field.source) : field.name;
+        if (list.foreign || isComputed(field)) return field;
+        const name = list.type && field.name === field.source ? rules.publicName(field.source) : field.name;
         return { ...field, name, transform: transformOf(rules, field.source, this.policyOfType) ?? field.transform };
       });
-    return { ...shape, fields, origins: originsOf(shape), personal: shape.personal || this.isPersonal(rules) };
+    const open = list.open && {
+      listFor: (record: object) => this.restrict((list.open as NonNullable<AllowList['open']>).listFor(record), type),
+      fieldFor: (key: string) => (rules.sends(key) ? list.open?.fieldFor(key) : undefined),
+    };
+    return { ...list, fields, open, origins: originsOf(list), personal: list.personal || this.isPersonal(rules) };
   }
 
   prepare(value: unknown): unknown {
@@ -90,14 +102,14 @@ class TransformerDialect implements Dialect {
     return this.settings.groupsArePersonal && rules.hasGroups;
   }
 
-  private build(type: Class, adapt: (field: Field) => Field, assigned?: string): Shape {
+  private build(type: Class, lends: boolean, adapt = (field: Field): Field => field, assigned?: string): AllowList {
     const rules = this.rulesOf(type);
     const fieldFor = (key: string): Field | undefined => {
       if (!rules.sends(key) || (!rules.exposed.has(key) && this.settings.redacts?.(key))) return undefined;
       const transform = transformOf(rules, key, this.policyOfType);
       return adapt({ ...storedField(key), name: rules.publicName(key), json: true, transform });
     };
-    return shapeOfRules(rules, fieldFor, this.isPersonal(rules), assigned);
+    return listOfRules(rules, fieldFor, { personal: this.isPersonal(rules), lends, assigned });
   }
 
   private readonly policyOfType: TypePolicy = (type, metadata) => {
@@ -107,32 +119,32 @@ class TransformerDialect implements Dialect {
         this.discriminate(type, discriminator.property as string, discriminator.subTypes ?? []),
       );
     }
-    const changesNothing = !this.settings.everywhere && !this.decorates(type) && !shapeOfClass(type);
+    const changesNothing = !this.settings.everywhere && !this.decorates(type) && !listOfClass(type);
     return changesNothing ? undefined : this.asType(type);
   };
 
   /** Under `@Type`, a plain object gets the class's decorators but not its getters. */
-  private asType(type: Class): Shape | Class {
-    return shapeOfClass(type) ? type : remember(this.typeShapes, type, () => this.build(type, (field) => field));
+  private asType(type: Class): Reference {
+    return listOfClass(type) ? type : remember(this.typeLists, type, () => this.build(type, false));
   }
 
   /** class-transformer writes the subtype's name into the source; here it is a field with a fixed value. */
   private discriminate(base: Class, property: string, subTypes: { name: string; value: unknown }[]): Choice {
-    const tagged = new Map<unknown, Shape | Class>();
+    const tagged = new Map<unknown, Reference>();
     for (const { name, value } of [...subTypes].reverse()) {
       const type = value as Class;
       const tag = (field: Field): Field =>
         field.source !== property
           ? field
           : { ...field, transform: (_, record) => (field.transform ? field.transform(name, record) : name) };
-      tagged.set(type, shapeOfClass(type) ? type : this.build(type, tag, property));
+      tagged.set(type, listOfClass(type) ? type : this.build(type, false, tag, property));
     }
     const ofPlain = (record: Record<string, unknown>): unknown =>
       subTypes.find(({ name }) => name === record[property])?.value;
     return {
       [BRAND]: 'choice',
       options: () => [...tagged.values(), this.asType(base)],
-      choose: (record) => tagged.get(isPlainObject(record) ? ofPlain(record) : record.constructor) ?? this.asType(base),
+      pick: (record) => tagged.get(isPlainObject(record) ? ofPlain(record) : record.constructor) ?? this.asType(base),
     };
   }
 
@@ -152,17 +164,17 @@ export interface TransformerSetup {
 }
 
 /** Throws at once if class-transformer is there but its metadata can't be read. */
-export function transformerDialects({
+export function transformerDecorators({
   options,
   classesOnly = false,
   rolesAsGroups = false,
-}: TransformerSetup = {}): DialectSource {
+}: TransformerSetup = {}): ForeignSource {
   const transformer = openTransformer(options?.transformerPackage, options !== undefined);
   return {
     perAudience: rolesAsGroups,
     create(roles, redacts) {
       const groups = rolesAsGroups ? [...(options?.groups ?? []), ...roles] : options?.groups;
-      return new TransformerDialect({
+      return new TransformerDecorators({
         options: { ...TRANSFORMER_DEFAULTS, ...options, groups, ...(classesOnly && { type: undefined }) },
         transformer,
         everywhere: options !== undefined && !classesOnly,

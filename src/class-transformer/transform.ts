@@ -1,11 +1,10 @@
-import { type Class, type Dictionary, isObject, isThenable } from '../../language.js';
-import { Typed } from '../../policy/dialect.js';
-import type { Declaration, Field } from '../../policy/model.js';
+import { type Class, type Dictionary, isObject, isPlainObject, isThenable } from '../language.js';
+import { type Field, type Reference, Typed } from '../policy/index.js';
 import type { ClassRules } from './class-rules.js';
 import { TO_PLAIN, type TypeMetadata } from './storage.js';
 
 /** The policy that `@Type(() => type)` gives a value, if it changes anything. */
-export type TypePolicy = (type: Class, metadata: TypeMetadata) => Declaration | Class | undefined;
+export type TypePolicy = (type: Class, metadata: TypeMetadata) => Reference | undefined;
 
 const COERCIONS = new Map<unknown, (value: unknown) => unknown>([
   [String, String],
@@ -37,7 +36,8 @@ function applyType(
   const coercion = COERCIONS.get(type);
   if (coercion) return coerce(value, coercion, keyed);
   const policy = isObject(value) && typeof type === 'function' ? policyOf(type as Class, metadata) : undefined;
-  return policy ? new Typed(value, policy, keyed) : value;
+  if (!policy) return value;
+  return new Typed(keyed && isPlainObject(value) ? new Map(Object.entries(value)) : value, policy);
 }
 
 /** A key's `@Transform`s and then its `@Type`, as one step. Undefined if it has neither. */

@@ -1,5 +1,5 @@
-import { PolicyError } from '../../errors.js';
-import { type Class, type Dictionary, isObject, lineage } from '../../language.js';
+import { PolicyError } from '../errors.js';
+import { type Class, type Dictionary, isObject, lineage } from '../language.js';
 import loader from './load.cjs';
 
 /** class-transformer's `TransformationType.CLASS_TO_PLAIN`. */

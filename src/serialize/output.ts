@@ -4,7 +4,7 @@ import { type Dictionary, put } from '../language.js';
 export const LEFT_OUT = Symbol('left out');
 
 /** Stands in for a value that isn't there yet, and writes it to its container when it is. */
-export class Pending {
+export class Late {
   private container: Dictionary | unknown[] | undefined = undefined;
   private key: string | number = '';
 
@@ -15,11 +15,11 @@ export class Pending {
     return null;
   }
 
-  /** Arrays that got a gap are added to `gapped`: closing it now would move other pending items. */
+  /** Arrays that got a gap are added to `gapped`: closing it now would move other late items. */
   settle(value: unknown, gapped: Set<unknown[]>): void {
     const { container, key } = this;
     if (!container) return;
-    if (value instanceof Pending) value.into(container, key);
+    if (value instanceof Late) value.into(container, key);
     else if (Array.isArray(container)) {
       container[key as number] = value;
       if (value === LEFT_OUT) gapped.add(container);
@@ -34,13 +34,22 @@ export function closeGaps(list: unknown[]): void {
   list.length = length;
 }
 
-/** Adds a written value to an object. */
 export function addEntry(out: Dictionary, key: string, value: unknown): void {
   if (value === LEFT_OUT || value === undefined) return;
-  put(out, key, value instanceof Pending ? value.into(out, key) : value);
+  put(out, key, value instanceof Late ? value.into(out, key) : value);
 }
 
-/** Adds a written value to an array. */
 export function addItem(out: unknown[], value: unknown): void {
-  if (value !== LEFT_OUT) out.push(value instanceof Pending ? value.into(out, out.length) : value);
+  if (value !== LEFT_OUT) out.push(value instanceof Late ? value.into(out, out.length) : (value ?? null));
+}
+
+/** JSON has it as it is. */
+export const isInert = (value: unknown): boolean =>
+  typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean' || value === null;
+
+/** Writes what is no object. Under a sub-selection a scalar has nothing to give. */
+export function writeScalar(value: unknown, isWanted: boolean): unknown {
+  if (value === undefined || typeof value === 'function' || typeof value === 'symbol') return undefined;
+  if (!isWanted) return LEFT_OUT;
+  return typeof value === 'bigint' ? value.toString() : value;
 }

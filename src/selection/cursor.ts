@@ -1,7 +1,7 @@
-import type { Branch, Tree } from '../selection/tree.js';
+import type { Branch, Tree } from './tree.js';
 
 /**
- * A position in a selection. A name and a wildcard can both lead to one field, so it stands on
+ * A position in a parsed list. A name and a wildcard can both lead to one field, so it stands on
  * several branches at once: merging them up front could take exponential space.
  */
 export interface Cursor {
@@ -9,33 +9,29 @@ export interface Cursor {
   readonly whole: boolean;
   readonly include: readonly Branch[];
   readonly exclude: readonly Branch[];
-  /** The branch that spells out this very path, with no wildcard on the way. */
-  readonly spelt: Branch | undefined;
+  /** The branches that spell out this very path, with no wildcard on the way. */
+  readonly spelt: readonly Branch[];
 }
 
-const NONE: readonly Branch[] = [];
+export const NONE: readonly Branch[] = [];
 
-export const EVERYTHING: Cursor = { whole: true, include: NONE, exclude: NONE, spelt: undefined };
+export const DEFAULTS: Cursor = { whole: true, include: NONE, exclude: NONE, spelt: NONE };
 
-export function rootCursor({ include, exclude }: Tree): Cursor {
-  return {
-    whole: include.ends,
-    include: include.forks ? [include] : NONE,
-    exclude: exclude.forks ? [exclude] : NONE,
-    spelt: include,
-  };
+export function rootCursor({ include, exclude }: Tree, spells: boolean): Cursor {
+  const spelt = spells ? [include] : NONE;
+  return { whole: include.ends, include: joined(NONE, include), exclude: joined(NONE, exclude), spelt };
 }
 
-function joined(branches: readonly Branch[], next: Branch | undefined): readonly Branch[] {
-  if (!next?.forks) return branches;
+function added(branches: readonly Branch[], next: Branch | undefined): readonly Branch[] {
+  if (!next) return branches;
   if (branches === NONE) return [next];
   // Any list but NONE was made by this step, so it may grow in place.
   (branches as Branch[]).push(next);
   return branches;
 }
 
-function copied(branches: readonly Branch[]): readonly Branch[] {
-  return branches.length === 0 ? NONE : [...branches];
+function joined(branches: readonly Branch[], next: Branch | undefined): readonly Branch[] {
+  return next?.forks ? added(branches, next) : branches;
 }
 
 /**
@@ -48,6 +44,8 @@ export function step(from: Cursor, name: string, byDefault: Cursor | undefined, 
   let { whole: takesDefault } = from;
   let whole = false;
   let include = NONE;
+  let exclude = NONE;
+  let spelt = NONE;
   for (const { names, wildcard } of from.include) {
     const named = names?.get(name);
     whole ||= named?.ends === true;
@@ -57,11 +55,11 @@ export function step(from: Cursor, name: string, byDefault: Cursor | undefined, 
     include = joined(include, wildcard);
   }
 
-  let exclude = NONE;
   if (takesDefault && byDefault) {
     whole ||= byDefault.whole;
-    include = byDefault.include.reduce(joined, include);
-    exclude = copied(byDefault.exclude);
+    include = byDefault.include.reduce(added, include);
+    exclude = byDefault.exclude.reduce(added, exclude);
+    spelt = byDefault.spelt.reduce(added, spelt);
   }
   if (!whole && include === NONE) {
     if (!always) return undefined;
@@ -73,5 +71,16 @@ export function step(from: Cursor, name: string, byDefault: Cursor | undefined, 
     if (!always && (named?.ends || wildcard?.ends)) return undefined;
     exclude = joined(joined(exclude, named), wildcard);
   }
-  return { whole, include, exclude, spelt: from.spelt?.names?.get(name) };
+  for (const { names } of from.spelt) spelt = added(spelt, names?.get(name));
+  return { whole, include, exclude, spelt };
+}
+
+/** Selects at least what either does. */
+export function either(a: Cursor, b: Cursor): Cursor {
+  return {
+    whole: a.whole || b.whole,
+    include: [...new Set([...a.include, ...b.include])],
+    exclude: a.exclude.filter((branch) => b.exclude.includes(branch)),
+    spelt: [...new Set([...a.spelt, ...b.spelt])],
+  };
 }

@@ -1,0 +1,5 @@
+export { Fieldset, merge, stepInto } from './fieldset.js';
+export { recursUnnamed } from './paths.js';
+export type { Entry, Plan } from './plan.js';
+export { findUnknown, printUnknown, refuseUnknown, type UnknownPath } from './unknown.js';
+export { type Asker, ViewerFieldset } from './viewer-fieldset.js';

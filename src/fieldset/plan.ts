@@ -1,0 +1,93 @@
+import { remember } from '../language.js';
+import type { Access, AllowList, Field, Mask, Rule } from '../policy/index.js';
+import { Fieldset } from './fieldset.js';
+
+/** A field that is selected, and that the audience may see on some records at least, if only as a mask. */
+export interface Entry {
+  readonly field: Field;
+  /** Among the list's fields, or -1 for an own key that the list doesn't name. */
+  readonly position: number;
+  /** What is left of its rule for the record to decide. */
+  readonly allow: true | Rule;
+  /** The same for its masks. One that never applies to this audience is gone. */
+  readonly masks: readonly Mask[];
+  readonly below: Fieldset;
+}
+
+interface Index {
+  readonly byName: ReadonlyMap<string, number>;
+  readonly always: readonly number[];
+}
+
+const indexes = new WeakMap<AllowList, Index>();
+
+/** The positions of a list's fields, so that a short selection needn't visit a long list. */
+function indexOf(list: AllowList): Index {
+  return remember(indexes, list, () => ({
+    byName: new Map(list.fields.map((field, position) => [field.name, position])),
+    always: list.fields.flatMap((field, position) => (field.always ? position : [])),
+  }));
+}
+
+/** A fieldset for one allow-list: what to write, in order. It never changes. */
+export class Plan {
+  /** What is left of the rule that hides whole records. */
+  readonly allow: Access;
+  readonly entries: readonly Entry[];
+  /** Viewers may get different answers under this list. */
+  readonly personal: boolean;
+
+  constructor(
+    readonly fieldset: Fieldset,
+    readonly list: AllowList,
+  ) {
+    const { audience } = fieldset;
+    this.allow = audience.settle(list.allow);
+    this.personal = audience.classes.hasRules(list);
+    const entries: Entry[] = [];
+    for (const position of this.candidates()) {
+      const entry = this.entryOf(list.fields[position] as Field, position);
+      if (entry) entries.push(entry);
+    }
+    this.entries = entries;
+  }
+
+  /** The entry of a public name. In a class that sends its own keys, that may be any key. */
+  entry(name: string): Entry | undefined {
+    if (indexOf(this.list).byName.has(name)) return this.entries.find(({ field }) => field.name === name);
+    const field = this.list.open?.fieldFor(name);
+    return field?.name === name ? this.entryOf(field) : undefined;
+  }
+
+  /** The entry of one of the list's fields, if it is selected and visible. */
+  entryOf(field: Field, position = this.list.fields.indexOf(field)): Entry | undefined {
+    const { audience, selection } = this.fieldset;
+    const selected = selection.field(this.list.name, field.name, field.optIn, field.always);
+    const allow = selected !== undefined && this.allow !== false && audience.settle(field.allow);
+    if (!selected || allow === false) return undefined;
+
+    const settle = (mask: Mask): Mask => ({ ...mask, allow: audience.settle(mask.allow) });
+    const masks =
+      field.masks.length === 0 ? field.masks : field.masks.map(settle).filter((mask) => mask.allow !== true);
+    return {
+      field,
+      position,
+      allow,
+      masks,
+      below: Fieldset.of(audience, selected, audience.classes.nestedIn(field), field.json),
+    };
+  }
+
+  private candidates(): Iterable<number> {
+    const { fields } = this.list;
+    const names = this.fieldset.selection.onlyNames;
+    if (!names || names.size * 2 >= fields.length) return fields.keys();
+    const { byName, always } = indexOf(this.list);
+    const positions = [...always];
+    for (const name of names.keys()) {
+      const position = byName.get(name);
+      if (position !== undefined && !always.includes(position)) positions.push(position);
+    }
+    return positions.sort((a, b) => a - b);
+  }
+}

@@ -1,0 +1,126 @@
+import type { Entry, Plan } from '../fieldset/index.js';
+import { andThen, type Awaitable, type Dictionary, isThenable } from '../language.js';
+import { type Access, decide, type Field, findIdIn, type Mask, type SimpleRule } from '../policy/index.js';
+import { writeDeclared } from './declared.js';
+import { unwrapOrm } from './orms.js';
+import { LEFT_OUT } from './output.js';
+import type { Run } from './run.js';
+import type { Trail } from './trail.js';
+
+function ask(rule: SimpleRule, record: Dictionary, plan: Plan, of: Entry | Plan, run: Run): unknown {
+  if (typeof rule === 'function') {
+    run.job.findings.ranFunctionRule = true;
+    return rule(run.asInstance(record, plan.list), run.contextOf(of));
+  }
+  if (typeof rule !== 'object' || !('key' in rule)) return undefined;
+  const source = rule.key in record ? record : run.asInstance(record, plan.list);
+  const unwrap = (value: object): unknown => (run.job.kinds.of(value).tag === 'wrapper' ? unwrapOrm(value) : value);
+  return findIdIn(source, rule.key, { matches: run.matcher(rule), unwrap });
+}
+
+/** Whether a record passes what its audience left of a rule: a field's, or with `of` left out, its policy's own. */
+export function grants(
+  access: Access,
+  record: Dictionary,
+  plan: Plan,
+  run: Run,
+  of: Entry | Plan = plan,
+): Awaitable<boolean> {
+  // Only a boolean is an answer: a found row, or a promise that nobody awaited, must not pass for one.
+  const answer = (rule: SimpleRule, wanted: boolean): Awaitable<boolean> =>
+    andThen(ask(rule, record, plan, of, run), (given) => given === wanted);
+  return decide(access, answer) as Awaitable<boolean>;
+}
+
+/** What a field gives for one record: its value, nothing, or a mask. */
+export type Verdict = boolean | Mask;
+
+export function verdictOf(entry: Entry, record: Dictionary, plan: Plan, run: Run): Awaitable<Verdict> {
+  const granted = grants(entry.allow, record, plan, run, entry);
+  if (entry.masks.length === 0) return granted;
+  const from = (index: number, verdict: true | Mask): Awaitable<Verdict> => {
+    const mask = entry.masks[index];
+    if (!mask) return verdict;
+    return andThen(grants(mask.allow, record, plan, run, entry), (passes) =>
+      from(index + 1, passes ? verdict : stricter(verdict, mask)),
+    );
+  };
+  return andThen(granted, (passes) => passes && from(0, true));
+}
+
+/** A function may show a part of the value that the other policy would not, where a constant shows none. */
+function stricter(first: true | Mask, second: Mask): Mask {
+  if (first === true || first.otherwise === second.otherwise) return second;
+  return [first, second].find(({ otherwise }) => typeof otherwise !== 'function') ?? { allow: false, otherwise: null };
+}
+
+/** Reading it starts with a plain property access, which generated code can do by itself. */
+export function isPlainRead({ field, allow, masks }: Entry): boolean {
+  return allow === true && masks.length === 0 && isStored(field);
+}
+
+const isStored = ({ get, batch, transform, source }: Field): boolean =>
+  !get && !batch && !transform && !(source in Object.prototype);
+
+/** Goes on from a property's value: a plain row may lack a getter, and class-transformer calls methods. */
+export function finishRead(stored: unknown, field: Field, record: Dictionary, { list }: Plan, run: Run): unknown {
+  const { source, transform } = field;
+  let value = stored;
+  if (value === undefined && !(source in record)) value = run.asInstance(record, list)[source];
+  if (transform) value = transform(value, run.asInstance(record, list));
+  return typeof value === 'function' && list.foreign ? value.call(run.asInstance(record, list)) : value;
+}
+
+/** The value of a field that has no `batch`, or its mask. */
+export function readField(entry: Entry, verdict: true | Mask, record: Dictionary, plan: Plan, run: Run): unknown {
+  const { field } = entry;
+  const compute = verdict === true ? field.get : verdict.otherwise;
+  if (typeof compute === 'function') {
+    const instance = run.asInstance(record, plan.list);
+    const value = (compute as NonNullable<Field['get']>)(instance, run.contextOf(entry));
+    return value === instance ? record : value;
+  }
+  if (verdict !== true) return compute;
+  // `constructor` and `__proto__` are names like any other: what every object inherits is no value.
+  const isInherited = field.source in Object.prototype && !Object.hasOwn(record, field.source);
+  return finishRead(isInherited ? undefined : record[field.source], field, record, plan, run);
+}
+
+function writeGranted(
+  entry: Entry,
+  verdict: Verdict,
+  record: Dictionary,
+  run: Run,
+  here: Trail,
+  write: typeof writeDeclared,
+): unknown {
+  if (verdict === false) return LEFT_OUT;
+  const { field, below } = entry;
+  const plan = here.plan as Plan;
+  if (field.batch && verdict === true) {
+    const next = (value: unknown): unknown => write(value, below, run, here, field.name);
+    return run.scheduler.batches.add(run.asInstance(record, plan.list), entry, here, next);
+  }
+  let value;
+  try {
+    value = readField(entry, verdict, record, plan, run);
+    return write(value, below, run, here, field.name);
+  } catch (error) {
+    throw run.failed(error, here, field.name, value);
+  }
+}
+
+/** A field is read only after its rules have granted it. */
+export function writeField(entry: Entry, record: Dictionary, run: Run, here: Trail, write = writeDeclared): unknown {
+  const { name } = entry.field;
+  let verdict;
+  try {
+    verdict = (entry.allow === true && entry.masks.length === 0) || verdictOf(entry, record, here.plan as Plan, run);
+  } catch (error) {
+    throw run.failed(error, here, name);
+  }
+  if (!isThenable(verdict)) return writeGranted(entry, verdict, record, run, here, write);
+  return run.scheduler.defer(verdict, here, name, (late) =>
+    writeGranted(entry, late as Verdict, record, run, here, write),
+  );
+}

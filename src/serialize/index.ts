@@ -1,0 +1,13 @@
+export { checkBatchResult } from './batches.js';
+export { PAST_BUDGET } from './budget.js';
+export * from './engine.js';
+export { AT_ROOT, type Paths, splitPaths } from './envelope.js';
+export type { Secrets } from './erasure.js';
+export { grants, readField, type Verdict, verdictOf } from './field.js';
+export * from './job.js';
+export type { Kind, Kinds } from './kinds.js';
+export { classOfPrototype } from './orms.js';
+export { planOf } from './record.js';
+export { Run, type RunOptions } from './run.js';
+export { BaseSerializerService, Serializable } from './serializable.js';
+export * from './serializer.js';

@@ -1,0 +1,122 @@
+import {
+  type Asker,
+  Fieldset,
+  findUnknown,
+  refuseUnknown,
+  type UnknownPath,
+  ViewerFieldset,
+} from '../fieldset/index.js';
+import { type Awaitable, isObject } from '../language.js';
+import {
+  type Audience,
+  type ForeignDecorators,
+  type Policy,
+  primaryRole,
+  type Reference,
+  type Viewer,
+} from '../policy/index.js';
+import { type Limits, NO_SELECTION, type Selection } from '../selection/index.js';
+import { writeDeclared } from './declared.js';
+import type { Engine } from './engine.js';
+import { AT_ROOT, type Paths, writeEnvelope } from './envelope.js';
+import type { Secrets } from './erasure.js';
+import type { Kinds } from './kinds.js';
+import { writeScalar } from './output.js';
+import { Run, type RunOptions } from './run.js';
+import { writeUndeclared } from './undeclared.js';
+
+/** What the writing of a response revealed about who else could be given it. */
+export interface Findings {
+  /** Another viewer might have got something else. */
+  personal: boolean;
+  /** It rests on the app's own code, which may decide otherwise next time. */
+  ranFunctionRule: boolean;
+}
+
+export interface JobRequest {
+  readonly viewer: Viewer;
+  readonly selection?: Selection;
+  /** Stands in for the default fields of the records. */
+  readonly defaults?: Selection;
+  readonly policy?: Reference;
+  /** Where the records are in an envelope. */
+  readonly at?: Paths;
+  /** Refuse unknown names, whatever the engine's default. */
+  readonly strict?: boolean;
+  /** What serializer services get, if not the viewer's own. */
+  readonly role?: unknown;
+  /** Shared with another job of the same response. */
+  readonly findings?: Findings;
+}
+
+/** The way into the core: who asks for what, settled before there is any data. Each value then gets a run. */
+export class Job implements Asker {
+  readonly viewer: Viewer;
+  readonly audience: Audience;
+  readonly limits: Required<Limits>;
+  readonly fieldset: Fieldset;
+  readonly unknown: readonly UnknownPath[];
+  readonly findings: Findings;
+  readonly kinds: Kinds;
+  readonly undeclaredKeys: ForeignDecorators['undeclaredKeys'];
+
+  constructor(
+    readonly engine: Engine,
+    private readonly request: JobRequest,
+  ) {
+    const { viewer, selection = NO_SELECTION, defaults } = request;
+    const audience = engine.audienceOf(viewer);
+    const policy = request.policy && audience.classes.resolve(request.policy);
+    this.viewer = viewer;
+    this.audience = audience;
+    this.limits = engine.limits;
+    this.kinds = engine.kindsOf(audience);
+    this.undeclaredKeys = audience.classes.foreign.undeclaredKeys;
+    this.fieldset = Fieldset.of(audience, defaults ? selection.withDefaults(defaults) : selection, policy);
+
+    this.unknown = policy && selection !== NO_SELECTION ? findUnknown(this.fieldset) : [];
+    if (this.unknown.length > 0 && (request.strict || engine.rejectsUnknown)) throw refuseUnknown(this.unknown);
+
+    this.findings = request.findings ?? { personal: false, ranFunctionRule: false };
+    this.findings.personal ||= policy !== undefined && audience.classes.hasRules(policy);
+  }
+
+  get policy(): Policy | undefined {
+    return this.fieldset.policy;
+  }
+
+  /** What serializer services get. */
+  get role(): unknown {
+    return this.request.role ?? primaryRole(this.viewer);
+  }
+
+  /** What `@Fields()` gives. */
+  get fields(): ViewerFieldset {
+    return new ViewerFieldset(this, [this.fieldset]);
+  }
+
+  warn(message: string): void {
+    this.engine.warn(message);
+  }
+
+  /** Gives JSON-ready data: at once if nothing in it is async, or else as a promise. */
+  serialize(value: unknown, options?: RunOptions): Awaitable<unknown> {
+    const prepared = this.audience.classes.foreign.prepare(value);
+    // A response that is one scalar has no fields to select among.
+    if (!isObject(prepared)) return prepared === null ? null : writeScalar(prepared, true);
+
+    const { fieldset, request } = this;
+    const { at = AT_ROOT } = request;
+    const run = new Run(this, options);
+    return run.complete(prepared, () => {
+      if (at !== AT_ROOT) return writeEnvelope(prepared, at, fieldset, run);
+      return (fieldset.policy ? writeDeclared : writeUndeclared)(prepared, fieldset, run, undefined, undefined);
+    });
+  }
+
+  /** What this viewer may not see of the instances in a value, to look for in a copy of it. Undefined if nothing. */
+  secretsIn(value: unknown): Secrets | undefined {
+    const { secrets } = new Run(this);
+    return secrets.note(value) ? secrets : undefined;
+  }
+}

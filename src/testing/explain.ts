@@ -1,0 +1,187 @@
+import { transformerDecorators } from '../class-transformer/index.js';
+import type { SerializerOptions } from '../create-serializer.js';
+import { PolicyError, rejectUnknownOptions } from '../errors.js';
+import { type Entry, type Fieldset, merge, type Plan } from '../fieldset/index.js';
+import { type Dictionary, isObject } from '../language.js';
+import {
+  type Access,
+  checkReference,
+  checkViewer,
+  type Hierarchy,
+  type Inject,
+  isJoined,
+  type PolicyLike,
+  printRule,
+  type Rule,
+  Typed,
+  type Viewer,
+} from '../policy/index.js';
+import { EVERYTHING, namesOfPath } from '../selection/index.js';
+import { Engine, grants, Job, planOf, readField, Run } from '../serialize/index.js';
+
+interface Explanation {
+  /** Whether the viewer sees the true value. It is undefined where that takes a record. */
+  visible: boolean | undefined;
+  /** A sentence that names the rule that decided. It is for developers, and may name what clients must not know of. */
+  reason: string;
+}
+
+interface Decision {
+  granted: boolean | undefined;
+  /** The smallest part of the rule that settles it. */
+  by: Rule;
+}
+
+/** Follows one path for one viewer, with the record in hand for as long as there is just one. */
+class Explainer {
+  constructor(private readonly run: Run) {}
+
+  async follow(places: Fieldset[], [name = '', ...rest]: string[], value: unknown): Promise<Explanation> {
+    if (Array.isArray(value) && /^\d+$/.test(name) && rest.length > 0)
+      return this.follow(places, rest, value[Number(name)]);
+    const record = isObject(value) && !Array.isArray(value) ? value : undefined;
+    const kind = record && this.run.job.kinds.of(record);
+    const kinds = places.flatMap<{ plan: Plan; data?: Dictionary }>((place) =>
+      record && kind && (place.policy ?? kind.list)
+        ? planOf(record, kind, place, this.run)
+        : place.plans.map((plan) => ({ plan })),
+    );
+    if (kinds.length === 0)
+      return { visible: true, reason: `No policy covers ${name}, so it is sent with the field that holds it.` };
+
+    const steps = await Promise.all(kinds.map(({ plan, data }) => this.step(plan, name, data)));
+    const passed = steps.filter((step) => step.visible !== false);
+    const mixed = new Set(steps.map(({ visible }) => visible)).size > 1;
+    const reasons = [...new Set(steps.map(({ reason }) => reason))].join(' ');
+    const here: Explanation = mixed
+      ? { visible: undefined, reason: `It depends on the kind of record. ${reasons}` }
+      : { visible: steps[0]?.visible, reason: reasons };
+    if (passed.length === 0) return here;
+
+    const below = merge(passed.flatMap(({ entry }) => entry?.below ?? []));
+    const child =
+      kinds.length === 1 ? await this.read(kinds[0] as (typeof kinds)[number], passed[0]?.entry, rest) : undefined;
+    const next = rest.length > 0 ? await this.follow(below, rest, child) : await this.hiddenRecord(below, child);
+    return next && (next.visible === false || here.visible === true) ? next : here;
+  }
+
+  private async read(
+    { plan, data }: { plan: Plan; data?: Dictionary },
+    entry: Entry | undefined,
+    rest: string[],
+  ): Promise<unknown> {
+    if (!data || !entry || (rest.length === 0 && !entry.below.policy)) return undefined;
+    const { batch } = entry.field;
+    const value = await (batch
+      ? Promise.resolve(batch([this.run.asInstance(data, plan.list)], this.run.contextOf(entry))).then(
+          (values) => (values as unknown[])[0],
+        )
+      : readField(entry, true, data, plan, this.run));
+    return value instanceof Typed ? value.value : value;
+  }
+
+  /** A field can be allowed and still be null, because the one record in it is hidden. */
+  private async hiddenRecord([place]: Fieldset[], value: unknown): Promise<Explanation | undefined> {
+    const kind = isObject(value) && !Array.isArray(value) ? this.run.job.kinds.of(value) : undefined;
+    if (!place?.policy || kind?.tag !== 'object') return undefined;
+    const { plan, data } = planOf(value as Dictionary, kind, place, this.run);
+    const refusal = await this.ofRecord(plan, data);
+    return refusal?.visible === false ? refusal : undefined;
+  }
+
+  private async ofRecord(plan: Plan, record: Dictionary | undefined): Promise<Explanation | undefined> {
+    const { name, allow } = plan.list;
+    const decision = await this.decide(allow, plan, plan, record);
+    if (!decision || decision.granted) return undefined;
+    const rule = printRule(decision.by);
+    if (decision.granted === false)
+      return { visible: false, reason: `The whole ${name} is hidden, because ${rule} does not grant it.` };
+    return {
+      visible: undefined,
+      reason: `The whole ${name} is hidden unless ${rule} grants it, which depends on the record.`,
+    };
+  }
+
+  private async step(
+    plan: Plan,
+    name: string,
+    record: Dictionary | undefined,
+  ): Promise<Explanation & { entry?: Entry }> {
+    const { list } = plan;
+    const path = `${list.name}.${name}`;
+    const entry = plan.entry(name);
+    const field = entry?.field ?? list.fields.find((one) => one.name === name);
+    if (!field)
+      return { visible: false, reason: `The policy "${list.name}" does not list ${name}, so nobody gets it.` };
+
+    let open = await this.ofRecord(plan, record);
+    if (open?.visible === false) return open;
+    const granting: string[] = [];
+    for (const { allow } of [field, ...field.masks]) {
+      const decision = await this.decide(allow, plan, entry ?? plan, record);
+      if (!decision) continue;
+      const rule = printRule(decision.by);
+      const fate = allow === field.allow ? 'left out' : 'masked';
+      if (decision.granted === false)
+        return { visible: false, reason: `${path} is ${fate}, because ${rule} does not grant it.` };
+      if (decision.granted) granting.push(rule);
+      else
+        open = {
+          visible: undefined,
+          reason: `${path} is ${fate} unless ${rule} grants it, which depends on the record.`,
+        };
+    }
+    const why = granting.length > 0 ? `is granted by ${granting.join(' and ')}` : 'has no rule, so everyone may see it';
+    return {
+      entry,
+      ...(open ?? {
+        visible: true,
+        reason: `${path} ${why}.${field.optIn ? ' It is sent only when the selection names it.' : ''}`,
+      }),
+    };
+  }
+
+  private async decide(
+    rule: Access,
+    plan: Plan,
+    of: Entry | Plan,
+    record: Dictionary | undefined,
+  ): Promise<Decision | undefined> {
+    if (typeof rule === 'boolean') return undefined;
+    const left = this.run.job.audience.settle(rule);
+    if (typeof left !== 'boolean' && !record) return { granted: undefined, by: left };
+    if (!isJoined(rule) || rule.rule === 'not')
+      return { granted: await grants(left, record ?? {}, plan, this.run, of), by: rule };
+
+    const decisive = rule.rule === 'anyOf';
+    for (const part of rule.rules) {
+      // No function runs here that the serializer would have spared.
+      if (typeof left === 'boolean' && typeof this.run.job.audience.settle(part) !== 'boolean') continue;
+      const decision = await this.decide(part, plan, of, record);
+      if (decision?.granted === decisive) return decision;
+    }
+    return { granted: !decisive, by: rule };
+  }
+}
+
+/**
+ * Says whether a viewer sees the field at a dotted path, and which rule decided. With a `record` it runs
+ * the rules on it; an index picks an item of a list, as in `articles.0.title`. Never send the answer to a client.
+ */
+export async function explain(
+  policy: PolicyLike,
+  path: string,
+  options: { viewer: Viewer; record?: object; hierarchy?: Hierarchy; inject?: SerializerOptions['inject'] },
+): Promise<Explanation> {
+  rejectUnknownOptions('explain()', options, ['viewer', 'record', 'hierarchy', 'inject']);
+  const names = namesOfPath(path);
+  if (!names) throw new PolicyError("explain() needs a dotted path of public names, such as 'author.email'.");
+  const engine = new Engine(
+    { hierarchy: options.hierarchy },
+    transformerDecorators(),
+    options.inject as Inject | undefined,
+  );
+  const reference = checkReference('explain()', policy, 'Give it a policy or a class.');
+  const job = new Job(engine, { viewer: checkViewer(options.viewer), policy: reference, selection: EVERYTHING });
+  return new Explainer(new Run(job)).follow([job.fieldset], names, options.record);
+}
