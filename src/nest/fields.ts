@@ -22,7 +22,8 @@ export function offerFieldset(context: ExecutionContext, fieldset: Fieldset): vo
 }
 
 function inResolver(context: ExecutionContext): unknown {
-  const info = context.getArgByIndex<{ [GRAPHQL_FIELDSET]?: (context: ExecutionContext) => unknown }>(3);
+  // It comes last, and a federation's reference resolver has one argument fewer.
+  const info = context.getArgs().at(-1) as { [GRAPHQL_FIELDSET]?: (context: ExecutionContext) => unknown };
   if (info[GRAPHQL_FIELDSET]) return info[GRAPHQL_FIELDSET](context);
   throw new PolicyError(
     '@Fields() in a resolver needs FieldsetsGraphQLModule. Import it from nestjs-fieldsets/graphql.',

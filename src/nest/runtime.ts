@@ -1,4 +1,4 @@
-import type { ExecutionContext } from '@nestjs/common';
+import { type ExecutionContext, Logger } from '@nestjs/common';
 import type { ApplicationConfig, ModuleRef } from '@nestjs/core';
 import { type ClassTransformerOptions, transformerDecorators } from '../class-transformer/index.js';
 import { andThen, type Awaitable, type Class, remember } from '../language.js';
@@ -61,8 +61,9 @@ export class Runtime {
     const { classTransformer, rolesAsGroups } = this.options;
     const ofApp = classTransformer === true ? {} : classTransformer || undefined;
     const options = (ofApp ?? ofRoute) && { ...ofApp, ...ofRoute };
+    const log = new Logger('Fieldsets');
     const create = (classesOnly: boolean): Engine =>
-      new Engine(this.options, transformerDecorators({ options, classesOnly, rolesAsGroups }), this.inject);
+      new Engine(this.options, transformerDecorators({ options, classesOnly, rolesAsGroups }), this.inject, log);
     const replies = create(false);
     return { replies, extras: options ? create(true) : replies };
   }

@@ -11,3 +11,4 @@ export { planOf } from './record.js';
 export { Run, type RunOptions } from './run.js';
 export { BaseSerializerService, Serializable } from './serializable.js';
 export * from './serializer.js';
+export { Trail } from './trail.js';
