@@ -1,8 +1,6 @@
-import { ApolloDriver } from '@nestjs/apollo';
 import {
   createUnionType,
   Field,
-  GraphQLModule,
   Int,
   InterfaceType,
   Mutation,
@@ -11,11 +9,9 @@ import {
   Resolver,
   Subscription,
 } from '@nestjs/graphql';
-import { createClient } from 'graphql-ws';
-import { FieldsetsModule, Visible } from 'nestjs-fieldsets';
-import { FieldsetsGraphQLModule } from 'nestjs-fieldsets/graphql';
-import WebSocket from 'ws';
-import { ADMIN, as, startApp } from './support/app';
+import { Visible } from 'nestjs-fieldsets';
+import { ADMIN } from './support/app';
+import { startGraphql, SUBSCRIPTIONS } from './support/graphql';
 
 @InterfaceType({ resolveType: () => 'Cat' })
 class Pet {
@@ -49,17 +45,7 @@ class Pets {
 }
 
 let app;
-beforeAll(async () => {
-  const graphql = GraphQLModule.forRoot({
-    driver: ApolloDriver,
-    autoSchemaFile: true,
-    graphiql: false,
-    playground: false,
-    subscriptions: { 'graphql-ws': true },
-    context: ({ req, extra }) => ({ req: req ?? { headers: extra.request.headers } }),
-  });
-  app = await startApp({ imports: [FieldsetsModule.forRoot(), FieldsetsGraphQLModule, graphql], providers: [Pets] });
-});
+beforeAll(async () => (app = await startGraphql({ options: SUBSCRIPTIONS, providers: [Pets] })));
 
 describe.each([
   ['a guest', undefined, null],
@@ -70,23 +56,12 @@ describe.each([
     ['in a union', '{ it: found { ... on Cat { id chip } } }'],
     ['in a mutation', 'mutation { it: adopt { id chip } }'],
   ])('%s', async (_, query) => {
-    await app.http
-      .post('/graphql')
-      .set(as(user))
-      .send({ query })
-      .expect({ data: { it: { id: 1, chip } } });
+    expect(await app.data(query, user)).toEqual({ it: { id: 1, chip } });
   });
 
   it('on each event of a subscription', async () => {
-    class SignedSocket extends WebSocket {
-      constructor(url, protocol) {
-        super(url, protocol, { headers: as(user) });
-      }
-    }
-    const client = createClient({ url: `${app.url.replace('http', 'ws')}/graphql`, webSocketImpl: SignedSocket });
-    const events = [];
-    for await (const { data } of client.iterate({ query: 'subscription { born { id chip } }' })) events.push(data.born);
-    await client.dispose();
-    expect(events).toEqual([1, 2].map((id) => ({ id, chip })));
+    expect(await app.subscribe('subscription { born { id chip } }', user)).toEqual(
+      [1, 2].map((id) => ({ data: { born: { id, chip } } })),
+    );
   });
 });

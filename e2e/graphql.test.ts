@@ -1,15 +1,13 @@
-import { ApolloDriver } from '@nestjs/apollo';
 import { ConflictException } from '@nestjs/common';
-import { Field, GraphQLModule, Int, ObjectType, Parent, Query, ResolveField, Resolver } from '@nestjs/graphql';
+import { Field, Int, ObjectType, Parent, Query, ResolveField, Resolver } from '@nestjs/graphql';
 import { Exclude } from 'class-transformer';
 import { GraphQLScalarType } from 'graphql';
 import { definePolicy, Fields, FieldsetsModule, owner, Visible } from 'nestjs-fieldsets';
-import { FieldsetsGraphQLModule } from 'nestjs-fieldsets/graphql';
-import { ADMIN, as, startApp } from './support/app';
+import { ADMIN, startApp } from './support/app';
+import { graphqlModule, startGraphql, text } from './support/graphql';
 import { publicUser, User } from './support/users';
 
 const Json = new GraphQLScalarType({ name: 'Json' });
-const text = () => Field(() => String, { nullable: true });
 const likes = jest.fn((posts) => posts.map(({ title }) => title.length));
 const payslip = jest.fn((person) => `slip for ${person.password}`);
 
@@ -80,32 +78,26 @@ class People {
   }
 }
 
-const graphql = (options = { autoSchemaFile: true }) =>
-  GraphQLModule.forRoot({ driver: ApolloDriver, graphiql: false, playground: false, ...options });
-const wired = (options = undefined) => [FieldsetsModule.forRoot(), FieldsetsGraphQLModule, graphql(options)];
-const post = async (app, query, user = undefined, variables = {}) =>
-  (await app.http.post('/graphql').set(as(user)).send({ query, variables })).body;
-
 describe('a code-first schema', () => {
   let app;
-  beforeAll(async () => (app = await startApp({ imports: wired(), providers: [People] })));
+  beforeAll(async () => (app = await startGraphql({ providers: [People] })));
 
   it('resolves forbidden and unlisted fields of plain rows to null', async () => {
     const people = [
       { mail: null, password: null, phone: 'masked' },
       { mail: '2@x', password: null, phone: 'masked' },
     ];
-    expect(await post(app, '{ people { mail password phone } }', { id: 2 })).toEqual({ data: { people } });
+    expect(await app.ask('{ people { mail password phone } }', { id: 2 })).toEqual({ data: { people } });
   });
 
   it('does not run a forbidden resolver, and gives an allowed one the whole parent', async () => {
-    expect((await post(app, '{ people { payslip } }')).data.people[0]).toEqual({ payslip: null });
+    expect((await app.ask('{ people { payslip } }')).data.people[0]).toEqual({ payslip: null });
     expect(payslip).not.toHaveBeenCalled();
-    expect((await post(app, '{ people { payslip } }', ADMIN)).data.people[0]).toEqual({ payslip: 'slip for secret' });
+    expect((await app.ask('{ people { payslip } }', ADMIN)).data.people[0]).toEqual({ payslip: 'slip for secret' });
   });
 
   it('awaits rules, and calls a batch once', async () => {
-    const { data } = await post(app, '{ people { posts { draft likes } } }');
+    const { data } = await app.ask('{ people { posts { draft likes } } }');
     expect(data.people[1].posts).toEqual([
       { draft: 'd', likes: 4 },
       { draft: null, likes: 6 },
@@ -114,11 +106,11 @@ describe('a code-first schema', () => {
   });
 
   it('holds for @Exclude(), in a JSON scalar and in an exception', async () => {
-    expect((await post(app, '{ legacy { name password } blob }')).data).toEqual({
+    expect((await app.ask('{ legacy { name password } blob }')).data).toEqual({
       legacy: { name: 'old', password: null },
       blob: { by: publicUser() },
     });
-    expect((await post(app, '{ fails }')).errors[0].extensions.originalError.existing).toEqual(publicUser());
+    expect((await app.ask('{ fails }')).errors[0].extensions.originalError.existing).toEqual(publicUser());
   });
 
   it.each([
@@ -135,12 +127,12 @@ describe('a code-first schema', () => {
     ],
     ['{ people { toString __typename posts { __typename } } }', 'posts,toString'],
   ])('builds @Fields() from %s', async (query, expected) => {
-    await post(app, query, ADMIN, { no: false });
+    await app.ask(query, ADMIN, { no: false });
     expect(asked).toBe(expected);
   });
 
   it('narrows @Fields() to the viewer', async () => {
-    await post(app, '{ people { id mail payslip } }');
+    await app.ask('{ people { id mail payslip } }');
     expect(asked).toBe('id');
   });
 
@@ -149,7 +141,7 @@ describe('a code-first schema', () => {
       { length: 30 },
       (_, n) => `fragment F${n} on Person { ${n < 29 ? `...F${n + 1} ...F${n + 1}` : 'id'} }`,
     );
-    expect((await post(app, `{ people { ...F0 } } ${fragments.join(' ')}`)).errors[0].message).toMatch(/limits\.names/);
+    expect((await app.ask(`{ people { ...F0 } } ${fragments.join(' ')}`)).errors[0].message).toMatch(/limits\.names/);
   });
 });
 
@@ -160,21 +152,21 @@ describe('a schema-first schema', () => {
   });
 
   it("finds a policy by the type's name, or by the parent's class", async () => {
-    const app = await startApp({ imports: wired(schema('String')) });
-    expect((await post(app, '{ me { id email } card { id password } }')).data).toEqual({
+    const app = await startGraphql({ options: schema('String') });
+    expect((await app.ask('{ me { id email } card { id password } }')).data).toEqual({
       me: { id: 1, email: null },
       card: { id: 1, password: null },
     });
   });
 
   it('stops the boot if a restricted field is non-null', async () => {
-    await expect(startApp({ imports: wired(schema('String!')) })).rejects.toThrow(
+    await expect(startGraphql({ options: schema('String!') })).rejects.toThrow(
       /non-null: User\.email\. Make each nullable/,
     );
   });
 
   it('stops the boot if it is not wired', async () => {
-    await expect(startApp({ imports: [FieldsetsModule.forRoot(), graphql(schema('String'))] })).rejects.toThrow(
+    await expect(startApp({ imports: [FieldsetsModule.forRoot(), graphqlModule(schema('String'))] })).rejects.toThrow(
       /Import FieldsetsGraphQLModule/,
     );
   });

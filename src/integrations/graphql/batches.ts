@@ -1,32 +1,29 @@
-import { PolicyError } from '../../errors.js';
 import { remember } from '../../language.js';
-import type { Field, FieldContext } from '../../policy/index.js';
 
 interface Batch {
   readonly records: unknown[];
   readonly values: Promise<unknown[]>;
 }
 
+type Load = (records: unknown[]) => Promise<unknown[]>;
+
 /** GraphQL resolves a list's fields one by one, so a `batch` gathers the records of one turn of the event loop. */
 export class Batches {
-  private readonly gathering = new Map<Field, Batch>();
+  private readonly gathering = new Map<object, Batch>();
 
-  async load(field: Field, record: unknown, context: FieldContext): Promise<unknown> {
-    const batch = remember(this.gathering, field, () => {
+  /** @param place the records of one place share a call, which is that of the first */
+  async add(place: object, record: unknown, load: Load): Promise<unknown> {
+    const batch = remember(this.gathering, place, () => {
       const records: unknown[] = [];
-      return { records, values: this.run(field, records, context) };
+      return { records, values: this.start(place, records, load) };
     });
     const index = batch.records.push(record) - 1;
     return (await batch.values)[index];
   }
 
-  private async run(field: Field, records: unknown[], context: FieldContext): Promise<unknown[]> {
+  private async start(place: object, records: unknown[], load: Load): Promise<unknown[]> {
     await new Promise((resolve) => setImmediate(resolve));
-    this.gathering.delete(field);
-    const values: unknown = await field.batch?.(records, context);
-    if (Array.isArray(values) && values.length === records.length) return values as unknown[];
-    throw new PolicyError(
-      `The batch of ${field.name} must give one value for each of its ${records.length} records, in order.`,
-    );
+    this.gathering.delete(place);
+    return load(records);
   }
 }

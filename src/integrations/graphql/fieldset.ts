@@ -1,49 +1,57 @@
-import type { GraphQLOutputType, GraphQLResolveInfo } from 'graphql';
-import { Fieldset, ViewerFieldset } from '../../fieldset/index.js';
-import { type AllowList, fieldOfProperty } from '../../policy/index.js';
-import { Branch, type Limits, selectionOf } from '../../selection/index.js';
-import type { Job } from '../../serialize/index.js';
+import { Fieldset } from '../../fieldset/index.js';
+import { remember } from '../../language.js';
+import { Branch, NO_SELECTION, type Selection, selectionOf } from '../../selection/index.js';
+import { entryOf, placeOf } from './places.js';
 import { type Requested, requestedFields } from './requested.js';
-import type { SchemaTypes } from './types.js';
+import type { RecordType, SchemaTypes } from './types.js';
+import type { Site } from './visits.js';
 
-/** The fieldset of a resolver's result: its query, in the policies' names. */
-export function fieldsetOf(
-  info: GraphQLResolveInfo,
-  types: SchemaTypes,
-  job: Job,
-  limits: Required<Limits>,
-): ViewerFieldset {
-  function shapeOf(type: Parameters<SchemaTypes['classOf']>[0]): AllowList | undefined {
-    const target = types.classOf(type);
-    return target && job.audience.classes.policyOf(target);
-  }
+/** The types that can be at one place of a query, each with what is declared there. */
+type Kinds = Map<RecordType, Set<Fieldset>>;
 
-  function translate(requested: Requested, output: GraphQLOutputType, into: Branch): void {
-    for (const [name, below] of requested) {
-      const owners = types.resultsOf(output).filter((type) => type.getFields()[name]);
-      const done = new Set<unknown>();
-      for (const type of owners) {
-        const field = type.getFields()[name];
-        // The members of an interface mostly agree, and one pass for each would multiply at every level.
-        if (!field || done.has(String(field.type))) continue;
-        done.add(String(field.type));
-        const { property } = types.memberOf(field);
-        const shape = shapeOf(type);
-        const publicName = shape ? fieldOfProperty(shape, property)?.name : property;
-        if (publicName === undefined) continue;
-        const branch = into.grow(publicName);
-        if (below.size === 0) branch.ends = true;
-        else translate(below, field.type, branch);
-        // Asking for `__typename` alone still asks for the record. No field has this name.
-        if (!branch.ends && !branch.forks) branch.grow('__typename').ends = true;
-      }
+/** Where a schema field leads from any of these, by its public name. All are stepped at once, or the work would multiply at every level. */
+function step(kinds: Kinds, name: string, types: SchemaTypes): Map<string, Kinds> {
+  const next = new Map<string, Kinds>();
+  for (const [type, places] of kinds) {
+    const member = type.members.get(name);
+    if (!member) continue;
+    const add = (publicName: string, below: Fieldset): void => {
+      const into = remember(next, publicName, (): Kinds => new Map());
+      for (const result of types.resultsOf(member.field.type))
+        remember(into, result, () => new Set<Fieldset>()).add(below);
+    };
+    for (const declared of places) {
+      const place = placeOf(type, declared);
+      if (!place.policy) add(member.property, place);
+      for (const entry of place.plans.map((plan) => entryOf(plan, member)))
+        if (entry) add(entry.field.name, entry.below);
     }
   }
+  return next;
+}
 
-  const include = new Branch();
-  translate(requestedFields(info, limits), info.returnType, include);
-  const selection = selectionOf(include);
-  const lists = types.resultsOf(info.returnType).flatMap((type) => shapeOf(type) ?? []);
-  const places = (lists.length > 0 ? lists : [undefined]).map((list) => Fieldset.of(job.audience, selection, list));
-  return new ViewerFieldset(job, places);
+function translate(requested: Requested, kinds: Kinds, types: SchemaTypes, into: Branch): Branch {
+  for (const [name, below] of requested) {
+    for (const [publicName, next] of step(kinds, name, types)) {
+      const branch = into.grow(publicName);
+      if (below.size === 0) branch.ends = true;
+      else translate(below, next, types, branch);
+      // Asking for `__typename` alone still asks for the record. No field has this name.
+      if (!branch.ends && !branch.forks) branch.grow('__typename').ends = true;
+    }
+  }
+  return into;
+}
+
+/** What the query asks of a field's value, in the policies' names. A scalar is asked for whole. */
+export function selectionBelow(results: readonly RecordType[], declared: Fieldset, { call, visits }: Site): Selection {
+  if (results.length === 0) return NO_SELECTION;
+  const requested = requestedFields(call[3], visits.engine.limits);
+  const kinds: Kinds = new Map(results.map((type) => [type, new Set([declared])]));
+  return selectionOf(translate(requested, kinds, visits.types, new Branch()));
+}
+
+/** A fieldset for each type that the value can have. */
+export function placesBelow(results: readonly RecordType[], declared: Fieldset, selection: Selection): Fieldset[] {
+  return results.map((type) => Fieldset.of(declared.audience, selection, placeOf(type, declared).policy));
 }

@@ -1,148 +1,140 @@
 import type { ExecutionContext } from '@nestjs/common';
-import {
-  defaultFieldResolver,
-  getNamedType,
-  type GraphQLObjectType,
-  isScalarType,
-  isSpecifiedScalarType,
-} from 'graphql';
-import { andThen, type Awaitable, type Dictionary, isObject, isThenable } from '../../language.js';
-import { toRefusal, withFilteredBody } from '../../nest/exceptions.js';
+import { defaultFieldResolver, isAbstractType } from 'graphql';
+import type { Entry, Plan } from '../../fieldset/index.js';
+import { andThen, type Awaitable, isObject } from '../../language.js';
+import { toRefusal } from '../../nest/exceptions.js';
 import { GRAPHQL_FIELDSET } from '../../nest/keys.js';
-import type { Runtime } from '../../nest/runtime.js';
-import { type Entry, Fieldset, type Plan } from '../../fieldset/index.js';
-import { fieldOfProperty, GUEST, isGetter, Typed } from '../../policy/index.js';
-import { type Job, type Kind, readField, Run, verdictOf } from '../../serialize/index.js';
-import { EVERYTHING } from '../../selection/index.js';
-import { fieldsetOf } from './fieldset.js';
-import type { SchemaField, SchemaTypes } from './types.js';
-import { type ResolverArguments, Visits } from './visits.js';
+import { isComputed, isGetter } from '../../policy/index.js';
+import { entryOf } from './places.js';
+import { attempt, filterResult, reuseResolvedTypes } from './results.js';
+import { standIn } from './stand-in.js';
+import type { Member, RecordType } from './types.js';
+import type { Visit } from './visit.js';
+import type { ResolverArguments, Site, Visits } from './visits.js';
 
-/** Puts the policies in front of a schema's resolvers. */
-export class SchemaGuard {
-  private readonly visits: Visits;
+export type Resolve = (...call: ResolverArguments) => unknown;
+
+/** The app's resolver would read the same value as the policy does. */
+function readsAsStored({ list }: Plan, { field }: Entry, { property }: Member, record: unknown): boolean {
+  if (isComputed(field) || field.transform || field.source !== property) return false;
+  return !isObject(record) || property in record || !isGetter(list, field);
+}
+
+/** Puts the policies in front of one field's resolver, and behind it. */
+class FieldGuard {
+  /** Undefined where the server's default reads the field. */
+  private readonly resolver: Resolve | undefined;
 
   constructor(
-    private readonly runtime: Runtime,
-    private readonly types: SchemaTypes,
+    private readonly visits: Visits,
+    private readonly type: RecordType,
+    private readonly member: Member,
+    private readonly byDefault: Resolve,
   ) {
-    this.visits = new Visits(runtime);
+    this.resolver = member.field.resolve;
   }
 
-  install(): void {
-    for (const type of this.types.objectTypes) {
-      for (const field of Object.values(type.getFields())) this.guard(type, field);
-    }
-  }
+  resolve(call: ResolverArguments): unknown {
+    const { visits, type, member } = this;
+    const [record, , , { path }] = call;
+    const site: Site = { visits, call, declared: undefined };
+    return attempt(() => {
+      const declared = visits.declaredAbove(path);
+      // At the root of an operation there is no record, though the type may be one elsewhere.
+      if (!path.prev || !visits.isGuarded(type, record, declared)) return filterResult(this.run(site), site);
 
-  private guard(type: GraphQLObjectType, field: SchemaField): void {
-    const { resolve = defaultFieldResolver, subscribe } = field;
-    const named = getNamedType(field.type);
-    const mayHoldJson = isScalarType(named) && !isSpecifiedScalarType(named);
-    const { hasResolver } = this.types.memberOf(field);
-
-    const original = (call: ResolverArguments): unknown => {
-      const run = (): unknown => resolve(...call);
-      return hasResolver ? this.withResolverSupport(call, run) : run();
-    };
-    field.resolve = (...call: ResolverArguments) => {
-      const value = this.isUnguarded(type, call[0]) ? original(call) : this.resolveGuarded(type, field, call, original);
-      return mayHoldJson ? andThen(value, (json) => this.filterJson(json, call)) : value;
-    };
-    if (subscribe)
-      field.subscribe = (...call: ResolverArguments) => this.withResolverSupport(call, () => subscribe(...call));
-  }
-
-  /** Whether a policy applies doesn't depend on the viewer, so most fields never ask for one. */
-  private isUnguarded(type: GraphQLObjectType, parent: unknown): boolean {
-    const { schema } = this.types;
-    if (type === schema.getQueryType() || type === schema.getMutationType() || type === schema.getSubscriptionType())
-      return true;
-    return !this.types.hasPolicy(type) && !(isObject(parent) && this.kindOf(parent).list);
-  }
-
-  private kindOf(value: object): Kind {
-    const { extras } = this.runtime.engines;
-    return extras.kindsOf(extras.audienceOf(GUEST)).of(value);
-  }
-
-  private resolveGuarded(
-    type: GraphQLObjectType,
-    schemaField: SchemaField,
-    call: ResolverArguments,
-    original: (call: ResolverArguments) => unknown,
-  ): unknown {
-    const record = call[0] as Dictionary;
-    const { property, hasResolver } = this.types.memberOf(schemaField);
-
-    return andThen(this.visits.of(call), ({ plan: job, batches }) => {
-      const found = this.entryOf(type, record, property, job);
-      if (!found) return null;
-      const { plan } = found;
-      const { field } = found.entry;
-      const asks = field.get ?? field.batch ?? field.allow !== true;
-      const below = (asks && fieldsetOf(call[3], this.types, job, job.limits).places[0]) || found.entry.below;
-      const entry = { ...found.entry, below };
-      const run = new Run(job);
-      return andThen(verdictOf(entry, record, plan, run), (verdict) => {
-        if (!verdict) return null;
-        if (verdict === true && hasResolver) return original(call);
-        if (verdict === true && field.batch) return batches.load(field, record, run.contextOf(entry));
-        const isPlain = !field.get && !field.transform && !isGetter(plan.list, field) && field.source === property;
-        if (verdict === true && isPlain) return original(call);
-        const value = readField(entry, verdict, record, plan, run);
-        return value instanceof Typed ? value.value : value;
+      return andThen(visits.of(call), (visit) => {
+        const plan = visit.planFor(type, record, declared);
+        const entry = entryOf(plan, member);
+        if (!entry) return null;
+        const below: Site = { visits, call, declared: visits.declare(path, entry.below) };
+        return filterResult(this.resolveEntry(visit, plan, entry, below), below);
       });
+    }, site);
+  }
+
+  /** The event stream is read by the server, past every resolver, so its errors are filtered here. */
+  subscribe(subscribe: Resolve, call: ResolverArguments): unknown {
+    const site: Site = { visits: this.visits, call, declared: undefined };
+    const guarded = (stream: AsyncIterable<unknown>): AsyncIterable<unknown> => ({
+      [Symbol.asyncIterator]() {
+        const events = stream[Symbol.asyncIterator]();
+        const next = async (): Promise<IteratorResult<unknown>> => attempt(() => events.next(), site);
+        return { next, return: events.return?.bind(events), throw: events.throw?.bind(events) };
+      },
+    });
+    offerFieldset(site);
+    return attempt(
+      () =>
+        andThen(subscribe(...call), (stream) => {
+          if (stream instanceof Error) throw stream;
+          return isObject(stream) && Symbol.asyncIterator in stream
+            ? guarded(stream as AsyncIterable<unknown>)
+            : stream;
+        }),
+      site,
+    );
+  }
+
+  private resolveEntry(visit: Visit, plan: Plan, entry: Entry, site: Site): unknown {
+    const { member } = this;
+    return andThen(visit.verdictOf(plan, entry, site), (verdict) => {
+      if (verdict === false) return null;
+      // A mask takes the resolver's place, since there is no telling what that would read.
+      if (verdict !== true) return visit.read(plan, entry, verdict, site);
+      if (member.hasResolver || readsAsStored(plan, entry, member, site.call[0])) return this.run(site);
+      return andThen(visit.read(plan, entry, true, site), (value) => this.runWith(value, site));
     });
   }
 
-  /** The field under the type's policy and the parent's class's. Undefined if either hides it. */
-  private entryOf(
-    type: GraphQLObjectType,
-    record: Dictionary,
-    property: string,
-    { audience, kinds }: Job,
-  ): { plan: Plan; entry: Entry } | undefined {
-    const target = this.types.classOf(type);
-    const kind = kinds.of(record);
-    const declared = (target && audience.classes.policyOf(target)) ?? kind.list;
-    if (!declared) return undefined;
-    const plan = Fieldset.of(audience, EVERYTHING, declared).planOf(declared, kind.type);
-    const field = fieldOfProperty(plan.list, property);
-    const entry = field && plan.entryOf(field);
-    return entry && { plan, entry };
+  private run(site: Site, parent = site.call[0]): unknown {
+    const [, args, context, info] = site.call;
+    offerFieldset(site);
+    return (this.resolver ?? this.byDefault)(parent, args, context, info);
   }
 
-  /** Lets `@Fields()` find its fieldset, and filters the body of an exception, which Apollo sends on. */
-  private withResolverSupport(call: ResolverArguments, run: () => unknown): unknown {
-    const { limits } = this.runtime.engines.extras;
-    const build = (context: ExecutionContext): unknown =>
-      andThen(this.visits.of(call, context), ({ plan }) => {
-        try {
-          return fieldsetOf(call[3], this.types, plan, limits);
-        } catch (error) {
-          throw toRefusal(error, 'graphql');
-        }
-      });
-    Object.assign(call[3], { [GRAPHQL_FIELDSET]: build });
+  /** Passes a value of the policy's through the field's middleware and directives. */
+  private runWith(value: unknown, site: Site): Awaitable<unknown> {
+    let wasRead = false;
+    const result = this.run(
+      site,
+      standIn(site.call[0], this.member.property, () => ((wasRead = true), value)),
+    );
+    // A `fieldResolver` that looks under another key has found the stored value.
+    return this.resolver ? result : andThen(result, (found) => (wasRead ? found : value));
+  }
+}
 
-    const rethrow = async (error: unknown): Promise<never> => {
-      throw await withFilteredBody(error, (body) => this.filterJson(body, call));
-    };
-    try {
-      const result = run();
-      return isThenable(result) ? Promise.resolve(result).catch(rethrow) : result;
-    } catch (error) {
-      return rethrow(error);
+/** Lets a resolver's `@Fields()` find its fieldset. */
+function offerFieldset(site: Site): void {
+  const { visits, call } = site;
+  const info = call[3];
+  const build = (context: ExecutionContext): unknown => {
+    // A reference resolver has no arguments of its own, and loads one of the entity types.
+    const isReference = context.getArgs().length === 3;
+    const name = isReference && context.getArgByIndex<{ __typename: string }>(0).__typename;
+    const results = visits.types.resultsOf((name && info.schema.getType(name)) || info.returnType);
+    return andThen(visits.of(call, isReference ? undefined : context), (visit) => {
+      try {
+        return visit.fieldsOf(results, site);
+      } catch (error) {
+        throw toRefusal(error, 'graphql');
+      }
+    });
+  };
+  Object.assign(info, { [GRAPHQL_FIELDSET]: build });
+}
+
+/** @param byDefault the server's `fieldResolver`, which graphql no longer calls once a field has a resolver */
+export function guardSchema(visits: Visits, byDefault: Resolve = defaultFieldResolver): void {
+  for (const type of visits.types.all) {
+    for (const member of type.members.values()) {
+      const { field } = member;
+      const { subscribe } = field;
+      const guard = new FieldGuard(visits, type, member, byDefault);
+      field.resolve = (...call: ResolverArguments) => guard.resolve(call);
+      if (subscribe) field.subscribe = (...call: ResolverArguments) => guard.subscribe(subscribe, call);
     }
   }
-
-  private filterJson(value: unknown, call: ResolverArguments): Awaitable<unknown> {
-    if (!isObject(value)) return value;
-    const kind = this.kindOf(value);
-    // A scalar's own class, such as a Date or a Decimal, must reach the scalar's serializer intact.
-    if (!kind.list && !kind.orm && (kind.tag !== 'object' || 'toJSON' in value)) return value;
-    if (Array.isArray(value)) return Promise.all(value.map((item) => this.filterJson(item, call)));
-    return andThen(this.visits.of(call), ({ plan }) => plan.serialize(value));
-  }
+  Object.values(visits.types.schema.getTypeMap()).filter(isAbstractType).forEach(reuseResolvedTypes);
 }

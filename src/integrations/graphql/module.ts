@@ -1,59 +1,51 @@
 import { Module } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
-import { GraphQLSchemaHost } from '@nestjs/graphql';
-import { isNonNullType } from 'graphql';
+import { GraphQLModule, type GqlModuleOptions } from '@nestjs/graphql';
 import { PolicyError } from '../../errors.js';
+import type { NestModule } from '../../nest/handlers.js';
 import { GRAPHQL_WIRED, RUNTIME } from '../../nest/keys.js';
 import type { Runtime } from '../../nest/runtime.js';
-import { type Classes, fieldOfProperty, GUEST } from '../../policy/index.js';
-import { SchemaGuard } from './guard.js';
+import { GUEST } from '../../policy/index.js';
+import { extendApollo, isGateway } from './apollo.js';
+import { auditNullability } from './audit.js';
+import { guardSchema, type Resolve } from './guard.js';
 import { findFieldResolvers } from './resolvers.js';
 import { SchemaTypes } from './types.js';
+import { Visits } from './visits.js';
 
-/** A forbidden field resolves to null, which in a non-null field would wipe out its whole parent. */
-function restrictedNonNull(types: SchemaTypes, catalog: Classes): string[] {
-  return types.objectTypes.flatMap((type) => {
-    const target = types.classOf(type);
-    const shape = target && catalog.policyOf(target);
-    if (!shape) return [];
-    return Object.values(type.getFields())
-      .filter(
-        (field) => isNonNullType(field.type) && fieldOfProperty(shape, types.memberOf(field).property)?.allow !== true,
-      )
-      .map((field) => `${type.name}.${field.name}`);
-  });
+const endpointOf = (module: NestModule): GraphQLModule => module.instance as unknown as GraphQLModule;
+
+function guardEndpoint(endpoint: GraphQLModule, modules: ModulesContainer, runtime: Runtime): void {
+  const options: GqlModuleOptions & { fieldResolver?: Resolve } = endpoint.completeOptions ?? {};
+  // Its subgraphs do the filtering.
+  if (isGateway(options)) return;
+  if (!options.schema) {
+    throw new PolicyError(
+      `${endpoint.graphQlAdapter.constructor.name} gave no schema, so no policy can be applied. Return it from generateSchema().`,
+    );
+  }
+  const guests = runtime.engines.extras.audienceOf(GUEST);
+  const types = new SchemaTypes(options.schema, options, guests.classes, findFieldResolvers(modules, options));
+  auditNullability(types, guests);
+  guardSchema(new Visits(runtime, types), options.fieldResolver);
 }
 
-function wire(modules: ModulesContainer, runtime: Runtime): void {
-  const { classes: catalog } = runtime.engines.extras.audienceOf(GUEST);
-  const hosts = [...modules.values()].flatMap((module) => module.providers.get(GraphQLSchemaHost)?.instance ?? []);
+function wire(modules: ModulesContainer, runtime: Runtime): object {
+  const hosts = [...modules.values()].filter((module) => module.metatype === GraphQLModule);
   if (hosts.length === 0)
     throw new PolicyError('FieldsetsGraphQLModule found no schema. Import GraphQLModule.forRoot() too.');
 
-  for (const { schema } of hosts as GraphQLSchemaHost[]) {
-    const types = new SchemaTypes(schema, catalog, findFieldResolvers(modules));
-    const offenders = restrictedNonNull(types, catalog);
-    if (offenders.length > 0) {
-      throw new PolicyError(
-        `A policy hides these GraphQL fields from some viewers, but they are non-null: ${offenders.join(', ')}. ` +
-          'Make each nullable, or let everyone see it.',
-      );
-    }
-    new SchemaGuard(runtime, types).install();
+  for (const module of hosts) {
+    // A module's providers are initialised before the module is, which is when this one starts its server.
+    const onModuleInit = (): void => extendApollo(endpointOf(module).graphQlAdapter, runtime);
+    module.addProvider({ provide: Symbol('FieldsetsApollo'), useValue: { onModuleInit } });
   }
+  // By then every schema is as the app wants it, and no request has been served.
+  return {
+    onApplicationBootstrap: () => hosts.forEach((module) => guardEndpoint(endpointOf(module), modules, runtime)),
+  };
 }
 
 /** Applies policies to the app's GraphQL schemas. Import it beside `FieldsetsModule.forRoot()` and `GraphQLModule`. */
-@Module({
-  providers: [
-    {
-      provide: GRAPHQL_WIRED,
-      inject: [ModulesContainer, RUNTIME],
-      // By then every schema is built, and no request has been served.
-      useFactory: (modules: ModulesContainer, runtime: Runtime) => ({
-        onApplicationBootstrap: () => wire(modules, runtime),
-      }),
-    },
-  ],
-})
+@Module({ providers: [{ provide: GRAPHQL_WIRED, inject: [ModulesContainer, RUNTIME], useFactory: wire }] })
 export class FieldsetsGraphQLModule {}

@@ -1,88 +1,144 @@
-import { TypeMetadataStorage } from '@nestjs/graphql';
+import type { Type } from '@nestjs/common';
+import { type GqlModuleOptions, TypeMetadataStorage } from '@nestjs/graphql';
 import {
   getNamedType,
   type GraphQLField,
+  type GraphQLInterfaceType,
   type GraphQLObjectType,
-  type GraphQLOutputType,
   type GraphQLSchema,
+  type GraphQLType,
   isAbstractType,
   isObjectType,
 } from 'graphql';
-import type { Class } from '../../language.js';
-import { methodsOf } from '../../nest/handlers.js';
+import { PolicyError } from '../../errors.js';
+import { type Class, lineage } from '../../language.js';
 import type { Classes } from '../../policy/index.js';
 
 export type SchemaField = GraphQLField<unknown, unknown>;
 
+type TypeMetadata = ReturnType<typeof TypeMetadataStorage.getObjectTypesMetadata>[number];
+
 /** A schema field as the app's code knows it. */
 export interface Member {
+  readonly field: SchemaField;
+  /** The parent's property, or the schema's name where only a resolver declares the field. */
   readonly property: string;
+  /** The method of such a resolver, which a policy may name instead. */
+  readonly method: string | undefined;
   /** The app wrote its resolver; otherwise it is read from the parent. */
   readonly hasResolver: boolean;
 }
 
+/** An object type as the app's code knows it. */
+export interface RecordType {
+  readonly type: GraphQLObjectType;
+  readonly target: Class | undefined;
+  /** Its class has a policy, or one of its interfaces has. */
+  readonly hasPolicy: boolean;
+  /** The interfaces whose classes have a policy, each with the members that it declares. */
+  readonly interfaces: readonly { readonly target: Class; readonly members: readonly Member[] }[];
+  readonly members: ReadonlyMap<string, Member>;
+  /** Has each of its properties. A class that sends its own keys is asked about these, as a resolver may add some. */
+  readonly sample: object;
+}
+
+const extendsClass = (type: Class | undefined, parent: Class): boolean => type?.prototype instanceof parent;
+
+const metadataOf = (type: Class): TypeMetadata | undefined =>
+  TypeMetadataStorage.getObjectTypeMetadataByTarget(type as Type) ??
+  TypeMetadataStorage.getInterfaceMetadataByTarget(type);
+
+function declaredTypes(include: GqlModuleOptions['include']): TypeMetadata[] {
+  const storage = TypeMetadataStorage;
+  // `registerIn` came with version 13.
+  if (include?.length && typeof storage.getObjectTypesMetadataByModules === 'function')
+    return [...storage.getObjectTypesMetadataByModules(include), ...storage.getInterfacesMetadataByModules(include)];
+  return [...storage.getObjectTypesMetadata(), ...storage.getInterfacesMetadata()];
+}
+
 /** Ties a schema's object types to the app's classes. */
 export class SchemaTypes {
-  private readonly classes = new Map<GraphQLObjectType, Class | undefined>();
-  private readonly guarded = new Set<GraphQLObjectType>();
-  private readonly members = new Map<SchemaField, Member>();
+  private readonly byName = new Map<string, RecordType>();
+  private readonly declared: readonly TypeMetadata[];
 
   constructor(
     readonly schema: GraphQLSchema,
-    catalog: Classes,
-    private readonly fieldResolvers: ReadonlySet<string>,
+    private readonly options: GqlModuleOptions,
+    private readonly classes: Classes,
+    private readonly fieldResolvers: ReadonlyMap<string, string>,
   ) {
+    this.declared = declaredTypes(options.include);
     for (const type of Object.values(schema.getTypeMap())) {
-      if (isObjectType(type) && !type.name.startsWith('__')) this.read(type, catalog);
+      if (isObjectType(type) && !type.name.startsWith('__')) this.byName.set(type.name, this.read(type));
     }
   }
 
-  get objectTypes(): GraphQLObjectType[] {
-    return [...this.classes.keys()];
+  get all(): RecordType[] {
+    return [...this.byName.values()];
   }
 
-  classOf(type: GraphQLObjectType): Class | undefined {
-    return this.classes.get(type);
-  }
-
-  hasPolicy(type: GraphQLObjectType): boolean {
-    return this.guarded.has(type);
-  }
-
-  memberOf(field: SchemaField): Member {
-    return this.members.get(field) ?? { property: field.name, hasResolver: true };
+  named(name: string): RecordType | undefined {
+    return this.byName.get(name);
   }
 
   /** The object types that a field can give. */
-  resultsOf(output: GraphQLOutputType): readonly GraphQLObjectType[] {
+  resultsOf(output: GraphQLType): RecordType[] {
     const type = getNamedType(output);
-    if (isAbstractType(type)) return this.schema.getPossibleTypes(type);
-    return isObjectType(type) ? [type] : [];
+    return (isAbstractType(type) ? this.schema.getPossibleTypes(type) : [type]).flatMap(
+      ({ name }) => this.named(name) ?? [],
+    );
   }
 
-  private read(type: GraphQLObjectType, catalog: Classes): void {
-    const namesakes = TypeMetadataStorage.getObjectTypesMetadata().filter(({ name }) => name === type.name);
-    // Several schemas in one process may each have a type of this name. The one with a policy is the safe guess.
-    const declared = namesakes.find(({ target }) => catalog.policyOf(target as Class)) ?? namesakes[0];
-    // A schema-first type has no metadata, and goes by its name.
-    const target = (declared?.target as Class | undefined) ?? catalog.named(type.name);
-    this.classes.set(type, target);
-    if (target && catalog.policyOf(target)) this.guarded.add(type);
+  private read(type: GraphQLObjectType): RecordType {
+    const target = this.classOf(type);
+    const interfaces = type.getInterfaces().flatMap((face) => {
+      const faceTarget = this.classOf(face);
+      return faceTarget ? { target: faceTarget, names: Object.keys(face.getFields()) } : [];
+    });
+    const targets = [...(target ? [target] : []), ...interfaces.map((face) => face.target)];
+    const ancestry = targets.flatMap(lineage).flatMap((one) => metadataOf(one) ?? []);
+    const members = Object.values(type.getFields()).map((field) => this.memberOf(type, field, ancestry));
 
-    const isInHierarchy = (other: unknown): boolean =>
-      other === target || (typeof other === 'function' && target?.prototype instanceof other);
-    const hierarchy = [...TypeMetadataStorage.getObjectTypesMetadata(), ...TypeMetadataStorage.getInterfacesMetadata()];
-    const properties = [declared, ...hierarchy.filter((other) => isInHierarchy(other.target))].flatMap(
-      (one) => one?.properties ?? [],
+    return {
+      type,
+      target,
+      hasPolicy: targets.some((one) => this.classes.policyOf(one)),
+      // A class that extends an interface's has inherited its policy, and may have restated it.
+      interfaces: interfaces
+        .filter((face) => this.classes.policyOf(face.target) && !targets.some((one) => extendsClass(one, face.target)))
+        .map((face) => ({
+          target: face.target,
+          members: members.filter(({ field }) => face.names.includes(field.name)),
+        })),
+      members: new Map(members.map((member) => [member.field.name, member])),
+      sample: Object.fromEntries(members.map(({ property }) => [property, undefined])),
+    };
+  }
+
+  private memberOf(type: GraphQLObjectType, field: SchemaField, ancestry: readonly TypeMetadata[]): Member {
+    const methodsIn = (hosts: readonly { name: string }[]): string[] =>
+      hosts.flatMap(({ name }) => this.fieldResolvers.get(`${name}.${field.name}`) ?? []);
+    // Only a resolver that every version of Nest binds may take the place of the policy's `get`.
+    const inherits = this.options.autoSchemaFile || this.options.inheritResolversFromInterfaces;
+    const hasResolver = methodsIn([type, ...(inherits ? type.getInterfaces() : [])]).length > 0;
+
+    const properties = ancestry.flatMap((metadata) => metadata.properties ?? []);
+    const property = properties.find(({ schemaName }) => schemaName === field.name)?.name ?? field.name;
+    // Nest files a field that only a resolver declares under the method's name.
+    if (methodsIn(ancestry).includes(property)) return { field, property: field.name, method: property, hasResolver };
+    return { field, property, method: undefined, hasResolver };
+  }
+
+  private classOf(type: GraphQLObjectType | GraphQLInterfaceType): Class | undefined {
+    const namesakes = this.declared.filter(({ name }) => name === type.name);
+    const concrete = namesakes.filter(({ isAbstract }) => !isAbstract);
+    const targets = [...new Set((concrete.length > 0 ? concrete : namesakes).map(({ target }) => target as Class))];
+    // A schema-first type has no metadata, and goes by its name.
+    if (targets.length === 0) return this.classes.named(type.name);
+    if (targets.length === 1 || !targets.some((target) => this.classes.policyOf(target))) return targets[0];
+    throw new PolicyError(
+      `The GraphQL type ${type.name} could be any of ${targets.length} classes, so its policy can't be told. ` +
+        'Give each a name of its own, or use the registerIn option, and list its module in `include`.',
     );
-    const hosts = [type.name, target?.name, ...type.getInterfaces().map(({ name }) => name)];
-    const isResolved = (name: string, property: string): boolean =>
-      hosts.some((host) => this.fieldResolvers.has(`${host}.${name}`)) ||
-      (target !== undefined && methodsOf(target).some(([key]) => key === property));
-    for (const field of Object.values(type.getFields())) {
-      const property = properties.find(({ schemaName }) => schemaName === field.name);
-      const hasResolver = property ? isResolved(field.name, property.name) : field.resolve !== undefined;
-      this.members.set(field, { property: property?.name ?? field.name, hasResolver });
-    }
   }
 }

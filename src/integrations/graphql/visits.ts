@@ -1,19 +1,27 @@
 import type { ExecutionContext } from '@nestjs/common';
 import { ExecutionContextHost } from '@nestjs/core/helpers/execution-context-host.js';
 import type { GraphQLResolveInfo } from 'graphql';
+import type { Fieldset } from '../../fieldset/index.js';
 import { andThen, type Awaitable, type Dictionary } from '../../language.js';
 import { GRAPHQL_CONTEXT } from '../../nest/keys.js';
 import type { Runtime } from '../../nest/runtime.js';
 import { type HttpRequest, userOfRequest } from '../../nest/transports/http.js';
-import { Job } from '../../serialize/index.js';
-import { Batches } from './batches.js';
+import { GUEST } from '../../policy/index.js';
+import type { Engine } from '../../serialize/index.js';
+import { isRecord } from './records.js';
+import type { RecordType, SchemaTypes } from './types.js';
+import { Visit } from './visit.js';
 
 export type ResolverArguments = [parent: unknown, args: Dictionary, context: unknown, info: GraphQLResolveInfo];
 
-/** What the fields under one root field share. */
-interface Visit {
-  readonly plan: Job;
-  readonly batches: Batches;
+type Path = GraphQLResolveInfo['path'];
+
+/** One field of one record, while it is resolved. */
+export interface Site {
+  readonly visits: Visits;
+  readonly call: ResolverArguments;
+  /** Set where the field has the `policy` option. */
+  readonly declared: Fieldset | undefined;
 }
 
 function contextOf(call: ResolverArguments): ExecutionContext {
@@ -22,14 +30,23 @@ function contextOf(call: ResolverArguments): ExecutionContext {
   return host;
 }
 
-/** Finds the viewer once for each root field, since each has its own guards. */
+/** What one schema's fields know of those above them. It hangs on graphql's paths, and so ends with the operation. */
 export class Visits {
-  private readonly byRoot = new WeakMap<object, Awaitable<Visit>>();
+  private readonly byRoot = new WeakMap<Path, Awaitable<Visit>>();
+  private readonly declared = new WeakMap<Path, Fieldset>();
 
-  constructor(private readonly runtime: Runtime) {}
+  constructor(
+    private readonly runtime: Runtime,
+    readonly types: SchemaTypes,
+  ) {}
 
+  get engine(): Engine {
+    return this.runtime.engines.extras;
+  }
+
+  /** The viewer is found once for each root field, since each has its own guards. */
   of(call: ResolverArguments, current?: ExecutionContext): Awaitable<Visit> {
-    let root: GraphQLResolveInfo['path'] & { [GRAPHQL_CONTEXT]?: ExecutionContext } = call[3].path;
+    let root: Path & { [GRAPHQL_CONTEXT]?: ExecutionContext } = call[3].path;
     while (root.prev) root = root.prev;
     const known = this.byRoot.get(root);
     if (known) return known;
@@ -37,11 +54,38 @@ export class Visits {
     const context = root[GRAPHQL_CONTEXT] ?? current ?? contextOf(call);
     const { req, user } = (call[2] ?? {}) as { req?: HttpRequest; user?: unknown };
     const visit = andThen(this.runtime.viewerOf(context, userOfRequest(req) ?? user), (viewer) => {
-      const ready = { plan: new Job(this.runtime.engines.extras, { viewer }), batches: new Batches() };
+      const ready = new Visit(this.runtime, viewer, call[2]);
       this.byRoot.set(root, ready);
       return ready;
     });
     this.byRoot.set(root, visit);
     return visit;
+  }
+
+  /** For an error: where a guard has refused, the `viewer` option may fail too, and must not replace the refusal. */
+  async ofOrGuest(call: ResolverArguments): Promise<Visit> {
+    try {
+      return await this.of(call);
+    } catch {
+      return new Visit(this.runtime, GUEST, call[2]);
+    }
+  }
+
+  /** Whether a policy holds doesn't depend on the viewer, so many fields never ask for one. */
+  isGuarded(type: RecordType, record: unknown, declared: Fieldset | undefined): boolean {
+    return declared !== undefined || type.hasPolicy || isRecord(record, this.engine);
+  }
+
+  /** Hands a field's `policy` option on to the fields of its records, and gives it back if there is one. */
+  declare(path: Path, below: Fieldset): Fieldset | undefined {
+    if (!below.policy) return undefined;
+    this.declared.set(path, below);
+    return below;
+  }
+
+  declaredAbove(path: Path): Fieldset | undefined {
+    let above = path.prev;
+    while (typeof above?.key === 'number') above = above.prev;
+    return above && this.declared.get(above);
   }
 }

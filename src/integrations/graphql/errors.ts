@@ -1,0 +1,48 @@
+import { type Dictionary, isObject, prototypeOf } from '../../language.js';
+import { withFilteredBody } from '../../nest/exceptions.js';
+import { holdsRecords, isRecord } from './records.js';
+import type { Visit } from './visit.js';
+
+async function filterExtensions(extensions: unknown, visit: Visit): Promise<unknown> {
+  if (!isObject(extensions)) return extensions;
+  if (isRecord(extensions, visit.engine)) return (await visit.filter(extensions)) ?? {};
+  // Apollo takes the own keys, and sends all but `http`, which holds its status and headers.
+  const { http, ...sent } = extensions;
+  const filtered = await visit.filter(sent);
+  return filtered === sent ? extensions : { ...(filtered as Dictionary), ...(http !== undefined && { http }) };
+}
+
+/** A copy if anything changes, since an app may throw one object at many viewers. */
+async function filterParts(thrown: Error, visit: Visit, outer: readonly Error[]): Promise<unknown> {
+  const error = (await withFilteredBody(thrown, (body) => visit.filter(body))) as Error & Dictionary;
+  const { originalError } = error;
+  const wraps = originalError instanceof Error && !outer.includes(originalError);
+  const parts = {
+    extensions: await filterExtensions(error.extensions, visit),
+    originalError: wraps ? await filterParts(originalError, visit, [...outer, thrown]) : originalError,
+  };
+  const changed = Object.entries(parts).filter(([key, value]) => value !== error[key]);
+  if (changed.length === 0) return error;
+
+  const own: PropertyDescriptorMap = Object.getOwnPropertyDescriptors(error);
+  for (const [key, value] of [...changed, ['stack', error.stack] as const])
+    own[key] = { value, enumerable: own[key]?.enumerable, writable: true, configurable: true };
+  return Object.create(prototypeOf(error), own) as unknown;
+}
+
+/** What was thrown, with the parts filtered that can reach a client: an exception's body, `extensions`, and the error that it wraps. */
+export async function filterError(thrown: unknown, visit: Visit): Promise<unknown> {
+  try {
+    if (thrown instanceof Error) return await filterParts(thrown, visit, []);
+    // graphql prints anything else in a message.
+    return holdsRecords(thrown, visit.engine) ? await visit.filter(thrown) : thrown;
+  } catch (cause) {
+    // This failure may carry records too.
+    return new Error(thrown instanceof Error ? thrown.message : 'Unexpected error value.', { cause });
+  }
+}
+
+/** An error as it is about to be sent, where a plugin or `formatError` may have put a record in it. */
+export async function filterFormattedError(error: Dictionary, visit: Visit): Promise<Dictionary> {
+  return holdsRecords(error, visit.engine) ? ((await visit.filter(error)) as Dictionary) : error;
+}

@@ -1,0 +1,107 @@
+import { NotFoundException } from '@nestjs/common';
+import {
+  defaultTypeResolver,
+  type GraphQLAbstractType,
+  type GraphQLOutputType,
+  type GraphQLResolveInfo,
+  isLeafType,
+  isListType,
+  isNonNullType,
+  isObjectType,
+} from 'graphql';
+import { andThen, type Awaitable, isObject, isThenable, remember } from '../../language.js';
+import { filterError } from './errors.js';
+import { filterLeaf } from './scalars.js';
+import type { RecordType } from './types.js';
+import type { Site } from './visits.js';
+
+const HIDDEN = Symbol('hidden');
+
+/** The type of each value of a union or an interface, for as long as its field is being resolved. */
+const resolvedTypes = new WeakMap<GraphQLResolveInfo, Map<unknown, string | undefined>>();
+
+/** Has graphql take the type that a record was checked as, and not ask the app again. */
+export function reuseResolvedTypes(type: GraphQLAbstractType): void {
+  const resolveType = type.resolveType ?? defaultTypeResolver;
+  type.resolveType = (value, context, info, abstractType) => {
+    const known = resolvedTypes.get(info);
+    return known?.has(value) ? known.get(value) : resolveType(value, context, info, abstractType);
+  };
+}
+
+function typeOf(value: unknown, type: GraphQLAbstractType, { call, visits }: Site): Awaitable<RecordType | undefined> {
+  const [, , context, info] = call;
+  return andThen(type.resolveType?.(value, context, info, type), (given) => {
+    // Given anything else, graphql's error would print the record.
+    const name = typeof given === 'string' ? given : undefined;
+    remember(resolvedTypes, info, () => new Map<unknown, string | undefined>()).set(value, name);
+    return name === undefined ? undefined : visits.types.named(name);
+  });
+}
+
+function admit(record: unknown, recordType: RecordType | undefined, site: Site): Awaitable<unknown> {
+  // graphql refuses a type that the schema lacks.
+  if (!recordType) return record;
+  const { visits, call, declared } = site;
+  const { type } = recordType;
+  return andThen(type.isTypeOf ? type.isTypeOf(record, call[2], call[3]) : true, (isOfType) => {
+    // graphql's own error would print the record.
+    if (!isOfType) throw new Error(`Expected value of type "${type.name}", but its isTypeOf refused the value.`);
+    if (!visits.isGuarded(recordType, record, declared)) return record;
+    return andThen(visits.of(call), (visit) =>
+      andThen(visit.admits(visit.planFor(recordType, record, declared), record), (yes) => (yes ? record : HIDDEN)),
+    );
+  });
+}
+
+function filterItems(list: Iterable<unknown>, type: GraphQLOutputType, site: Site): Awaitable<unknown[]> {
+  const items = Array.from(list, (item) => attempt(() => filterValue(item, type, site), site));
+  // A gateway matches entities to its references by their position.
+  const keepsPlaces = site.call[3].fieldName === '_entities';
+  const visible = (all: unknown[]): unknown[] =>
+    keepsPlaces ? all.map((item) => (item === HIDDEN ? null : item)) : all.filter((item) => item !== HIDDEN);
+  if (!items.some(isThenable)) return visible(items);
+  // An item that failed stays a promise, so that its error is reported at its own place.
+  return Promise.allSettled(items).then((settled) =>
+    visible(settled.map((one, index) => (one.status === 'fulfilled' ? one.value : items[index]))),
+  );
+}
+
+/** It follows the steps by which graphql completes a value. */
+function filterValue(value: unknown, output: GraphQLOutputType, site: Site): Awaitable<unknown> {
+  if (value === null || value === undefined) return value;
+  if (isThenable(value)) return Promise.resolve(value).then((late) => filterValue(late, output, site));
+  if (value instanceof Error) throw value;
+
+  const type = isNonNullType(output) ? output.ofType : output;
+  if (isLeafType(type)) return filterLeaf(value, type, site);
+  if (isListType(type))
+    return isObject(value) && Symbol.iterator in value
+      ? filterItems(value as Iterable<unknown>, type.ofType, site)
+      : value;
+  if (isObjectType(type)) return admit(value, site.visits.types.named(type.name), site);
+  return andThen(typeOf(value, type, site), (found) => admit(value, found, site));
+}
+
+/** Runs the app's code, and filters whatever it throws, at once or later. */
+export function attempt<T>(work: () => Awaitable<T>, { visits, call }: Site): Awaitable<T> {
+  const rethrow = async (error: unknown): Promise<never> => {
+    throw await filterError(error, await visits.ofOrGuest(call));
+  };
+  try {
+    const result = work();
+    return isThenable(result) ? Promise.resolve(result).catch(rethrow) : result;
+  } catch (error) {
+    return rethrow(error);
+  }
+}
+
+/** A field's value, without its hidden records, and with its scalars filtered. */
+export function filterResult(value: unknown, site: Site): Awaitable<unknown> {
+  const { returnType, path } = site.call[3];
+  return andThen(filterValue(value, returnType, site), (result) => {
+    if (result !== HIDDEN) return result;
+    if (!path.prev && isNonNullType(returnType)) throw new NotFoundException();
+    return null;
+  });
+}
