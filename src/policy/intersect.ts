@@ -7,10 +7,14 @@ const union = <T>(a: readonly T[], b: readonly T[]): T[] => [...new Set([...a, .
 
 const hasOwnWay = (field: Field): boolean => isComputed(field) || field.source !== field.name;
 
-/** Code that doesn't say what it needs may read anything, whatever the other side lists. */
-function bothNeeds<T extends { needs?: readonly string[] }>(sides: T[], runsCode: (side: T) => boolean): T['needs'] {
-  if (sides.some((side) => !side.needs && runsCode(side)) || sides.every((side) => !side.needs)) return undefined;
-  return sides.flatMap((side) => side.needs ?? []);
+type Needs = Pick<Field, 'needs' | 'needsMore'>;
+
+/** Code that doesn't say what it needs may read anything, and what the other side lists is needed all the same. */
+function bothNeeds<T extends Needs>(sides: T[], runsCode: (side: T) => boolean): Needs {
+  return {
+    needs: sides.some((side) => side.needs) ? sides.flatMap((side) => side.needs ?? []) : undefined,
+    needsMore: sides.some((side) => side.needsMore || (!side.needs && runsCode(side))),
+  };
 }
 
 function runsCode(field: Field): boolean {
@@ -41,7 +45,7 @@ function bothFields(outer: Field, inner: Field): Field {
     optIn: outer.optIn || (inner.optIn && !outer.always),
     always: outer.always,
     json: outer.json && inner.json,
-    needs: bothNeeds([outer, inner], runsCode),
+    ...bothNeeds([outer, inner], runsCode),
     transform: reader.transform ?? inner.transform,
     nested: union(outer.nested, inner.nested),
   };
@@ -74,7 +78,7 @@ function combine(outer: AllowList, inner: AllowList): AllowList {
     ...outer,
     fields: outer.fields.flatMap((field) => narrow(field) ?? []),
     allow: bothRules(outer.allow, inner.allow),
-    needs: bothNeeds([outer, inner], (list) => hasFunction(list.allow)),
+    ...bothNeeds([outer, inner], (list) => hasFunction(list.allow)),
     lenders: lenders.filter((type) => !lenders.some((other) => other.prototype instanceof type)),
     origins: union(originsOf(outer), originsOf(inner)),
     open: open && {

@@ -30,6 +30,8 @@ export interface Field {
   readonly always: boolean;
   readonly json: boolean;
   readonly needs?: readonly string[];
+  /** Another policy's code runs here too, and doesn't say what it needs. */
+  readonly needsMore?: boolean;
   readonly get?: (record: unknown, context: FieldContext) => unknown;
   readonly batch?: (records: unknown[], context: FieldContext) => unknown;
   /** Changes the stored value on its way out. */
@@ -48,6 +50,8 @@ export interface AllowList {
   readonly allow: Access;
   /** What the functions in `allow` read. */
   readonly needs?: readonly string[];
+  /** Another policy's code runs here too, and doesn't say what it needs. */
+  readonly needsMore?: boolean;
   /** The classes whose getters and methods a plain row borrows, nearest first. */
   readonly lenders: readonly Class[];
   /** The declared lists, and the classes, that it was derived from. */
