@@ -27,6 +27,15 @@ it.each(['', 'id', 'role', 'articles.comments'])('counts users, on any page of t
   expect((await get(`/users?page=2&fields=${fields}`)).body).toEqual({ users: [], total: 3 });
 });
 
+it.each([
+  ['articles.author.'.repeat(7) + 'articles.id', 200],
+  ['articles.comments.author.'.repeat(5) + 'id', 200],
+  ['*{'.repeat(15) + '*' + '}'.repeat(15), 200],
+  [[1, 2, 3, 4].reduce((below) => `articles{author{${below}},comments{author{${below}}}}`, 'id'), 400],
+])('answers a selection that goes round its relations (%#)', async (fields, status) => {
+  for (const path of ['/users', '/users/1']) await get(`${path}?fields=${fields}`, 'admin').expect(status);
+});
+
 it('refuses an unknown token', () => get('/users', 'constructor').expect(401));
 
 it('loads only what it sends', async () => {

@@ -1,3 +1,4 @@
-export { toMongoose } from './integrations/orm/mongoose.js';
+export { toDrizzle } from './integrations/orm/drizzle.js';
+export { toMongoose } from './integrations/orm/mongoose/index.js';
 export { toPrisma } from './integrations/orm/prisma.js';
-export { toTypeOrm } from './integrations/orm/typeorm.js';
+export { toTypeOrm } from './integrations/orm/typeorm/index.js';

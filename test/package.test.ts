@@ -13,7 +13,7 @@ const EXPORTS = {
   index: `${CORE} Fields Fieldset FieldsetsAsyncOptions FieldsetsInterceptor FieldsetsModule FieldsetsOptions FieldsetsOptionsFactory
     FieldsetsService Serialize SerializeRouteOptions SerializerInterceptor SkipFieldsets`,
   core: CORE,
-  orm: 'toMongoose toPrisma toTypeOrm',
+  orm: 'toDrizzle toMongoose toPrisma toTypeOrm',
   cache: 'FieldsetsCacheInterceptor',
   graphql: 'FieldsetsGraphQLModule',
   swagger: 'withFieldsets',

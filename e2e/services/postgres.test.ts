@@ -1,19 +1,21 @@
 import { PrismaPg } from '@prisma/adapter-pg';
-import fc from 'fast-check';
 import { definePolicy, owner } from 'nestjs-fieldsets/core';
 import { toPrisma } from 'nestjs-fieldsets/orm';
-import { fieldsetOf } from '../../test/support/fieldset';
+import { fieldsetOf } from '../../test/support/projections/fieldset';
 import { PrismaClient } from '../../test/support/prisma/client/client';
-import { anyViewer, selectionOver } from '../../test/support/selections';
 import { admin, guest, member, send } from '../../test/support/serialize';
-import { describeTypeOrmProjection } from '../../test/support/typeorm-suite';
+import { describeTypeOrmProjection } from '../../test/support/projections/typeorm-suite';
+import * as typeorm from 'typeorm';
+import { checkSameResponse } from '../../test/support/projections/property';
+import { KINDS } from '../../test/support/projections/world';
+import { createWorld } from '../support/world-tables';
 import { startPostgres } from '../support/servers';
 
 let postgres;
 beforeAll(async () => (postgres = await startPostgres()));
 afterAll(() => postgres.stop());
 
-describe('toTypeOrm on PostgreSQL', () => describeTypeOrmProjection(() => ({ type: 'postgres', url: postgres.url })));
+describe('toTypeOrm on PostgreSQL', () => describeTypeOrmProjection(typeorm, () => postgres));
 
 describe('Prisma on PostgreSQL', () => {
   const Post = definePolicy({
@@ -39,17 +41,6 @@ describe('Prisma on PostgreSQL', () => {
       posts: { policy: Post },
     },
   });
-  const NAMES = {
-    id: 0,
-    name: 0,
-    initial: 0,
-    email: 0,
-    password: 0,
-    balance: 0,
-    visits: 0,
-    settings: { theme: 0 },
-    posts: { headline: 0, title: 0, body: 0, tags: { label: 0 }, author: { id: 0, name: 0, initial: 0, email: 0 } },
-  };
   const SETUP = [
     'CREATE TABLE "Person" (id int PRIMARY KEY, "firstName" text, "lastName" text, email text, password text, balance numeric, visits bigint, avatar bytea, settings jsonb)',
     'CREATE TABLE "Post" (id int PRIMARY KEY, title text, body text, draft boolean, "authorId" int)',
@@ -70,6 +61,7 @@ describe('Prisma on PostgreSQL', () => {
     });
     prisma.$on('query', ({ query }) => statements.push(query));
     for (const sql of SETUP) await prisma.$executeRawUnsafe(sql);
+    await createWorld(postgres.url);
   });
   afterAll(() => prisma.$disconnect());
 
@@ -115,15 +107,50 @@ describe('Prisma on PostgreSQL', () => {
     ]);
   });
 
-  it('gives the same response with and without the projection', async () => {
-    const everything = await prisma.person.findMany({
-      include: { posts: { include: { tags: true, author: true } } },
-      orderBy: { id: 'asc' },
+  const respond = async (fields, model, selection = undefined) => {
+    const policy = definePolicy({ name: model, fields });
+    const rows = await prisma[model].findMany({ ...toPrisma(fieldsetOf(policy, selection)), where: { id: 1 } });
+    return (await send(rows, { policy, fields: selection }))[0];
+  };
+  const size = { get: (row) => row.name.length };
+
+  it("loads a getter's needs beside a whole record, be they columns or relations", async () => {
+    const told = { get: (worker) => [worker.shy, worker.stories.length], needs: ['shy', 'stories'] };
+    expect(await respond({ size, told }, 'worker')).toEqual({ size: 8, told: [false, 2] });
+  });
+
+  it('loads a relation that is sent as free-form data, and _count, beside a whole record', async () => {
+    const fields = { size, org: { json: true }, _count: { json: true } };
+    expect(await respond(fields, 'worker', 'size,org.code,_count.stories')).toEqual({
+      size: 8,
+      org: { code: 'c1' },
+      _count: { stories: 2 },
     });
-    const property = fc.asyncProperty(selectionOver(NAMES), anyViewer, async (fields, viewer) => {
-      const call = { policy: Person, fields, viewer };
-      expect(await send(await find(fields, viewer), call)).toEqual(await send(everything, call));
+  });
+
+  it("refuses to guess what a rule's need is beside a whole record, and is told by a field that nobody sees", async () => {
+    const name = { allow: (worker) => !worker.org?.stealth, needs: ['org'] };
+    await expect(respond({ size, name }, 'worker')).rejects.toThrow(/can't tell whether "org".*allow: \[\], policy/);
+    const org = { allow: [], policy: definePolicy({ name: 'org', fields: {} }) };
+    expect(await respond({ size, name, org }, 'worker')).toEqual({ size: 8 });
+  });
+
+  it('loads a JSON column for a need inside it', async () => {
+    const fields = { prefs: { json: true }, theme: { get: (worker) => worker.prefs.theme, needs: ['prefs.theme'] } };
+    expect(await respond(fields, 'worker', 'theme')).toEqual({ theme: 'dark' });
+  });
+
+  it("loads the handler's own needs", async () => {
+    const projection = toPrisma(fieldsetOf(Person, 'id'), { needs: ['email', 'posts.title'] });
+    expect(await prisma.person.findUnique({ ...projection, where: { id: 3 } })).toEqual({
+      id: 3,
+      email: '3@x',
+      posts: [{ title: 'post 4' }],
     });
-    await fc.assert(property, { seed: 6, numRuns: 200 });
+  });
+
+  it.each([1, 2])('gives the same response with and without the projection (seed %i)', (seed) => {
+    const database = { find: (kind, fields) => prisma[kind].findMany(fields && toPrisma(fields)) };
+    return checkSameResponse({ kinds: KINDS, database, seed, hasMetadata: false, refusals: [/can't tell whether/] });
   });
 });

@@ -1,17 +1,21 @@
-import { Mongoose, Types } from 'mongoose';
+import { Mongoose, Schema, Types } from 'mongoose';
 import { definePolicy, owner } from 'nestjs-fieldsets/core';
 import { toMongoose } from 'nestjs-fieldsets/orm';
-import { fieldsetOf } from '../support/fieldset';
+import { fieldsetOf } from '../support/projections/fieldset';
+import { startMongoStandIn } from '../support/projections/mongo-server';
+import { openMongooseWorld } from '../support/projections/mongoose-world';
+import { checkSameResponse } from '../support/projections/property';
+import { RICH_KINDS, SECRET } from '../support/projections/world';
 import { guest, member, send } from '../support/serialize';
 
-const mongoose = new Mongoose();
+const mongoose = new Mongoose({ autoIndex: false, autoCreate: false });
 const ref = (name) => ({ type: Types.ObjectId, ref: name });
-const authorSchema = new mongoose.Schema({ name: String, password: String });
+const authorSchema = new Schema({ name: String, password: String });
 authorSchema.virtual('books', { ref: 'Book', localField: '_id', foreignField: 'author' });
 const Authors = mongoose.model('Author', authorSchema);
 const Books = mongoose.model(
   'Book',
-  new mongoose.Schema({
+  new Schema({
     title: String,
     sales: Number,
     hash: { type: String, select: false },
@@ -39,55 +43,50 @@ const Book = definePolicy({
   },
 });
 
-const _id = new Types.ObjectId();
-const STORED = {
-  Author: { _id, name: 'a', password: 'secret' },
-  Book: {
-    _id,
+let server;
+beforeAll(async () => {
+  server = await startMongoStandIn();
+  await mongoose.connect(server.url);
+  const author = await Authors.create({ name: 'a', password: 'secret' });
+  await Books.create({
     title: 't',
     sales: 1,
-    author: _id,
-    editors: [_id],
+    author,
+    editors: [author],
     shelf: { row: 1, pin: 'secret' },
-    notes: [{ text: 'n', key: 'secret', by: _id }],
-  },
-};
+    notes: [{ text: 'n', key: 'secret', by: author }],
+  });
+});
+afterAll(async () => {
+  await mongoose.disconnect();
+  await server.stop();
+});
 
-/** Runs Mongoose's own casting and population, and records what it would have asked of a server. */
-async function run(fields, viewer = guest) {
-  const asked = [];
-  for (const model of [Authors, Books]) {
-    jest.spyOn(model.collection, 'find').mockImplementation((_, { projection = {} }) => {
-      asked.push(
-        `${model.modelName}: ${Object.entries(projection)
-          .map(([path, value]) => (value ? path : `-${path}`))
-          .sort()
-          .join(' ')}`,
-      );
-      return {
-        toArray: async () => [
-          { ...STORED[model.modelName], notes: STORED[model.modelName].notes?.map((note) => ({ ...note })) },
-        ],
-      };
-    });
-  }
-  const { projection, populate } = toMongoose(fieldsetOf(Book, fields, viewer), Books);
-  return { asked, books: await Books.find({}, projection).populate(populate) };
+function find(model, fields, options = undefined) {
+  const { projection, populate } = toMongoose(fields, model, options);
+  return model.find({}, projection).populate(populate);
 }
-mongoose.set('bufferCommands', false);
+
+/** Gives the documents, and what was asked of the server. */
+async function run(fields, viewer = guest, options = undefined) {
+  server.finds.length = 0;
+  const books = await find(Books, fieldsetOf(Book, fields, viewer), options);
+  const print = (projection) => Object.entries(projection).map(([path, value]) => (value ? path : `-${path}`));
+  return { books, asked: server.finds.map(({ name, projection }) => `${name}: ${print(projection).sort().join(' ')}`) };
+}
 
 it.each([
-  ['id,name,hash,password,$where', guest, ['Book: _id title']],
-  ['nope', guest, ['Book: _id']],
-  ['sales', guest, ['Book: _id']],
-  ['sales', member(1), ['Book: author sales']],
-  ['authorId', guest, ['Book: author']],
-  ['shelf,notes.text', guest, ['Book: notes.text shelf.row']],
-  ['author', guest, ['Book: author', 'Author: name']],
-  ['editors', guest, ['Book: editors', 'Author: name']],
-  ['notes.by', guest, ['Book: notes.by', 'Author: name']],
-  ['author.books.name', guest, ['Book: author', 'Author: _id books', 'Book: author title']],
-  ['shout', guest, ['Book: -hash']],
+  ['id,name,hash,password,$where', guest, ['books: _id title']],
+  ['nope', guest, ['books: _id']],
+  ['sales', guest, ['books: _id']],
+  ['sales', member(1), ['books: author sales']],
+  ['authorId', guest, ['books: author']],
+  ['shelf,notes.text', guest, ['books: notes.text shelf.row']],
+  ['author', guest, ['books: author', 'authors: name']],
+  ['editors', guest, ['books: editors', 'authors: name']],
+  ['notes.by', guest, ['books: notes.by', 'authors: name']],
+  ['author.books.name', guest, ['books: author', 'authors: _id books', 'books: author title']],
+  ['shout', guest, ['books: -hash']],
 ])('toMongoose for %s asks for just what is needed (%#)', async (fields, viewer, expected) => {
   expect((await run(fields, viewer)).asked).toEqual(expected);
 });
@@ -97,4 +96,146 @@ it('gives documents that serialize as selected', async () => {
   expect(await send((await run(fields)).books, { policy: Book, fields })).toEqual([
     { name: 't', author: { name: 'a' }, notes: [{ by: { name: 'a' } }] },
   ]);
+});
+
+it("loads the handler's own needs", async () => {
+  expect((await run('id', guest, { needs: ['sales', 'author.name'] })).asked).toEqual([
+    'books: _id author sales',
+    'authors: name',
+  ]);
+});
+
+describe('the answer stays the same', () => {
+  const policyOf = (name, fields, more = {}) => definePolicy({ name, fields, ...more });
+  const Named = policyOf('named', { name: true });
+  const hidden = { type: String, select: false };
+  const Poets = mongoose.model('Poet', new Schema({ name: String, shy: Boolean, key: hidden }));
+  let poet;
+  beforeAll(async () => (poet = await Poets.create({ name: 'Ada', shy: true, key: 'k' })));
+
+  let count = 0;
+  const modelOf = (schema) =>
+    mongoose.model(`Stored${count++}`, schema instanceof Schema ? schema : new Schema(schema));
+  const answer = async (model, policy, viewer = guest) =>
+    (await send(await find(model, fieldsetOf(policy, undefined, viewer)), { policy, viewer }))[0];
+
+  /** What a route with a projection sends of one stored document. */
+  async function ask(schema, document, fields, viewer = guest) {
+    const model = modelOf(schema);
+    await model.create(document);
+    return answer(model, policyOf('stored', fields), viewer);
+  }
+
+  const card = { last4: String, number: hidden };
+  const stored = { last4: '1', number: SECRET };
+  const Card = policyOf('card', { last4: true, number: true });
+  it.each([
+    ['a subdocument sent as it is', new Schema(card, { _id: false }), stored, { json: true }, { last4: '1' }],
+    ['a subdocument', new Schema(card), stored, { policy: Card }, { last4: '1' }],
+    ['a list of subdocuments', [new Schema(card, { _id: false })], [stored], { json: true }, [{ last4: '1' }]],
+    ['a nested object', card, stored, { policy: Card }, { last4: '1' }],
+    ['a nested object with nothing else selected', card, stored, { policy: policyOf('card', { number: true }) }, {}],
+    ['a list of values', [hidden], [SECRET], true, undefined],
+  ])('select: false holds inside %s', async (_, type, value, field, sent) => {
+    expect(await ask({ card: type }, { card: value }, { card: field })).toEqual({ card: sent });
+    expect(JSON.stringify(server.finds.at(-1).documents)).not.toContain(SECRET);
+  });
+
+  it('a subdocument that is null stays null', async () => {
+    expect(await ask({ pet: new Schema({ name: String }) }, { pet: null }, { pet: { policy: Named } })).toEqual({
+      pet: null,
+    });
+  });
+
+  it('subdocuments inside their own kind are sent at any depth', async () => {
+    const schema = new Schema({ name: String });
+    schema.add({ kids: [schema] });
+    const policy = policyOf('kid', { name: true, kids: { policy: () => policy } });
+    const kid = (...kids) => ({ name: 'n', kids });
+    const family = { kids: [kid(kid(kid(kid())))] };
+    expect(await ask({ kids: [schema] }, family, { kids: { policy } })).toEqual(family);
+  });
+
+  it('a reference that a rule needs is populated', async () => {
+    const title = { allow: (poem) => !poem.by.shy, needs: ['by'] };
+    expect(await ask({ title: String, by: ref('Poet') }, { title: 't', by: poet }, { title })).toEqual({});
+  });
+
+  it('a reference that the policy sends as an id stays one for a need', async () => {
+    const fields = { by: true, mine: { get: (poem) => String(poem.by), needs: ['by'] } };
+    expect(await ask({ by: ref('Poet') }, { by: poet }, fields)).toEqual({ by: poet.id, mine: poet.id });
+  });
+
+  it('owner() matches a reference that is populated', async () => {
+    const fields = { title: { allow: owner('by') }, by: { policy: Named } };
+    const sent = await ask({ title: String, by: ref('Poet') }, { title: 't', by: poet }, fields, member(poet.id));
+    expect(sent).toEqual({ title: 't', by: { name: 'Ada' } });
+  });
+
+  it('references in a Map are populated, as values or inside subdocuments', async () => {
+    const schema = { fans: { type: Map, of: ref('Poet') }, roles: { type: Map, of: new Schema({ by: ref('Poet') }) } };
+    const fields = { fans: { policy: Named }, roles: { policy: policyOf('role', { by: { policy: Named } }) } };
+    expect(await ask(schema, { fans: { a: poet }, roles: { b: { by: poet } } }, fields)).toEqual({
+      fans: { a: { name: 'Ada' } },
+      roles: { b: { by: { name: 'Ada' } } },
+    });
+  });
+
+  it.each([
+    ['refPath', { refPath: 'kind' }],
+    ['a function', { ref: (document) => document.kind }],
+  ])('a reference whose model is chosen by %s carries its needs', async (_, options) => {
+    const policy = policyOf('poet', { id: true, name: { allow: (one) => !one.shy, needs: ['shy'] } });
+    const schema = { kind: String, about: { type: Types.ObjectId, ...options } };
+    expect(await ask(schema, { kind: 'Poet', about: poet._id }, { about: { policy } })).toEqual({
+      about: { id: poet.id },
+    });
+  });
+
+  it("a virtual's dotted localField collides with nothing", async () => {
+    const schema = new Schema({ credit: { name: String } });
+    schema.virtual('poets', { ref: 'Poet', localField: 'credit.name', foreignField: 'name' });
+    expect(
+      await ask(schema, { credit: { name: 'Ada' } }, { credit: { json: true }, poets: { policy: Named } }),
+    ).toEqual({
+      credit: { name: 'Ada' },
+      poets: [{ name: 'Ada' }],
+    });
+  });
+
+  function discreetly(donor) {
+    return this.anonymous ? 'someone' : donor;
+  }
+  const hide = (gift) => void (gift.anonymous && (gift.donor = 'someone'));
+  it.each([
+    ['an init hook', (schema) => schema.post('init', hide)],
+    ['a find hook', (schema) => schema.post(/^find/, (gifts) => gifts.forEach(hide))],
+    ["a path's getter", (schema) => schema.path('donor').get(discreetly)],
+  ])('a document is whole for %s', async (_, add) => {
+    const schema = new Schema({ donor: String, anonymous: Boolean });
+    add(schema);
+    expect(await ask(schema, { donor: 'Ada', anonymous: true }, { donor: true })).toEqual({ donor: 'someone' });
+  });
+
+  it("a discriminator's own rule gets its needs, and its own references are populated", async () => {
+    class Testament {}
+    policyOf('testament', { title: { allow: (one) => !one.witness?.shy, needs: ['witness.shy'] } }, { for: Testament });
+    const model = modelOf({ title: String });
+    await model.discriminator('Testament', new Schema({ witness: ref('Poet') })).create({ title: 't', witness: poet });
+    expect(await answer(model, policyOf('paper', { title: true }))).toEqual({});
+  });
+
+  it("a subdocument's discriminator keeps its own paths", async () => {
+    const schema = new Schema({ events: [new Schema({}, { discriminatorKey: 'kind' })] });
+    schema.path('events').discriminator('Click', new Schema({ name: String }));
+    const sent = await ask(schema, { events: [{ kind: 'Click', name: 'n' }] }, { events: { policy: Named } });
+    expect(sent).toEqual({ events: [{ name: 'n' }] });
+  });
+});
+
+it.each([1, 2])('gives the same response with and without the projection (seed %i)', async (seed) => {
+  const database = await openMongooseWorld(mongoose.connection, seed);
+  server.finds.length = 0;
+  await checkSameResponse({ kinds: RICH_KINDS, database, seed });
+  expect(server.finds.filter(({ documents }) => JSON.stringify(documents).includes(SECRET))).toEqual([]);
 });

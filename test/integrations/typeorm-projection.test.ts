@@ -1,3 +1,4 @@
-import { describeTypeOrmProjection } from '../support/typeorm-suite';
+import * as typeorm from 'typeorm';
+import { describeTypeOrmProjection } from '../support/projections/typeorm-suite';
 
-describe('toTypeOrm on the embedded database', () => describeTypeOrmProjection(() => ({ type: 'sqljs' })));
+describe('toTypeOrm on the embedded database', () => describeTypeOrmProjection(typeorm));

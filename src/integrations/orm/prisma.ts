@@ -1,40 +1,55 @@
-import { isGetter, type PublicFieldset as Fieldset } from '../../policy/index.js';
-import { type Load, type Model, planLoad } from './load.js';
+import { PolicyError } from '../../errors.js';
+import type { PublicFieldset } from '../../policy/index.js';
+import type { Load } from './load.js';
+import { planLoad, type ProjectionOptions } from './plan.js';
+import { assumedColumns, howToList, policyModel } from './policy-model.js';
 
-/** Prisma shows no metadata, so the policy is taken at its word: a field with a `policy` is a relation. */
-const ANY_MODEL: Model = {
-  type: () => undefined,
-  stores: (field, list) => !isGetter(list, field),
-  child: () => ANY_MODEL,
-  relations: [],
-};
-
-type Arguments = { select?: Record<string, unknown>; include?: Record<string, unknown> };
-
-function argumentsOf(load: Load): Arguments {
-  const entries = [...load.properties].map(([property, below]): [string, true | Arguments] => {
-    const nested = below.asColumn ? {} : argumentsOf(below);
-    return [property, nested.select || nested.include ? nested : true];
-  });
-  if (load.whole) {
-    // `include` takes relations alone, and those are the properties that something was asked of.
-    const relations = entries.filter(([property]) => isRelation(load.at(property)));
-    return relations.length > 0 ? { include: Object.fromEntries(relations) } : {};
-  }
-  // Prisma refuses an empty `select`.
-  if (entries.length === 0) return load.filler ? { select: { [load.filler]: true } } : {};
-  return { select: Object.fromEntries(entries) };
+interface Arguments {
+  select?: Record<string, unknown>;
+  include?: Record<string, unknown>;
+  omit?: Record<string, false>;
 }
 
-function isRelation(load: Load): boolean {
-  return !load.asColumn && (load.nested || load.properties.size > 0);
+const isEmpty = (value: object): boolean => Object.keys(value).length === 0;
+
+/** `select` can't say "every column", and `include` refuses a column, so here it matters which of the two a name is. */
+function wholeRecord(load: Load, relations: Record<string, unknown>): Arguments {
+  const assumed = assumedColumns(load);
+  const decisive = assumed.find((name) => load.decisive.has(name) && load.model.member(name)?.kind === 'unlisted');
+  if (decisive !== undefined && load.readBlindly) {
+    throw new PolicyError(
+      `toPrisma() can't tell whether "${decisive}", which a rule needs, is a column or a relation, and must know to load ` +
+        `the whole record. Give every getter and rule beside it its needs, or ${howToList(decisive)}`,
+    );
+  }
+  const include = load.columns.has('_count') ? { ...relations, _count: true } : relations;
+  // Prisma loads a name that is expressly not omitted, whichever of the two it is.
+  const omit = Object.fromEntries(assumed.filter((name) => !(name in include)).map((name) => [name, false as const]));
+  return { ...(!isEmpty(include) && { include }), ...(!isEmpty(omit) && { omit }) };
+}
+
+function argumentsOf(load: Load): Arguments {
+  const relations = Object.fromEntries(
+    [...load.properties].map(([property, below]) => {
+      const nested = argumentsOf(below);
+      return [property, isEmpty(nested) ? true : nested];
+    }),
+  );
+  if (load.whole) return wholeRecord(load, relations);
+  // Prisma refuses an empty `select`.
+  const columns = load.columns.size + load.properties.size > 0 ? [...load.columns] : load.fillers.slice(0, 1);
+  const select = { ...Object.fromEntries(columns.map((column) => [column, true])), ...relations };
+  return isEmpty(select) ? {} : { select };
 }
 
 /**
- * The `select` that loads what the response will send. Where a whole record is needed, which
- * `select` can't say, that level has an `include` or nothing instead. Pass your model's select
- * type, as in `toPrisma<Prisma.UserSelect>(fields)`, to type the rows.
+ * The `select` that loads what the response will send. Spread the result: where a whole record is
+ * needed, which `select` can't say, that level has an `include` or nothing instead. Pass your
+ * model's select type, as in `toPrisma<Prisma.UserSelect>(fields)`, to type the rows.
  */
-export function toPrisma<Select extends object = Record<never, never>>(fields: Fieldset): { select: Select } {
-  return argumentsOf(planLoad(fields, ANY_MODEL)) as { select: Select };
+export function toPrisma<Select extends object = Record<never, never>>(
+  fields: PublicFieldset,
+  options: ProjectionOptions = {},
+): { select: Select } {
+  return argumentsOf(planLoad('toPrisma()', fields, policyModel, options)) as { select: Select };
 }

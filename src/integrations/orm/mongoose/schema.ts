@@ -1,0 +1,87 @@
+/** The parts of Mongoose's schemas and models that are read. */
+
+export interface PathOptions {
+  ref?: unknown;
+  refPath?: unknown;
+  localField?: unknown;
+  foreignField?: unknown;
+  match?: unknown;
+  default?: unknown;
+  enum?: unknown;
+}
+
+export interface SchemaPath {
+  options?: PathOptions;
+  schema?: Schema;
+  selected?: boolean;
+  getters?: unknown[];
+  $isSingleNested?: boolean;
+  /** An array's item, by its names before and from Mongoose 9. */
+  caster?: SchemaPath;
+  embeddedSchemaType?: SchemaPath;
+  /** The class of its subdocuments. Before Mongoose 9, a single one's is its `caster`. */
+  Constructor?: DocumentClass;
+}
+
+type Hooks = Map<string, { fn: { name: string } }[]>;
+
+export interface Schema {
+  paths: Record<string, SchemaPath>;
+  nested: Record<string, boolean>;
+  virtuals: Record<string, SchemaPath>;
+  discriminators?: Record<string, Schema>;
+  discriminatorMapping?: { key: string };
+  s: { hooks: { _pres: Hooks; _posts: Hooks } };
+}
+
+/** A model, or the class that Mongoose makes for a path's subdocuments. */
+export interface DocumentClass {
+  prototype: object;
+  schema: Schema;
+  discriminators?: Record<string, DocumentClass>;
+}
+
+export interface MongooseModel extends DocumentClass {
+  modelName: string;
+  db: { models: Record<string, MongooseModel> };
+}
+
+export const isModel = (value: unknown): value is MongooseModel => typeof value === 'function' && 'modelName' in value;
+
+export const own = <T>(dictionary: Record<string, T>, key: string): T | undefined =>
+  Object.hasOwn(dictionary, key) ? dictionary[key] : undefined;
+
+/** A path's type and, if it is an array, those of its items. */
+export function withItems(type: SchemaPath | undefined): SchemaPath[] {
+  return type ? [type, ...withItems(type.embeddedSchemaType ?? type.caster)] : [];
+}
+
+export const withDiscriminators = (schema: Schema): Schema[] => [schema, ...Object.values(schema.discriminators ?? {})];
+
+export const isHidden = (type: SchemaPath | undefined): boolean =>
+  withItems(type).some(({ selected }) => selected === false);
+
+/** A schema and those of its subdocuments, at any depth. */
+export function schemasIn(root: Schema): Schema[] {
+  const found = new Set(withDiscriminators(root));
+  for (const { paths } of found) {
+    for (const { schema } of Object.values(paths).flatMap(withItems)) {
+      if (schema) for (const variant of withDiscriminators(schema)) found.add(variant);
+    }
+  }
+  return [...found];
+}
+
+/** Mongoose's own, for sharding and for populated virtuals. */
+const BUILT_IN_HOOK = /^(sharding\w*PostInit|virtualPreInit)$/;
+
+function hasLoadHook({ s: { hooks } }: Schema): boolean {
+  const after = [...hooks._posts].flatMap(([event, list]) => (/^(init|find)/.test(event) ? list : []));
+  return [...(hooks._pres.get('init') ?? []), ...after].some(({ fn }) => !BUILT_IN_HOOK.test(fn.name));
+}
+
+/** Whether loading or reading a document runs the app's code on it: a hook, or a path's getter. */
+export function runsCode(root: Schema): boolean {
+  const hasGetter = (type: SchemaPath): boolean => withItems(type).some(({ getters = [] }) => getters.length > 0);
+  return schemasIn(root).some((schema) => hasLoadHook(schema) || Object.values(schema.paths).some(hasGetter));
+}

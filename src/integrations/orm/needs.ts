@@ -1,0 +1,73 @@
+import type { Entry, Plan } from '../../fieldset/index.js';
+import { type Access, type AllowList, type Field, hasFunction, isComputed, pathsOf } from '../../policy/index.js';
+import type { Load } from './load.js';
+
+const IDS = ['id', '_id'];
+
+type Needs = Pick<Field, 'needs' | 'needsMore'>;
+
+/** Whether all the code in a field or a rule says what it reads. */
+export const statesNeeds = ({ needs, needsMore }: Needs): boolean => needs !== undefined && !needsMore;
+
+/** A rule, the name that messages give it, and what the app says that its functions read. */
+export interface Check extends Needs {
+  readonly subject: string;
+  readonly allow: Access;
+}
+
+/** Every rule that a plan leaves for the record to decide. */
+export function checksOf({ list, allow }: Plan, entries: readonly Entry[]): Check[] {
+  const ofEntry = (entry: Entry): Check[] =>
+    [entry, ...entry.masks].map(({ allow }) => ({
+      subject: `${list.name}.${entry.field.name}`,
+      allow,
+      needs: entry.field.needs,
+      needsMore: entry.field.needsMore,
+    }));
+  return [{ subject: list.name, allow, needs: list.needs, needsMore: list.needsMore }, ...entries.flatMap(ofEntry)];
+}
+
+const storedAt = (list: AllowList, property: string): Field[] =>
+  list.fields.filter((field) => !isComputed(field) && field.source === property);
+
+/** Whether the policy takes a reference for the id that it holds. */
+export const listsAsId = (list: AllowList, property: string): boolean =>
+  storedAt(list, property).some(({ nested }) => nested.length === 0);
+
+/** Loads what code reads at a dotted path. Gives the related and embedded records that it passes through or ends at. */
+export function need(load: Load, path: string, list?: AllowList): Load[] {
+  const { records, last, property } = load.along(path);
+  const member = last.model.member(property);
+  const listed = list && last === load ? storedAt(list, property) : [];
+  const isId = member?.holdsId && listed.length > 0 && listed.every(({ nested }) => nested.length === 0);
+  const end = isId || member?.kind === 'unlisted' ? undefined : last.record(property);
+  if (!end) {
+    last.value(property);
+    return records.slice(1);
+  }
+  end.whole = end.needed = true;
+  return [...records.slice(1), end];
+}
+
+/** Loads the id that `owner` or `roleIn` finds at a path. A record at its end counts by its own. */
+export function needKey(load: Load, path: string): void {
+  const { last, property } = load.along(path);
+  const member = last.model.member(property);
+  const end = member?.holdsId || member?.kind === 'unlisted' ? undefined : last.record(property);
+  if (!end) return last.value(property);
+  const ids = IDS.filter((id) => end.model.member(id)?.kind === 'column');
+  for (const id of ids) end.value(id);
+  end.whole ||= ids.length === 0;
+}
+
+/** Loads what a rule reads, as far as it says. `follows` may turn down the path of an `owner` or a `roleIn`. */
+export function needCheck(load: Load, list: AllowList, check: Check, follows = (_: string) => true): void {
+  const { allow, needs } = check;
+  for (const path of pathsOf(allow)) if (follows(path)) needKey(load, path);
+  if (!hasFunction(allow)) return;
+  load.readBlindly ||= !statesNeeds(check);
+  for (const path of needs ?? []) {
+    need(load, path, list);
+    load.decisive.add(path);
+  }
+}

@@ -1,0 +1,93 @@
+/** The parts of TypeORM's metadata that are read. They are the same in versions 0.3 and 1. */
+
+interface Property {
+  propertyName: string;
+  propertyPath: string;
+  embeddedMetadata?: Embedded;
+}
+
+export interface Column extends Property {
+  databaseName: string;
+  type: unknown;
+  transformer?: unknown;
+  isVirtual: boolean;
+  isSelect: boolean;
+  referencedColumn?: Column;
+}
+
+export interface Relation extends Property {
+  entityMetadata: Entity;
+  inverseEntityMetadata: Entity;
+  inverseRelation?: Relation;
+  relationType: 'one-to-one' | 'many-to-one' | 'one-to-many' | 'many-to-many';
+  isEager: boolean;
+  isOwning: boolean;
+  joinColumns: Column[];
+  inverseJoinColumns: Column[];
+}
+
+/** An entity, or a record embedded in one. */
+export interface Holder {
+  columns: Column[];
+  relations: Relation[];
+  embeddeds: Embedded[];
+  relationIds: { propertyName: string; relation: Relation }[];
+}
+
+export interface Embedded extends Holder {
+  propertyName: string;
+  propertyPath: string;
+  type: unknown;
+}
+
+interface DataSource {
+  options: { relationLoadStrategy?: string };
+  subscribers: { afterLoad?: unknown; listenTo?(): unknown }[];
+}
+
+export interface Entity extends Holder {
+  name: string;
+  target: unknown;
+  tableType: string;
+  primaryColumns: Column[];
+  discriminatorColumn?: Column;
+  childEntityMetadatas: Entity[];
+  eagerRelations: Relation[];
+  afterLoadListeners: unknown[];
+  orderBy?: object;
+  /** From version 1. */
+  dataSource?: DataSource;
+  connection: DataSource;
+}
+
+export const isEntity = (holder: Holder): holder is Entity => 'primaryColumns' in holder;
+
+export const isBeforeVersion1 = (entity: Entity): boolean => !entity.dataSource;
+
+export const isList = ({ relationType }: Relation): boolean => relationType.endsWith('many');
+
+const referenced = (columns: Column[]): Column[] => columns.flatMap((column) => column.referencedColumn ?? []);
+
+/** The columns by which a relation's records are matched: those of the record that has it, and those at its other end. */
+export function keysOf(relation: Relation): { near: Column[]; far: Column[] } {
+  const owning = relation.isOwning ? relation : (relation.inverseRelation as Relation);
+  const [ofOwner, ofOther] =
+    owning.relationType === 'many-to-many'
+      ? [referenced(owning.joinColumns), referenced(owning.inverseJoinColumns)]
+      : [owning.entityMetadata.primaryColumns, referenced(owning.joinColumns)];
+  return relation.isOwning ? { near: ofOwner, far: ofOther } : { near: ofOther, far: ofOwner };
+}
+
+/** Whether `@AfterLoad` or a subscriber's `afterLoad` is given its records. */
+export function hasLoadHook(entity: Entity): boolean {
+  const targets = [entity, ...entity.childEntityMetadatas].map(({ target }) => target);
+  const listens = (type: unknown): boolean =>
+    !type ||
+    type === Object ||
+    targets.some((target) => target === type || Object.prototype.isPrototypeOf.call(type, target as object));
+  const { subscribers } = entity.dataSource ?? entity.connection;
+  return (
+    entity.afterLoadListeners.length > 0 ||
+    subscribers.some((subscriber) => subscriber.afterLoad !== undefined && listens(subscriber.listenTo?.()))
+  );
+}

@@ -1,0 +1,60 @@
+import { type Class, getterOf } from '../../../language.js';
+import type { Load } from '../load.js';
+import { COLUMN, HIDDEN, type Member, type Model } from '../model.js';
+import { type Column, type Embedded, hasLoadHook, type Holder, isEntity, type Relation } from './metadata.js';
+
+const named = <T extends { propertyName: string }>(members: readonly T[], name: string): T | undefined =>
+  members.find((member) => member.propertyName === name);
+
+/** An entity with its subclasses, or a record embedded in one. */
+export class TypeOrmModel implements Model {
+  readonly classes: (Class | undefined)[];
+  readonly columns: Column[];
+  private readonly relations: Relation[];
+
+  /** @param loadsEager TypeORM will load the eager relations even when told not to */
+  constructor(
+    readonly holder: Holder,
+    private readonly loadsEager = false,
+  ) {
+    const types = isEntity(holder)
+      ? [holder, ...holder.childEntityMetadatas].map(({ target }) => target)
+      : [(holder as Embedded).type];
+    this.classes = types.map((type) => (typeof type === 'function' ? (type as Class) : undefined));
+    // An entity's lists also hold the members of its embedded records.
+    const isOwn = (member: Column | Relation): boolean => !isEntity(holder) || !member.embeddedMetadata;
+    this.columns = holder.columns.filter((column) => isOwn(column) && !column.isVirtual);
+    this.relations = holder.relations.filter(isOwn);
+  }
+
+  relation(property: string): Relation | undefined {
+    return named(this.relations, property);
+  }
+
+  member(property: string): Member | undefined {
+    const column = named(this.columns, property);
+    const relation = this.relation(property);
+    if (relation) {
+      const model = new TypeOrmModel(relation.inverseEntityMetadata, this.loadsEager);
+      return { kind: 'relation', model, unavoidable: relation.isEager && this.loadsEager };
+    }
+    if (column) return column.isSelect ? COLUMN : HIDDEN;
+    const embedded = named(this.holder.embeddeds, property);
+    if (embedded) return { kind: 'embedded', model: new TypeOrmModel(embedded, this.loadsEager) };
+    return named(this.holder.relationIds, property) && COLUMN;
+  }
+
+  complete(load: Load): void {
+    const { holder } = this;
+    const hasGetter = (property: string): boolean => this.classes.some((type) => type && getterOf(type, property));
+    if ((isEntity(holder) && hasLoadHook(holder)) || this.columns.some(({ propertyName }) => hasGetter(propertyName))) {
+      load.readBlindly = true;
+    }
+    // TypeORM tells a view's rows apart by all the columns that were loaded.
+    load.whole ||= load.readBlindly || (isEntity(holder) && holder.tableType === 'view');
+    if (!load.whole) return;
+    for (const { propertyName } of [...holder.embeddeds, ...this.relations.filter(({ isEager }) => isEager)]) {
+      (load.record(propertyName) as Load).whole = true;
+    }
+  }
+}

@@ -1,0 +1,42 @@
+import { checkSameResponse } from './property';
+import { describeAnswers } from './typeorm-answers';
+import { describeJoins } from './typeorm-joins';
+import { describeQueries } from './typeorm-queries';
+import { openTypeOrmWorld, TYPEORM_KINDS } from './typeorm-world';
+
+const SILENT = { log() {}, logSchemaBuild() {}, logQueryError() {} };
+
+/** The same facts for either version of TypeORM, on the embedded database or on a PostgreSQL server. */
+export function describeTypeOrmProjection(typeorm, server = undefined) {
+  const open = [];
+  afterAll(() => Promise.all(open.map((database) => database.destroy())));
+
+  /** An empty database with these tables. It keeps its `statements`, and counts the `rows` that they gave. */
+  async function connect(entities) {
+    const schema = `test_${open.length}`;
+    const place = server ? { type: 'postgres', url: server().url, schema, poolSize: 2 } : { type: 'sqljs' };
+    const statements = [];
+    const logger = { ...SILENT, logQuery: (sql) => statements.push(sql.replaceAll(`"${schema}".`, '')) };
+    const database = Object.assign(new typeorm.DataSource({ ...place, entities, logger }), { statements, rows: 0 });
+    open.push(await database.initialize());
+    if (server) await database.query(`CREATE SCHEMA ${schema}`);
+    await database.synchronize();
+    database.subscribers.push({
+      afterQuery: ({ rawResults }) => void (database.rows += (rawResults?.rows ?? rawResults)?.length ?? 0),
+    });
+    return database;
+  }
+
+  describe('its queries', () => describeQueries(typeorm, connect));
+  describe('its answers', () => describeAnswers(typeorm, connect));
+  describe('its rows', () => describeJoins(typeorm, connect));
+
+  it.each([1, 2, 3])('gives the same response with and without the projection (seed %i)', async (seed) => {
+    const database = await openTypeOrmWorld(typeorm, connect);
+    const { statements } = open.at(-1);
+    statements.length = 0;
+    const refusals = [/of these lists can be loaded at once/];
+    await checkSameResponse({ kinds: TYPEORM_KINDS, database, seed, eager: ['note.writer'], refusals });
+    expect(statements.filter((sql) => /"pin"|doorcode/i.test(sql))).toEqual([]);
+  });
+}
