@@ -1,5 +1,5 @@
 // The records, and the shapes that every runner is asked to send.
-export const OWNER = { id: 7, roles: ['member'] };
+export const OWNER = { id: 7, roles: ['member'], rolesIn: { 1: ['hr'] } };
 
 export function users(count, User = Object, Article = Object) {
   return Array.from({ length: count }, (_, id) =>
@@ -9,6 +9,7 @@ export function users(count, User = Object, Article = Object) {
       lastName: `Last${id}`,
       email: `user${id}@example.com`,
       password: `hash-${id}`,
+      orgId: id % 4,
       active: id % 3 > 0,
       createdAt: new Date(1.7e12 + id * 86_400_123),
       articles: Array.from({ length: 5 }, (_, index) =>
@@ -47,9 +48,13 @@ export function wideRows(count) {
   );
 }
 
+const withoutDates = (shape) => Object.fromEntries(Object.entries(shape).filter(([, type]) => type !== 'date'));
+
 /** A shape is a tree of types, in which a nested tree is a list of records. */
 export const SHAPES = {
   nested: { ...USER, articles: ARTICLE },
+  undated: { ...withoutDates(USER), articles: withoutDates(ARTICLE) },
+  flatUndated: withoutDates(USER),
   sparse: { id: 'integer', firstName: 'string', articles: { id: 'integer', title: 'string' } },
   flat: USER,
   flatSparse: { id: 'integer', email: 'string' },

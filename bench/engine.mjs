@@ -1,5 +1,5 @@
 import mask from 'json-mask';
-import { owner } from 'nestjs-fieldsets/core';
+import { owner, roleIn } from 'nestjs-fieldsets/core';
 import { OWNER, selectionOf, SHAPES, users, wideRows } from './data.mjs';
 import { measure, printTable } from './measure.mjs';
 import { liveAmongManyPolicies, policyOf, serializer } from './ours.mjs';
@@ -18,10 +18,24 @@ function ours(rows, options) {
       .map((name) => (name === 'articles' ? `articles{${call % 2 ? 'id,views' : 'title,body'}}` : name));
     serializer.serializeSync(rows.slice(0, 5), { ...options, fields: fields.join() });
   }
-  return () => stringify(serializer.serializeSync(rows, options));
+  return {
+    encodeSync: () => serializer.encodeSync(rows, options),
+    serializeSync: () => stringify(serializer.serializeSync(rows, options)),
+  };
 }
 
-const withoutArticles = (rows) => rows.map((row) => (delete row.articles, row));
+/** Copies, because `delete` would give the rows a slow layout that a database driver's don't have. */
+function without(rows, ...names) {
+  const kept = (row) => Object.entries(row).filter(([name]) => !names.includes(name));
+  const copy = (row) =>
+    Object.assign(
+      new row.constructor(),
+      Object.fromEntries(kept(row).map(([name, value]) => [name, Array.isArray(value) ? value.map(copy) : value])),
+    );
+  return rows.map(copy);
+}
+const withoutArticles = (rows) => without(rows, 'articles');
+const withoutDates = (rows) => without(rows, 'createdAt', 'publishedAt');
 
 function baselines(shape, rows, overrides, extra) {
   const [map, mapAgain] = [0, 1].map(() => peers.mapper(shape, overrides));
@@ -45,7 +59,7 @@ function againstAll(makeRows, full) {
     };
     const transform = peers.classTransformer(shape, fields !== undefined);
     return {
-      ours: ours(rows, { policy: policyOf(full), fields }),
+      ...ours(rows, { policy: policyOf(full), fields }),
       ...baselines(shape, rows),
       'class-transformer': () => transform(instances),
       ...Object.fromEntries(Object.entries(others).map(([name, run]) => [name, () => run(rows)])),
@@ -53,12 +67,22 @@ function againstAll(makeRows, full) {
   };
 }
 
-function ownerRules(shape, fields) {
+function dataRules(shape, fields) {
   const rows = users(100);
-  const policy = policyOf(SHAPES.nested, { email: { allow: ['admin', owner('id')] } });
+  const policy = policyOf(SHAPES.undated, {
+    email: { allow: ['admin', owner('id')] },
+    lastName: { allow: roleIn('orgId', 'hr') },
+  });
+  const byHand = {
+    email: 'r.id === extra.id ? r.email : undefined',
+    lastName: "extra.rolesIn[r.orgId]?.includes('hr') ? r.lastName : undefined",
+  };
+  const [map, write] = [peers.mapper(shape, byHand), peers.fastJsonStringify(shape)];
   return {
-    ours: ours(rows, { policy, fields, viewer: OWNER }),
-    ...baselines(shape, rows, { email: 'r.id === extra.id ? r.email : undefined' }, OWNER),
+    ...ours(rows, { policy, fields, viewer: OWNER }),
+    ...baselines(shape, rows, byHand, OWNER),
+    // It has no rules, so the mapper applies them first.
+    'fast-json-stringify': () => write(map(rows, OWNER)),
   };
 }
 
@@ -69,7 +93,8 @@ function batched(shape, fields) {
   const byHand = (map) => async () => stringify(map(rows, await count(rows)));
   const [mapper, again] = [0, 1].map(() => byHand(peers.mapper(shape, { followers: 'extra[i]' })));
   return {
-    ours: async () => stringify(await serializer.serialize(rows, { policy, fields })),
+    encodeSync: () => serializer.encode(rows, { policy, fields }),
+    serializeSync: async () => stringify(await serializer.serialize(rows, { policy, fields })),
     mapper,
     'mapper again': again,
   };
@@ -78,30 +103,41 @@ function batched(shape, fields) {
 function decorated(shape, fields) {
   const rows = users(100, User, Article);
   const transform = peers.classTransformer(shape, fields !== undefined);
-  return { ours: ours(rows, { fields }), ...baselines(shape, rows), 'class-transformer': () => transform(rows) };
+  return { ...ours(rows, { fields }), ...baselines(shape, rows), 'class-transformer': () => transform(rows) };
 }
 
 /** With no selection there is nothing to map, so the baseline is a bare `JSON.stringify`. */
 function undeclared(shape, fields) {
   const rows = JSON.parse(stringify(peers.mapper(SHAPES.nested)(users(100))));
   if (fields === undefined)
-    return { ours: ours(rows), mapper: () => stringify(rows), 'mapper again': () => stringify(rows) };
+    return { ...ours(rows), mapper: () => stringify(rows), 'mapper again': () => stringify(rows) };
   return {
-    ours: ours(rows, { fields }),
+    ...ours(rows, { fields }),
     ...baselines(shape, rows),
     'json-mask': () => stringify(mask(rows, selectionOf(shape, '()'))),
   };
 }
 
-const { nested, sparse, flat, flatSparse, wide, wideSparse } = SHAPES;
+const { nested, undated, sparse, flat, flatUndated, flatSparse, wide, wideSparse } = SHAPES;
 const asInstances = (rows, Class) => (Class ? rows.map((row) => Object.assign(new Class(), row)) : rows);
 const WORKS = [
   ['1 small record', againstAll((...types) => withoutArticles(users(1, ...types)), flat), flat, flatSparse],
+  [
+    '1 small record, no dates',
+    againstAll((...types) => withoutDates(withoutArticles(users(1, ...types))), flatUndated),
+    flatUndated,
+  ],
+  ['100 nested, no dates', againstAll((...types) => withoutDates(users(100, ...types)), undated), undated],
   ['100 nested', againstAll((...types) => users(100, ...types), nested), nested, sparse],
   ['10,000 nested', againstAll((...types) => users(10_000, ...types), nested), nested, sparse],
   ['1 of 100 fields', againstAll((type) => asInstances(wideRows(1), type), wide), wide, wideSparse],
   ['100 of 100 fields', againstAll((type) => asInstances(wideRows(100), type), wide), wide, wideSparse],
-  ['owner rules', ownerRules, nested, { id: 'integer', email: 'string', articles: sparse.articles }],
+  [
+    'data rules, no dates',
+    dataRules,
+    undated,
+    { id: 'integer', lastName: 'string', email: 'string', articles: sparse.articles },
+  ],
   ['batched field', batched, { ...nested, followers: 'integer' }, { ...sparse, followers: 'integer' }],
   ['decorated classes', decorated, nested, sparse],
   ['undeclared data', undeclared, nested, sparse],
@@ -109,12 +145,9 @@ const WORKS = [
 
 const table = [];
 for (const [work, prepare, all, few] of WORKS.filter(([name]) => name.includes(process.env.WORK ?? ''))) {
-  for (const [fields, shape, selection] of [
-    ['all', all],
-    ['sparse', few, selectionOf(few)],
-  ]) {
+  for (const [fields, shape, selection] of [['all', all], ...(few ? [['sparse', few, selectionOf(few)]] : [])]) {
     const runners = Object.entries(prepare(shape, selection)).filter(
-      ([name]) => !process.env.NO_PEERS || /ours|mapper|floor/.test(name),
+      ([name]) => !process.env.NO_PEERS || /Sync|mapper|floor|fast|mask/.test(name),
     );
     const { mapper, ...times } = await measure(Object.fromEntries(runners));
     const ratios = Object.entries(times).map(([name, time]) => [name, time / mapper]);

@@ -15,9 +15,10 @@ async function millisecondsPerCall(run, duration) {
   let elapsed = 0;
   for (let burst = 1; elapsed < duration; elapsed = performance.now() - start) {
     for (let call = 0; call < burst; call++) {
-      const text = run();
+      let result = run();
+      if (result instanceof Promise) result = await result;
       // Bytes, because a string that is built in pieces pays for them only when it is flattened.
-      Buffer.from(typeof text === 'string' ? text : await text);
+      if (typeof result === 'string') Buffer.from(result);
     }
     calls += burst;
     if (elapsed < duration / 8) burst *= 2;
@@ -29,22 +30,27 @@ async function millisecondsPerCall(run, duration) {
  * The median time of each runner, over rounds in shuffled order. Each turn has an untimed lead-in,
  * which takes the cold caches and the garbage that the runner before it left.
  */
-export async function measure(runners, { sameOutput = true } = {}) {
+export async function measure(runners, { sameOutput = true, sliceMs = SLICE_MS, summarize = onOneScale } = {}) {
   const entries = Object.entries(runners);
-  const expected = await entries[0][1]();
+  const outputOf = async (run) => Buffer.from(await run()).toString();
+  const expected = sameOutput && (await outputOf(entries[0][1]));
   for (const [name, run] of entries) {
-    if (sameOutput && (await run()) !== expected) throw new Error(`${name} gives other bytes than ${entries[0][0]}`);
     await millisecondsPerCall(run, 150);
+    if (sameOutput && (await outputOf(run)) !== expected)
+      throw new Error(`${name} gives other bytes than ${entries[0][0]}`);
   }
   const samples = new Map(entries.map(([name]) => [name, []]));
   for (let round = 0; round < ROUNDS; round++) {
     for (const [name, run] of shuffled(entries)) {
-      await millisecondsPerCall(run, SLICE_MS / 2);
-      samples.get(name).push(await millisecondsPerCall(run, SLICE_MS));
+      await millisecondsPerCall(run, sliceMs / 2);
+      samples.get(name).push(await millisecondsPerCall(run, sliceMs));
     }
   }
-  return onOneScale([...samples]);
+  return summarize([...samples]);
 }
+
+export const total = (samples) =>
+  Object.fromEntries(samples.map(([name, values]) => [name, values.reduce((sum, value) => sum + value)]));
 
 /** The machine's speed drifts, so each runner's ratio to the first is taken round by round, and the median kept. */
 export function onOneScale(samples) {

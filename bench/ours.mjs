@@ -27,7 +27,9 @@ export function liveAmongManyPolicies() {
       [`list${index}`]: [{ [`c${index}`]: 1.5 }],
     });
     for (let call = 0; call < 200; call++) {
-      serializer.serializeSync([row, row], { policy, fields: call % 2 ? '' : `id,list${index}{c${index}}` });
+      const options = { policy, fields: call % 2 ? '' : `id,list${index}{c${index}}` };
+      serializer.serializeSync([row, row], options);
+      serializer.encodeSync([row, row], options);
       serializer.serializeSync({ row });
     }
     return policy;

@@ -29,7 +29,7 @@ export function mapper(shape, overrides = {}) {
 export function decoratedClasses() {
   class User {}
   class Article {}
-  for (const key of ['password', 'secret']) Exclude()(User.prototype, key);
+  for (const key of ['password', 'secret', 'orgId']) Exclude()(User.prototype, key);
   Exclude()(Article.prototype, 'reviewNotes');
   return [User, Article];
 }

@@ -1,25 +1,28 @@
 // How time and memory grow: with records, with distinct selections, and with the size of a selection.
 import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
-import { createSerializer } from 'nestjs-fieldsets/core';
-import { selectionOf, SHAPES, users } from './data.mjs';
-import { measure, printTable } from './measure.mjs';
+import { createSerializer, parseFields } from 'nestjs-fieldsets/core';
+import { SHAPES, users, wideRows } from './data.mjs';
+import { measure, printTable, total } from './measure.mjs';
 import { liveAmongManyPolicies, policyOf, serializer } from './ours.mjs';
 import { mapper } from './peers.mjs';
 
 globalThis.policies = liveAmongManyPolicies();
 const policy = policyOf(SHAPES.nested);
-const respond = (rows, fields, options = { policy }) =>
-  JSON.stringify(serializer.serializeSync(rows, { ...options, fields }));
 const map = mapper(SHAPES.nested);
-const RESPONDERS = { ours: respond, mapper: (rows) => JSON.stringify(map(rows)) };
+const RESPONDERS = {
+  encodeSync: (rows) => serializer.encodeSync(rows, { policy }),
+  serializeSync: (rows) => JSON.stringify(serializer.serializeSync(rows, { policy })),
+  mapper: (rows) => JSON.stringify(map(rows)),
+};
 const liveMegabytes = () => (globalThis.gc(), process.memoryUsage().heapUsed / 2 ** 20);
 
 if (process.argv[2]) {
   const rows = users(Number(process.argv[3]));
   JSON.stringify(rows[0]);
   const before = process.resourceUsage().maxRSS;
-  Buffer.from(RESPONDERS[process.argv[2]](rows));
+  const response = RESPONDERS[process.argv[2]](rows);
+  if (typeof response === 'string') Buffer.from(response);
   console.log(process.resourceUsage().maxRSS - before);
   process.exit();
 }
@@ -44,26 +47,55 @@ for (const [who, send] of Object.entries(RESPONDERS)) {
   report(`${who}: growth of peak memory, 100000 records over 10000`, peakGrowth(100_000) / peakGrowth(10_000));
 }
 
-// Each of these texts is new, and all ask for the same bytes, so that only the novelty is measured.
-const hundred = users(100);
-let calls = 0;
-const fresh = () => `${selectionOf(SHAPES.sparse)},-unknown${calls++}`;
-const repeated = fresh();
-await compare(
-  'time, a new selection on every call over a repeated one',
-  () => respond(hundred, fresh()),
-  () => respond(hundred, repeated),
-);
-
+// The baseline parses every text anew and interprets every plan.
+const plain = createSerializer({ codegen: false });
 const names = Object.keys(SHAPES.wide);
 const wide = { policy: policyOf(SHAPES.wide) };
-const row = Object.fromEntries(names.map((name) => [name, 1]));
-const heapAfter = (count) => {
-  for (let call = 0; call < count; call++) respond(row, `${fresh()},${names.filter(() => Math.random() < 0.1)}`, wide);
+const newSelection = () => Array.from({ length: 6 }, () => names[Math.floor(Math.random() * names.length)]).join();
+
+/** A client that sends each selection so many times, and then goes on to another. */
+function client(repeats, send) {
+  let [calls, fields] = [0, ''];
+  return () => send(calls++ % repeats === 0 ? (fields = newSelection()) : fields);
+}
+
+// A text is remembered at its second use, and a plan is compiled at its 1,000th record.
+for (const [count, repeats] of [
+  [1, 1],
+  [1, 2],
+  [1, 1000],
+  [100, 1],
+  [100, 2],
+  [100, 10],
+]) {
+  const rows = wideRows(count);
+  const times = await measure(
+    {
+      ours: client(repeats, (fields) => serializer.encodeSync(rows, { ...wide, fields })),
+      plain: client(repeats, (fields) => plain.encodeSync(rows, { ...wide, fields: parseFields(fields) })),
+    },
+    // Long turns and their total, so that the rare compilations count.
+    { sameOutput: false, sliceMs: 150, summarize: total },
+  );
+  report(
+    `time over no cache and no compiling: ${count} records, each selection ${repeats} times`,
+    times.ours / times.plain,
+  );
+}
+
+const twenty = wideRows(20);
+function heapAfter(selections) {
+  for (let index = 0; index < selections; index++) {
+    const fields = newSelection();
+    for (let call = index % 100 === 0 ? 60 : 1 + (index % 3); call > 0; call--)
+      serializer.encodeSync(twenty, { ...wide, fields });
+  }
   return liveMegabytes();
-};
-const early = heapAfter(20_000);
-report('live heap, after 220000 random selections over after 20000', heapAfter(200_000) / early);
+}
+// The cache fills and empties, so each figure is the most of several readings.
+const mostOf = (readings) => Math.max(...Array.from({ length: readings }, () => heapAfter(2030)));
+const early = mostOf(10);
+report('live heap, over the next 100,000 random selections against the first 20,000', mostOf(50) / early);
 
 const recursive = policyOf(
   { id: 'integer' },
@@ -84,7 +116,7 @@ const KINDS = {
 for (const [kind, build] of Object.entries(KINDS)) {
   const run = (fields) => () => {
     try {
-      return JSON.stringify(strict.serializeSync(chain, { policy: recursive, fields }));
+      return JSON.stringify(strict.serializeSync(chain, { policy: recursive, fields: parseFields(fields) }));
     } catch (error) {
       if (error.code !== 'FIELDS_UNKNOWN') throw error;
       return error.message;

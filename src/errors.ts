@@ -51,8 +51,8 @@ export class PolicyError extends Error {
 
 /** A misspelt option must not pass in silence: `alow: 'admin'` would publish the field. */
 export function rejectUnknownOptions(owner: string, options: object, known: readonly string[]): void {
-  const stray = Object.keys(options).find((key) => !known.includes(key));
-  if (stray !== undefined) {
+  for (const stray in options) {
+    if (known.includes(stray) || !Object.hasOwn(options, stray)) continue;
     throw new PolicyError(`${owner} has an unknown option "${stray}". Use one of: ${known.join(', ')}.`);
   }
 }

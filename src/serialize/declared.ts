@@ -19,9 +19,11 @@ import { writeUndeclared } from './undeclared.js';
 export function writeDeclared(value: unknown, fieldset: Fieldset, run: Run, up: Trail | undefined, key: Key): unknown {
   if (typeof value !== 'object') return writeScalar(value, fieldset.selection.scalars);
   if (value === null) return null;
-  if (Array.isArray(value)) return writeList(value, fieldset, run, new Trail(value, up, key));
   // First, because in code that sees every kind of object this is far cheaper than asking for the prototype.
   if (value instanceof Date) return writeDate(value, fieldset);
+  const written = run.job.engine.writers.alike(value, fieldset, run, up, key, writeDeclared);
+  if (written !== undefined) return written;
+  if (Array.isArray(value)) return writeList(value, fieldset, run, new Trail(value, up, key));
 
   const kind = run.job.kinds.of(value);
   switch (kind.tag) {
@@ -54,11 +56,8 @@ function writeDate(date: Date, fieldset: Fieldset): unknown {
 
 function writeList(items: unknown[], fieldset: Fieldset, run: Run, here: Trail): unknown[] {
   const out: unknown[] = [];
-  const { writers } = run.job.engine;
-  for (let index = 0; index < items.length; index++) {
-    index = writers.items(items, index, out, fieldset, run, here);
-    if (index < items.length) addItem(out, writeDeclared(items[index], fieldset, run, here, index));
-  }
+  for (let index = 0; index < items.length; index++)
+    addItem(out, writeDeclared(items[index], fieldset, run, here, index));
   if (here.round) run.budget.countContainer(items.length, out);
   return out;
 }

@@ -14,6 +14,7 @@ import {
 } from '../policy/index.js';
 import { type Limits, resolveLimits } from '../selection/index.js';
 import { Kinds } from './kinds.js';
+import { SelectionCache } from './selection-cache.js';
 import { Writers } from './writers/index.js';
 
 /** The options that `createSerializer` and `FieldsetsModule` share. */
@@ -80,6 +81,7 @@ export class Engine {
   readonly redacts: ((key: string) => boolean) | undefined;
   readonly rejectsUnknown: boolean;
   readonly writers: Writers;
+  readonly selections: SelectionCache;
   private readonly expand: ExpandRoles;
   private readonly audiences = new Map<string, Audience>();
   private readonly kinds = new WeakMap<Classes, Kinds>();
@@ -99,6 +101,7 @@ export class Engine {
     this.redacts = compileRedact(options.redact);
     this.rejectsUnknown = options.unknownFields === 'reject';
     this.writers = new Writers(options.codegen !== false);
+    this.selections = new SelectionCache(this.limits);
     this.expand = compileHierarchy(options.hierarchy);
   }
 

@@ -9,7 +9,7 @@ import type { Run } from './run.js';
 import type { Serializable } from './serializable.js';
 import { type Key, Trail } from './trail.js';
 import { jsonOf, unlessErased, writeUndeclared } from './undeclared.js';
-import { interpret } from './writers/interpret.js';
+import { interpret } from './writers/index.js';
 
 /** The places where an envelope's records may be, each as a list of names. The first that exists wins. */
 export type Paths = readonly (readonly string[])[];

@@ -1,8 +1,7 @@
 import type { Entry, Plan } from '../fieldset/index.js';
 import { andThen, type Awaitable, type Dictionary, isThenable } from '../language.js';
-import { type Access, decide, type Field, findIdIn, type Mask, type SimpleRule } from '../policy/index.js';
+import { type Access, decide, type Field, findIdIn, isJoined, type Mask, type SimpleRule } from '../policy/index.js';
 import { writeDeclared } from './declared.js';
-import { unwrapOrm } from './orms.js';
 import { LEFT_OUT } from './output.js';
 import type { Run } from './run.js';
 import type { Trail } from './trail.js';
@@ -14,9 +13,10 @@ function ask(rule: SimpleRule, record: Dictionary, plan: Plan, of: Entry | Plan,
   }
   if (typeof rule !== 'object' || !('key' in rule)) return undefined;
   const source = rule.key in record ? record : run.asInstance(record, plan.list);
-  const unwrap = (value: object): unknown => (run.job.kinds.of(value).tag === 'wrapper' ? unwrapOrm(value) : value);
-  return findIdIn(source, rule.key, { matches: run.matcher(rule), unwrap });
+  return findIdIn(source, rule.key, run.searchFor(rule));
 }
+
+const isTrue = (answer: unknown): boolean => answer === true;
 
 /** Whether a record passes what its audience left of a rule: a field's, or with `of` left out, its policy's own. */
 export function grants(
@@ -26,6 +26,11 @@ export function grants(
   run: Run,
   of: Entry | Plan = plan,
 ): Awaitable<boolean> {
+  if (typeof access === 'boolean') return access;
+  if (!isJoined(access)) {
+    const given = ask(access, record, plan, of, run);
+    return given === true || (isThenable(given) && andThen(given, isTrue));
+  }
   // Only a boolean is an answer: a found row, or a promise that nobody awaited, must not pass for one.
   const answer = (rule: SimpleRule, wanted: boolean): Awaitable<boolean> =>
     andThen(ask(rule, record, plan, of, run), (given) => given === wanted);
@@ -37,7 +42,16 @@ export type Verdict = boolean | Mask;
 
 export function verdictOf(entry: Entry, record: Dictionary, plan: Plan, run: Run): Awaitable<Verdict> {
   const granted = grants(entry.allow, record, plan, run, entry);
-  if (entry.masks.length === 0) return granted;
+  return entry.masks.length === 0 ? granted : maskedVerdict(granted, entry, record, plan, run);
+}
+
+function maskedVerdict(
+  granted: Awaitable<boolean>,
+  entry: Entry,
+  record: Dictionary,
+  plan: Plan,
+  run: Run,
+): Awaitable<Verdict> {
   const from = (index: number, verdict: true | Mask): Awaitable<Verdict> => {
     const mask = entry.masks[index];
     if (!mask) return verdict;
@@ -55,12 +69,9 @@ function stricter(first: true | Mask, second: Mask): Mask {
 }
 
 /** Reading it starts with a plain property access, which generated code can do by itself. */
-export function isPlainRead({ field, allow, masks }: Entry): boolean {
-  return allow === true && masks.length === 0 && isStored(field);
+export function isStored({ get, batch, transform, source }: Field): boolean {
+  return !get && !batch && !transform && !(source in Object.prototype);
 }
-
-const isStored = ({ get, batch, transform, source }: Field): boolean =>
-  !get && !batch && !transform && !(source in Object.prototype);
 
 /** Goes on from a property's value: a plain row may lack a getter, and class-transformer calls methods. */
 export function finishRead(stored: unknown, field: Field, record: Dictionary, { list }: Plan, run: Run): unknown {
@@ -86,17 +97,23 @@ export function readField(entry: Entry, verdict: true | Mask, record: Dictionary
   return finishRead(isInherited ? undefined : record[field.source], field, record, plan, run);
 }
 
-function writeGranted(
+/** Writes a field as its verdict says, once that has come. */
+export function writeVerdict(
+  verdict: Awaitable<Verdict>,
   entry: Entry,
-  verdict: Verdict,
   record: Dictionary,
   run: Run,
   here: Trail,
-  write: typeof writeDeclared,
+  write = writeDeclared,
 ): unknown {
   if (verdict === false) return LEFT_OUT;
   const { field, below } = entry;
   const plan = here.plan as Plan;
+  if (isThenable(verdict)) {
+    return run.scheduler.defer(verdict, here, field.name, (late) =>
+      writeVerdict(late as Verdict, entry, record, run, here, write),
+    );
+  }
   if (field.batch && verdict === true) {
     const next = (value: unknown): unknown => write(value, below, run, here, field.name);
     return run.scheduler.batches.add(run.asInstance(record, plan.list), entry, here, next);
@@ -112,15 +129,11 @@ function writeGranted(
 
 /** A field is read only after its rules have granted it. */
 export function writeField(entry: Entry, record: Dictionary, run: Run, here: Trail, write = writeDeclared): unknown {
-  const { name } = entry.field;
   let verdict;
   try {
     verdict = (entry.allow === true && entry.masks.length === 0) || verdictOf(entry, record, here.plan as Plan, run);
   } catch (error) {
-    throw run.failed(error, here, name);
+    throw run.failed(error, here, entry.field.name);
   }
-  if (!isThenable(verdict)) return writeGranted(entry, verdict, record, run, here, write);
-  return run.scheduler.defer(verdict, here, name, (late) =>
-    writeGranted(entry, late as Verdict, record, run, here, write),
-  );
+  return writeVerdict(verdict, entry, record, run, here, write);
 }

@@ -1,12 +1,5 @@
-import {
-  type Asker,
-  Fieldset,
-  findUnknown,
-  refuseUnknown,
-  type UnknownPath,
-  ViewerFieldset,
-} from '../fieldset/index.js';
-import { type Awaitable, isObject } from '../language.js';
+import { type Asker, type Fieldset, refuseUnknown, type UnknownPath, ViewerFieldset } from '../fieldset/index.js';
+import { andThen, type Awaitable, isObject } from '../language.js';
 import {
   type Audience,
   type ForeignDecorators,
@@ -24,6 +17,7 @@ import type { Kinds } from './kinds.js';
 import { writeScalar } from './output.js';
 import { Run, type RunOptions } from './run.js';
 import { writeUndeclared } from './undeclared.js';
+import { Encoding } from './writers/index.js';
 
 /** What the writing of a response revealed about who else could be given it. */
 export interface Findings {
@@ -57,8 +51,8 @@ export class Job implements Asker {
   readonly fieldset: Fieldset;
   readonly unknown: readonly UnknownPath[];
   readonly findings: Findings;
-  readonly kinds: Kinds;
   readonly undeclaredKeys: ForeignDecorators['undeclaredKeys'];
+  private knownKinds: Kinds | undefined = undefined;
 
   constructor(
     readonly engine: Engine,
@@ -66,19 +60,20 @@ export class Job implements Asker {
   ) {
     const { viewer, selection = NO_SELECTION, defaults } = request;
     const audience = engine.audienceOf(viewer);
-    const policy = request.policy && audience.classes.resolve(request.policy);
+    const { fieldset, unknown, personal } = engine.selections.narrow(audience, selection, request.policy, defaults);
+    if (unknown.length > 0 && (request.strict || engine.rejectsUnknown)) throw refuseUnknown(unknown);
     this.viewer = viewer;
     this.audience = audience;
     this.limits = engine.limits;
-    this.kinds = engine.kindsOf(audience);
     this.undeclaredKeys = audience.classes.foreign.undeclaredKeys;
-    this.fieldset = Fieldset.of(audience, defaults ? selection.withDefaults(defaults) : selection, policy);
+    this.fieldset = fieldset;
+    this.unknown = unknown;
+    this.findings = request.findings ?? { personal, ranFunctionRule: false };
+    this.findings.personal ||= personal;
+  }
 
-    this.unknown = policy && selection !== NO_SELECTION ? findUnknown(this.fieldset) : [];
-    if (this.unknown.length > 0 && (request.strict || engine.rejectsUnknown)) throw refuseUnknown(this.unknown);
-
-    this.findings = request.findings ?? { personal: false, ranFunctionRule: false };
-    this.findings.personal ||= policy !== undefined && audience.classes.hasRules(policy);
+  get kinds(): Kinds {
+    return (this.knownKinds ??= this.engine.kindsOf(this.audience));
   }
 
   get policy(): Policy | undefined {
@@ -101,22 +96,34 @@ export class Job implements Asker {
 
   /** Gives JSON-ready data: at once if nothing in it is async, or else as a promise. */
   serialize(value: unknown, options?: RunOptions): Awaitable<unknown> {
-    const prepared = this.audience.classes.foreign.prepare(value);
-    // A response that is one scalar has no fields to select among.
-    if (!isObject(prepared)) return prepared === null ? null : writeScalar(prepared, true);
+    return this.write(value, new Run(this, options));
+  }
 
-    const { fieldset, request } = this;
-    const { at = AT_ROOT } = request;
-    const run = new Run(this, options);
-    return run.complete(prepared, () => {
-      if (at !== AT_ROOT) return writeEnvelope(prepared, at, fieldset, run);
-      return (fieldset.policy ? writeDeclared : writeUndeclared)(prepared, fieldset, run, undefined, undefined);
-    });
+  /** Gives the JSON of that data, as UTF-8 or as a string. For a hidden root, it gives `ifHidden` itself if there is one. */
+  encode(value: unknown, form: 'bytes' | 'text', options?: RunOptions): Awaitable<unknown> {
+    const encoding = new Encoding();
+    const ifHidden = options?.ifHidden;
+    return andThen(this.write(value, new Run(this, options, encoding)), (data) =>
+      ifHidden !== undefined && data === ifHidden ? data : encoding.finish(data, form === 'text'),
+    );
   }
 
   /** What this viewer may not see of the instances in a value, to look for in a copy of it. Undefined if nothing. */
   secretsIn(value: unknown): Secrets | undefined {
     const { secrets } = new Run(this);
     return secrets.note(value) ? secrets : undefined;
+  }
+
+  private write(value: unknown, run: Run): Awaitable<unknown> {
+    const prepared = this.audience.classes.foreign.prepare(value);
+    // A response that is one scalar has no fields to select among.
+    if (!isObject(prepared)) return prepared === null ? null : writeScalar(prepared, true);
+
+    const { fieldset, request } = this;
+    const { at = AT_ROOT } = request;
+    return run.complete(prepared, () => {
+      if (at !== AT_ROOT) return writeEnvelope(prepared, at, fieldset, run);
+      return (fieldset.policy ? writeDeclared : writeUndeclared)(prepared, fieldset, run, undefined, undefined);
+    });
   }
 }

@@ -1,5 +1,5 @@
 import type { Fieldset, Plan } from '../fieldset/index.js';
-import { type Dictionary, isThenable } from '../language.js';
+import type { Dictionary } from '../language.js';
 import { WEIGHT } from './budget.js';
 import { grants } from './field.js';
 import type { Kind } from './kinds.js';
@@ -7,6 +7,7 @@ import { standIn } from './orms.js';
 import { LEFT_OUT } from './output.js';
 import type { Run } from './run.js';
 import { isInside, type Key, recordGoesRound, Trail } from './trail.js';
+import type { interpret } from './writers/index.js';
 
 /** Something met again inside itself is left out, unless the client named that very path. */
 export function endsCycle(value: object, fieldset: Fieldset, run: Run, up: Trail | undefined): boolean {
@@ -23,7 +24,7 @@ export function planOf(record: Dictionary, kind: Kind, fieldset: Fieldset, run: 
 }
 
 /** A hidden record is left out of a collection, and is null anywhere else. */
-function hide(run: Run, up: Trail | undefined, key: Key): unknown {
+function hide(run: Run, { up, key }: Trail): unknown {
   let [at, name] = [up, key];
   for (; at && name === undefined; at = at.up) name = at.key;
   if (name === undefined) return run.options.ifHidden ?? null;
@@ -42,25 +43,34 @@ export function writeRecord(
   run: Run,
   up: Trail | undefined,
   key: Key,
-  write?: (data: Dictionary, run: Run, here: Trail) => Dictionary,
+  write?: typeof interpret,
 ): unknown {
   if (endsCycle(record, fieldset, run, up)) return LEFT_OUT;
   const { plan, data } = planOf(record, kind, fieldset, run);
   const here = new Trail(record, up, key, plan, recordGoesRound(plan, up));
   if (plan.personal) run.job.findings.personal = true;
-  if (plan.allow === true) return writeAdmitted(data, run, here, write);
+  const outcome = admit(data, run, here, write);
+  return outcome === ADMITTED ? writeAdmitted(data, run, here, write) : outcome;
+}
 
-  const next = (granted: unknown): unknown => (granted ? writeAdmitted(data, run, here, write) : hide(run, up, key));
+export const ADMITTED = Symbol('admitted');
+
+/** Asks a policy's own rule. Unless that grants at once, it gives what to send in the record's place. */
+export function admit(data: Dictionary, run: Run, here: Trail, write?: typeof interpret): unknown {
+  const plan = here.plan as Plan;
   let granted;
   try {
     granted = grants(plan.allow, data, plan, run);
   } catch (error) {
     throw run.failed(error, here, undefined);
   }
-  return isThenable(granted) ? run.scheduler.defer(granted, here, undefined, next) : next(granted);
+  if (typeof granted === 'boolean') return granted ? ADMITTED : hide(run, here);
+  return run.scheduler.defer(granted, here, undefined, (late) =>
+    late ? writeAdmitted(data, run, here, write) : hide(run, here),
+  );
 }
 
-function writeAdmitted(data: Dictionary, run: Run, here: Trail, write: Parameters<typeof writeRecord>[6]): Dictionary {
+function writeAdmitted(data: Dictionary, run: Run, here: Trail, write?: typeof interpret): Dictionary {
   run.budget.countRecords(1);
   const out = write ? write(data, run, here) : run.job.engine.writers.record(data, run, here);
   if (here.round) run.budget.countContainer((here.plan as Plan).entries.length, out);

@@ -9,13 +9,15 @@ import {
   isPlainObject,
   remember,
 } from '../language.js';
-import type { AllowList, FieldContext, Matcher } from '../policy/index.js';
+import type { AllowList, FieldContext, PathRule, Search } from '../policy/index.js';
 import { Budget } from './budget.js';
 import { Secrets } from './erasure.js';
 import type { Job } from './job.js';
+import { unwrapOrm } from './orms.js';
 import { Late, LEFT_OUT } from './output.js';
 import { Scheduler } from './scheduler.js';
 import { describePath, type Key, type Trail } from './trail.js';
+import type { Encoding } from './writers/index.js';
 
 export interface RunOptions {
   /** False refuses async work. */
@@ -51,7 +53,7 @@ function lend(row: Dictionary, lenders: readonly Class[]): Dictionary {
 export class Run {
   readonly budget: Budget;
   private startedScheduler: Scheduler | undefined = undefined;
-  private knownMatcher: Matcher | undefined = undefined;
+  private searches: Map<PathRule, Search> | undefined = undefined;
   private notedSecrets: Secrets | undefined = undefined;
   private contexts: Map<Entry | Plan, FieldContext> | undefined = undefined;
   private made: Map<unknown, { value: unknown }> | undefined = undefined;
@@ -62,6 +64,8 @@ export class Run {
   constructor(
     readonly job: Job,
     readonly options: RunOptions = {},
+    /** Set where the response is wanted as bytes. */
+    readonly encoding?: Encoding,
   ) {
     this.budget = new Budget(job.limits.records);
   }
@@ -74,12 +78,21 @@ export class Run {
     return (this.startedScheduler ??= new Scheduler(this));
   }
 
-  get matcher(): Matcher {
-    return (this.knownMatcher ??= this.job.audience.matcherFor(this.job.viewer));
-  }
-
   get secrets(): Secrets {
     return (this.notedSecrets ??= new Secrets(this));
+  }
+
+  /** How to look for this viewer at the end of a rule's path. */
+  searchFor(rule: PathRule): Search {
+    let search = this.searches?.get(rule);
+    if (search) return search;
+    const { audience, viewer, kinds } = this.job;
+    const unwrap = (value: object): unknown => (kinds.of(value).tag === 'wrapper' ? unwrapOrm(value) : value);
+    (this.searches ??= new Map<PathRule, Search>()).set(
+      rule,
+      (search = { matches: audience.matcherFor(viewer)(rule), unwrap }),
+    );
+    return search;
   }
 
   /** What the app's code is given for a field, or for a policy's own rule. */

@@ -5,6 +5,7 @@ import { NO_SELECTION, parseSelection, type Selection } from '../selection/index
 import type { Engine } from './engine.js';
 import { splitPaths } from './envelope.js';
 import { Job } from './job.js';
+import type { RunOptions } from './run.js';
 
 /** What one call serializes, and for whom. */
 export interface SerializeCallOptions {
@@ -17,22 +18,34 @@ export interface SerializeCallOptions {
   fields?: string | Selection;
 }
 
-/** Serializes outside a route. Both methods give data that is ready for `JSON.stringify`. */
+/** Serializes outside a route. */
 export interface Serializer {
+  /** Gives data that is ready for `JSON.stringify`. */
   serialize(value: unknown, options?: SerializeCallOptions): Promise<unknown>;
   /** Throws a `PolicyError` if anything that is selected is async. */
   serializeSync(value: unknown, options?: SerializeCallOptions): unknown;
+  /** Gives the UTF-8 bytes of that data's `JSON.stringify`, in less time. They are the caller's to keep. */
+  encode(value: unknown, options?: SerializeCallOptions): Promise<Uint8Array>;
+  /** Throws a `PolicyError` if anything that is selected is async. */
+  encodeSync(value: unknown, options?: SerializeCallOptions): Uint8Array;
 }
+
+const CALL_OPTIONS = ['policy', 'at', 'viewer', 'fields'];
+const SYNC: RunOptions = { mayWait: false };
 
 function parse(engine: Engine, fields: unknown): Selection {
   if (fields === undefined) return NO_SELECTION;
+  if (typeof fields === 'string') return engine.selections.parse(fields);
   // Not by its keys: an object from a query string could have those.
   const isParsed = isObject(fields) && typeof fields.withDefaults === 'function';
   return isParsed ? (fields as unknown as Selection) : parseSelection(fields, engine.limits);
 }
 
-function narrow(engine: Engine, selection: Selection, options: SerializeCallOptions): Job {
-  const viewer = checkViewer(options.viewer ?? GUEST);
+/** Parses and narrows. A route takes the same steps, and runs its handler before the writing. */
+function jobFor(engine: Engine, options: SerializeCallOptions = {}): Job {
+  rejectUnknownOptions('serialize()', options, CALL_OPTIONS);
+  const selection = parse(engine, options.fields);
+  const viewer = options.viewer === undefined ? GUEST : checkViewer(options.viewer ?? GUEST);
   const policy =
     'policy' in options
       ? checkReference('serialize()', options.policy, 'Give `policy` a policy or a class.')
@@ -40,25 +53,29 @@ function narrow(engine: Engine, selection: Selection, options: SerializeCallOpti
   return new Job(engine, { selection, viewer, policy, at: splitPaths(options.at) });
 }
 
-/** The three steps. A route takes the same ones, with its handler between the last two. */
-function respond(engine: Engine, value: unknown, options: SerializeCallOptions, mayWait: boolean): Awaitable<unknown> {
-  rejectUnknownOptions('serialize()', options, ['policy', 'at', 'viewer', 'fields']);
-  const selection = parse(engine, options.fields);
-  const job = narrow(engine, selection, options);
-  return job.serialize(value, { mayWait });
+function refusePromise(value: unknown): void {
+  if (!isThenable(value)) return;
+  if (value instanceof Promise) value.catch(() => undefined);
+  throw new PolicyError("The value is a promise, which serializeSync() can't wait for. Use serialize().");
 }
 
 export function serializerOn(engine: Engine): Serializer {
   return {
-    async serialize(value, options = {}) {
-      return respond(engine, isThenable(value) ? await value : value, options, true);
+    async serialize(value, options) {
+      const ready = isThenable(value) ? await value : value;
+      return jobFor(engine, options).serialize(ready);
     },
-    serializeSync(value, options = {}) {
-      if (isThenable(value)) {
-        if (value instanceof Promise) value.catch(() => undefined);
-        throw new PolicyError("The value is a promise, which serializeSync() can't wait for. Use serialize().");
-      }
-      return respond(engine, value, options, false);
+    serializeSync(value, options) {
+      refusePromise(value);
+      return jobFor(engine, options).serialize(value, SYNC);
+    },
+    async encode(value, options) {
+      const ready = isThenable(value) ? await value : value;
+      return jobFor(engine, options).encode(ready, 'bytes') as Awaitable<Uint8Array>;
+    },
+    encodeSync(value, options) {
+      refusePromise(value);
+      return jobFor(engine, options).encode(value, 'bytes', SYNC) as Uint8Array;
     },
   };
 }

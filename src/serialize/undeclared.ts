@@ -114,12 +114,15 @@ function writeAsForeign(
   return copy(value, run.job.undeclaredKeys?.(value) ?? [], fieldset, run, here, true);
 }
 
-function writeItems(items: unknown[], fieldset: Fieldset, run: Run, here: Trail): unknown[] {
+function writeItems(items: unknown[], fieldset: Fieldset, run: Run, here: Trail): unknown {
+  const records =
+    here.value === items
+      ? run.job.engine.writers.alike(items, fieldset, run, here.up, here.key, writeUndeclared)
+      : undefined;
+  if (records !== undefined) return records;
   const { scalars } = fieldset.selection;
   let out: unknown[] | undefined;
   for (let index = 0; index < items.length; index++) {
-    if (out !== undefined) index = run.job.engine.writers.items(items, index, out, fieldset, run, here);
-    if (index === items.length) break;
     const item = items[index];
     const written = scalars && isInert(item) ? item : writeUndeclared(item, fieldset, run, here, index);
     if (out === undefined && written === item) continue;

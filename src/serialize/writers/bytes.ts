@@ -1,0 +1,87 @@
+import type { Entry, Plan } from '../../fieldset/index.js';
+import type { Dictionary } from '../../language.js';
+import { writeDeclared } from '../declared.js';
+import type { Run } from '../run.js';
+import type { Key, Trail } from '../trail.js';
+import type { Encoding } from './encoding.js';
+import { SLACK } from './sink.js';
+import { alikeSource, guardedSource, isInertSource, link, quote, readSource, writeStored } from './source.js';
+
+/** Like an `ObjectWriter`, but it adds JSON to the run's sink. `alike` gives true for a record that it wrote there. */
+export interface ByteWriter {
+  alike(value: unknown, plan: Plan, prototype: object | null, run: Run, up: Trail | undefined, key: Key): unknown;
+  list(items: unknown[], plan: Plan, prototype: object | null, run: Run, here: Trail, other: unknown): void;
+}
+
+/** Past this, items stay data: it shares its strings with the records, and a response past its limit is refused cheaply. */
+const MAX_BYTES_AHEAD = 1 << 26;
+
+const COLON = 58;
+
+const labelOf = (name: string): string => `,${quote(name)}:`;
+
+/** Stores a constant text four bytes at a time. */
+function labelSource(name: string): string {
+  const bytes = Buffer.from(labelOf(name));
+  const words = Buffer.concat([bytes, Buffer.alloc(3)]);
+  const stores = Array.from(
+    { length: Math.ceil(bytes.length / 4) },
+    (_, word) => `view.setInt32(p + ${word * 4}, ${words.readInt32LE(word * 4)}, true);`,
+  );
+  return `p = sink.reserve(${bytes.length + SLACK}); view = sink.view; ${stores.join(' ')} sink.length = p + ${bytes.length};`;
+}
+
+function fieldSource(entry: Entry, index: number): string {
+  const { name } = entry.field;
+  return `${readSource(entry, index, 'value')}
+    if (${isInertSource('value')}) { ${labelSource(name)} if (typeof value === 'string') sink.string(value); else sink.scalar(value); }
+    else if (value !== undefined) run.encoding.member(${quote(labelOf(name))}, value);`;
+}
+
+/** Writes a nested record or list straight into the sink, after its label, if its plan is hot too. Otherwise it gives data. */
+function encodeStored(value: unknown, entry: Entry, record: Dictionary, run: Run, here: Trail): unknown {
+  const { name } = entry.field;
+  const { sink } = run.encoding as Encoding;
+  const mark = sink.length;
+  sink.comma();
+  sink.string(name);
+  sink.byte(COLON);
+  let written;
+  try {
+    written = run.job.engine.writers.encode(value, entry.below, run, here, name, writeDeclared);
+  } catch (error) {
+    throw run.failed(error, here, name, value);
+  }
+  if (written === true) return undefined;
+  sink.length = mark;
+  return written === undefined ? writeStored(value, entry, record, run, here) : written;
+}
+
+/** Generates code that writes UTF-8. It declines a plan whose names an object would put in another order, or merge. */
+export function compileBytes(plan: Plan): ByteWriter | undefined {
+  const names = plan.entries.map(({ field }) => field.name);
+  if (names.some((name) => /^\d+$/.test(name)) || new Set(names).size < names.length) return undefined;
+  const source = `
+function write(record, plan, run, up, key, here) {
+  const sink = run.encoding.sink, start = sink.length;
+  let value, p, view;
+  ${guardedSource(plan.entries.map(fieldSource))}
+  sink.close(start, 123);
+  return true;
+}
+${alikeSource(plan)}
+function list(items, plan, prototype, run, here, other) {
+  const sink = run.encoding.sink, start = sink.length;
+  for (let index = 0; index < items.length; index++) {
+    const item = items[index], mark = sink.length;
+    sink.comma();
+    const written = mark > ${MAX_BYTES_AHEAD} ? undefined : alike(item, plan, prototype, run, here, index);
+    if (written === true) continue;
+    sink.length = mark;
+    run.encoding.member(',', written === undefined ? (other(item, plan.fieldset, run, here, index) ?? null) : written);
+  }
+  sink.close(start, 91);
+}
+return { alike, list };`;
+  return link(source, { writeStored: encodeStored });
+}

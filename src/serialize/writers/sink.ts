@@ -1,0 +1,149 @@
+const [QUOTE, COMMA, MINUS, ZERO, BACKSLASH] = [34, 44, 45, 48, 92];
+
+const INITIAL_SIZE = 1 << 14;
+/** A larger buffer is kept only until the garbage collector wants it, so that one huge response doesn't pin it. */
+const MAX_PINNED_SIZE = 1 << 20;
+/** Up to this length, copying a string by hand is quicker than calling out of JavaScript. */
+const MAX_COPIED_BY_HAND = 40;
+// eslint-disable-next-line no-control-regex -- these are what JSON escapes
+const NEEDS_ESCAPE = /[\0-\x1f"\\\ud800-\udfff]/;
+
+/** Room for any number, for `false`, or for a name's last word to spill over. */
+export const SLACK = 32;
+
+/** A growing buffer of JSON text in UTF-8. One response has it at a time, and only what that one wrote is read. */
+export class Sink {
+  /** How many bytes are written. */
+  length = 0;
+  bytes: Uint8Array = new Uint8Array(INITIAL_SIZE);
+  view: DataView = new DataView(this.bytes.buffer);
+  private buffer: Buffer = Buffer.from(this.bytes.buffer);
+  private capacity = INITIAL_SIZE;
+
+  /** Makes room for more bytes, and gives the position of the first. */
+  reserve(count: number): number {
+    if (this.length + count > this.capacity) this.grow(count);
+    return this.length;
+  }
+
+  byte(code: number): void {
+    const at = this.reserve(1);
+    this.bytes[at] = code;
+    this.length = at + 1;
+  }
+
+  /** Adds text that is JSON already. */
+  json(text: string): void {
+    const at = this.reserve(text.length > 4096 ? Buffer.byteLength(text) : text.length * 3);
+    this.length = at + this.buffer.write(text, at);
+  }
+
+  string(text: string): void {
+    const { length } = text;
+    if (length > MAX_COPIED_BY_HAND) return this.longString(text);
+    let at = this.reserve(length + 2);
+    const { bytes } = this;
+    bytes[at++] = QUOTE;
+    for (let index = 0; index < length; index++) {
+      const code = text.charCodeAt(index);
+      if (code < 32 || code > 127 || code === QUOTE || code === BACKSLASH) return this.longString(text);
+      bytes[at++] = code;
+    }
+    bytes[at++] = QUOTE;
+    this.length = at;
+  }
+
+  /** The caller has reserved `SLACK`. */
+  scalar(value: number | boolean | null): void {
+    const { bytes } = this;
+    let at = this.length;
+    if (typeof value === 'number' && (value | 0) === value && value > -1e9) {
+      if (value < 0) bytes[at++] = MINUS;
+      let rest = Math.abs(value) | 0;
+      at +=
+        rest < 1e3
+          ? rest < 10
+            ? 1
+            : rest < 100
+              ? 2
+              : 3
+          : rest < 1e6
+            ? rest < 1e4
+              ? 4
+              : rest < 1e5
+                ? 5
+                : 6
+            : String(rest).length;
+      this.length = at;
+      do {
+        const tens = (rest / 10) | 0;
+        bytes[--at] = ZERO + rest - tens * 10;
+        rest = tens;
+      } while (rest > 0);
+      return;
+    }
+    const text = value === true ? 'true' : value === false ? 'false' : Number.isFinite(value) ? String(value) : 'null';
+    for (let index = 0; index < text.length; index++) bytes[at++] = text.charCodeAt(index);
+    this.length = at;
+  }
+
+  /** Ends an object or an array. Each member began with a comma, and the first one's becomes the opening bracket. */
+  close(start: number, opener: number): void {
+    let at = this.reserve(2);
+    const { bytes } = this;
+    if (at === start) at++;
+    bytes[start] = opener;
+    // In ASCII, each closing bracket comes two after its opening one.
+    bytes[at] = opener + 2;
+    this.length = at + 1;
+  }
+
+  comma(): void {
+    this.byte(COMMA);
+  }
+
+  /** Adds a copy of earlier bytes. */
+  repeat(start: number, end: number): void {
+    const at = this.reserve(end - start);
+    this.bytes.copyWithin(at, start, end);
+    this.length = at + end - start;
+  }
+
+  /** A copy with memory of its own, through which nothing else can be reached. */
+  toBytes(start: number): Uint8Array {
+    return this.bytes.slice(start, this.length);
+  }
+
+  toText(start: number): string {
+    return this.buffer.toString('utf8', start, this.length);
+  }
+
+  private longString(text: string): void {
+    if (NEEDS_ESCAPE.test(text)) return this.json(JSON.stringify(text));
+    this.byte(QUOTE);
+    this.json(text);
+    this.byte(QUOTE);
+  }
+
+  private grow(count: number): void {
+    const bytes = new Uint8Array((this.capacity = Math.max(this.capacity * 2, this.length + count)));
+    bytes.set(this.bytes.subarray(0, this.length));
+    this.bytes = bytes;
+    this.view = new DataView(bytes.buffer);
+    this.buffer = Buffer.from(bytes.buffer);
+  }
+}
+
+let spare: Sink | WeakRef<Sink> | undefined;
+
+/** A getter may call the serializer while a response is half written, so a sink is taken, not shared. */
+export function takeSink(): Sink {
+  const sink = (spare instanceof WeakRef ? spare.deref() : spare) ?? new Sink();
+  spare = undefined;
+  sink.length = 0;
+  return sink;
+}
+
+export function returnSink(sink: Sink): void {
+  spare = sink.bytes.length > MAX_PINNED_SIZE ? new WeakRef(sink) : sink;
+}
