@@ -129,7 +129,9 @@ export function bothRules(a: Access, b: Access): Access {
   if (a === true || b === false || a === b) return b;
   if (b === true || a === false) return a;
   const each = (rule: Rule): readonly Rule[] => (isJoined(rule) && rule.rule === 'allOf' ? rule.rules : [rule]);
-  return join('allOf', [...new Set([...each(a), ...each(b)])]);
+  const keyOf = (rule: Rule): unknown => (hasFunction(rule) ? rule : JSON.stringify(rule));
+  const rules = [...new Map([...each(a), ...each(b)].map((rule) => [keyOf(rule), rule])).values()];
+  return rules.length === 1 ? (rules[0] as Rule) : join('allOf', rules);
 }
 
 /** A rule as its author wrote it. */

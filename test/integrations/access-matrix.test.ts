@@ -43,3 +43,14 @@ it('covers oneOf and decorated classes, and keeps a role named guest apart from 
     ['mail', '*'],
   ]);
 });
+
+it('prints a rule once where a record and its field both have it', () => {
+  const fields = { same: { allow: owner('authorId') }, other: { allow: owner('editorId') } };
+  const { rows } = accessMatrix([definePolicy({ name: 'draft', allow: owner('authorId'), fields })], {
+    roles: ['member'],
+  });
+  expect(rows.map(({ rules }) => rules.member)).toEqual([
+    "owner('authorId')",
+    "allOf(owner('authorId'), owner('editorId'))",
+  ]);
+});
