@@ -225,3 +225,24 @@ it.each([
   expect(error.message).toMatch(message);
   expect(error.message).not.toContain('secret');
 });
+
+describe('extensions that lead back to themselves', () => {
+  async function send(more) {
+    const cause = { ...more };
+    cause.self = cause;
+    const it = () => new GraphQLError('Down', { extensions: { code: 'DOWN', cause } });
+    const formatError = ({ message, extensions }) => ({ message, code: extensions.code, cause: !!extensions.cause });
+    const options = { typeDefs: 'type Query { it: Int }', resolvers: { Query: { it } }, formatError };
+    return (await (await startGraphql({ options })).ask('{ it }')).errors;
+  }
+
+  it('reach formatError as they are', async () => {
+    expect(await send({})).toEqual([{ message: 'Down', code: 'DOWN', cause: true }]);
+  });
+
+  it('are dropped if they hold a record', async () => {
+    expect(await send({ user: new User() })).toEqual([
+      { message: 'Down', code: 'INTERNAL_SERVER_ERROR', cause: false },
+    ]);
+  });
+});

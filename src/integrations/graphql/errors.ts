@@ -8,6 +8,8 @@ async function filterExtensions(extensions: unknown, visit: Visit): Promise<unkn
   if (isRecord(extensions, visit.engine)) return (await visit.filter(extensions)) ?? {};
   // Apollo takes the own keys, and sends all but `http`, which holds its status and headers.
   const { http, ...sent } = extensions;
+  // They may hold anything, such as a circular cause, for `formatError` to take out.
+  if (!visit.engine.redacts && !holdsRecords(sent, visit.engine)) return extensions;
   const filtered = await visit.filter(sent);
   return filtered === sent ? extensions : { ...(filtered as Dictionary), ...(http !== undefined && { http }) };
 }
@@ -30,7 +32,7 @@ async function filterParts(thrown: Error, visit: Visit, outer: readonly Error[])
   return Object.create(prototypeOf(error), own) as unknown;
 }
 
-/** What was thrown, with the parts filtered that can reach a client: an exception's body, `extensions`, and the error that it wraps. */
+/** Filters what can reach a client of anything thrown: an exception's body, `extensions`, and the error that it wraps. */
 export async function filterError(thrown: unknown, visit: Visit): Promise<unknown> {
   try {
     if (thrown instanceof Error) return await filterParts(thrown, visit, []);
