@@ -1,10 +1,12 @@
 // Installs the package into empty apps outside the checkout, and runs e2e/package there.
-import { deepStrictEqual } from 'node:assert';
+// Arguments name the groups to run, as in `npm run test:package -- bundles`. With none, all run.
+import { deepStrictEqual, throws } from 'node:assert';
 import { spawnSync } from 'node:child_process';
 import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { bundle } from './bundle.mjs';
 
 const checkout = resolve('.');
 const scratch = mkdtempSync(join(tmpdir(), 'fieldsets-package-'));
@@ -79,13 +81,7 @@ function compile(app, setup, fixture) {
   return join(folder, 'main.js');
 }
 
-try {
-  run(checkout, 'npm', ['run', 'build']);
-  const [packed] = Object.values(
-    JSON.parse(run(checkout, 'npm', ['pack', '--json', '--foreground-scripts=false', '--pack-destination', scratch])),
-  );
-  const tarball = join(scratch, packed.filename);
-
+function checkTarball(tarball, packed) {
   check('the tarball holds only what users need', () => {
     const others = packed.files
       .map(({ path }) => path)
@@ -94,7 +90,9 @@ try {
   });
   check('publint', () => run(checkout, 'npx', ['publint', 'run', tarball, '--strict']));
   check('are the types wrong', () => run(checkout, 'npx', ['attw', tarball]));
+}
 
+function checkVersions(tarball) {
   const nodes = [20, 22, 24].map((major) => ({
     major,
     path: join(emptyApp(`node-${major}`, [`node@${major}`]), 'node_modules/node/bin/node'),
@@ -123,11 +121,86 @@ try {
     check("a user's Jest", () => run(app, 'npx', ['jest', '--testMatch', '**/user.spec.cjs']));
     check('other copies and builds of class-transformer', () => run(app, process.execPath, ['second-transformer.cjs']));
   }
+}
 
+function checkGit() {
   check('a git URL', () => {
     const app = nestApp('from-git', 12, `git+${pathToFileURL(checkout)}`);
     for (const setup of ['commonjs', 'esm']) run(app, process.execPath, [compile(app, setup, 'main')]);
   });
+}
+
+const WHOLE_BUNDLES = [
+  { tool: 'esbuild', format: 'cjs' },
+  { tool: 'esbuild', format: 'cjs', minify: true },
+  { tool: 'esbuild', format: 'esm', minify: true },
+  { tool: 'webpack', format: 'cjs' },
+  { tool: 'webpack', format: 'esm', minify: true },
+];
+const BINDINGS = ['module', 'option'];
+
+async function checkBundles(tarball) {
+  const app = nestApp('bundles', 12, tarball);
+  const describe = ({ tool, format, minify }) => `${tool}, ${format}${minify ? ', minified' : ''}`;
+  const start = (program, ...args) => run(scratch, process.execPath, [program, ...args]);
+  // No node_modules is within reach of a bundle that is put beside the app.
+  const beside = () => mkdtempSync(join(scratch, 'bundle-'));
+  const inside = () => mkdtempSync(join(app, 'bundle-'));
+  const compileAll = (fixture) => ({ cjs: compile(app, 'commonjs', fixture), esm: compile(app, 'esm', fixture) });
+
+  const plain = compileAll('main');
+  for (const how of WHOLE_BUNDLES) {
+    const program = await bundle(plain[how.format], beside(), how);
+    check(`${describe(how)}: the whole app, without class-transformer`, () => start(program));
+  }
+
+  install(app, ['class-transformer', '@nestjs/mongoose@12', 'mongoose@9']);
+  const decorated = compileAll('decorated');
+  const filters = (program) => BINDINGS.forEach((binding) => start(program, binding));
+  const stops = (program) =>
+    BINDINGS.forEach((binding) => throws(() => start(program, binding), /has a copy of class-transformer bundled/));
+
+  for (const how of WHOLE_BUNDLES) {
+    const program = await bundle(decorated[how.format], beside(), how);
+    check(`${describe(how)}: the whole app, with class-transformer`, () => filters(program));
+  }
+
+  const parts = [
+    ['the es2015 builds', filters, { only: /^(nestjs-fieldsets|class-transformer)/, mainFields: ['es2015', 'main'] }],
+    ['only this library', filters, { only: /^nestjs-fieldsets/ }],
+    ['only class-transformer stops the boot', stops, { only: /^class-transformer/, minify: true }],
+  ];
+  for (const [name, outcome, options] of parts) {
+    for (const how of ['esbuild', 'webpack'].flatMap((tool) => ['cjs', 'esm'].map((format) => ({ tool, format })))) {
+      const program = await bundle(decorated[how.format], inside(), { ...how, ...options });
+      check(`${describe(how)}: ${name}`, () => outcome(program));
+    }
+  }
+
+  const cjs = { tool: 'esbuild', format: 'cjs' };
+  const documents = await bundle(compile(app, 'commonjs', 'documents'), beside(), { ...cjs, minify: true });
+  check('Mongoose documents find their classes in a minified bundle', () => start(documents));
+
+  // The app's entities get a copy of their own, and this library keeps the one above.
+  cpSync(join(app, 'node_modules/class-transformer'), join(decorated.cjs, '../node_modules/class-transformer'), {
+    recursive: true,
+  });
+  const twice = await bundle(decorated.cjs, beside(), cjs);
+  check('a second copy of class-transformer in a whole bundle stops the boot', () => stops(twice));
+}
+
+const GROUPS = { tarball: checkTarball, versions: checkVersions, bundles: checkBundles, git: checkGit };
+
+try {
+  const groups = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(GROUPS);
+  const unknown = groups.find((group) => !Object.hasOwn(GROUPS, group));
+  if (unknown) throw new Error(`There is no group "${unknown}". The groups are ${Object.keys(GROUPS).join(', ')}.`);
+
+  run(checkout, 'npm', ['run', 'build']);
+  const [packed] = Object.values(
+    JSON.parse(run(checkout, 'npm', ['pack', '--json', '--foreground-scripts=false', '--pack-destination', scratch])),
+  );
+  for (const group of groups) await GROUPS[group](join(scratch, packed.filename), packed);
   console.log(`${passed} passed, 0 failed`);
 } finally {
   if (!process.env.KEEP_APPS) rmSync(scratch, { recursive: true, force: true });

@@ -12,7 +12,7 @@ class User {
 require('./entities/node_modules/class-transformer').Exclude()(User.prototype, 'password');
 deepStrictEqual(JSON.stringify(serializer.serializeSync(new User())), '{"id":1}');
 
-// As a bundler would, make the package resolve to a build whose storage is out of reach.
+// Make the package resolve to a build whose storage is out of reach.
 const main = 'node_modules/class-transformer/cjs/index.js';
 renameSync(main, `${main}.kept`);
 try {

@@ -1,34 +1,65 @@
 // CommonJS in both builds: the metadata is needed synchronously, and lives in CommonJS modules.
+// Each `require` names its module outright, inside a `try`: a bundler then takes it in if it is there, and else goes on.
 /* eslint-disable @typescript-eslint/no-require-imports */
 
-function isMissing(error: unknown): boolean {
-  const { code, message } = error as { code?: string; message?: string };
-  return code === 'MODULE_NOT_FOUND' && /^Cannot find module ['"]class-transformer['"]/.test(message ?? '');
-}
+/** The words of Node and webpack, and those of esbuild's ESM output. */
+const MISSING = /^(Cannot find module|Dynamic require of) ['"]class-transformer['"]/;
 
 /** The installed class-transformer, if there is one. */
 function installedPackage(): unknown {
   try {
     return require('class-transformer');
   } catch (error) {
-    if (isMissing(error)) return undefined;
+    if (MISSING.test((error as Error).message)) return undefined;
     throw error;
   }
 }
 
-/** The storage module of every copy that is loaded: an app's packages may each bring their own. */
-function storageModules(): unknown[] {
-  const modules: unknown[] = [];
+function storageOfBuild(build: 'cjs' | 'esm5' | 'esm2015'): unknown {
   try {
-    modules.push(require('class-transformer/cjs/storage'));
+    if (build === 'cjs') return require('class-transformer/cjs/storage.js');
+    if (build === 'esm5') return require('class-transformer/esm5/storage.js');
+    return require('class-transformer/esm2015/storage.js');
   } catch {
     // The caller's probe tells whether that matters.
+    return undefined;
   }
-  const cache = require.cache as NodeJS.Dict<NodeJS.Module> | undefined;
-  for (const path of Object.keys(cache ?? {})) {
-    if (/[\\/]cjs[\\/]storage\.js$/.test(path)) modules.push(cache?.[path]?.exports);
-  }
-  return modules;
 }
 
-export = { installedPackage, storageModules };
+/** Node's own `require`, which a bundler leaves alone. Other runtimes may have none. */
+function nodeRequire(): NodeJS.Require | undefined {
+  return globalThis.process?.getBuiltinModule?.('node:module').createRequire(process.execPath);
+}
+
+/** The storage module of every copy that is loaded from a file of its own: an app's packages may each bring one. */
+function separateStorageModules(): unknown[] {
+  // Jest keeps a cache of its own, and so does webpack.
+  const caches = new Set([nodeRequire()?.cache, module.filename ? require.cache : undefined]);
+  return [...caches].flatMap((cache = {}) =>
+    Object.keys(cache).flatMap((path) =>
+      /[\\/]cjs[\\/]storage\.js$/.test(path) ? [cache[path]?.exports as unknown] : [],
+    ),
+  );
+}
+
+let reached: { bundled: unknown[]; main: unknown } | undefined;
+
+/** A bundler may give the app any of the three builds, each with a storage of its own. Node can load only one. */
+function reach(): NonNullable<typeof reached> {
+  if (reached) return reached;
+  const main = storageOfBuild('cjs');
+  const isBundled = main !== undefined && !module.filename && !separateStorageModules().includes(main);
+  return (reached = { main, bundled: isBundled ? [main, storageOfBuild('esm5'), storageOfBuild('esm2015')] : [] });
+}
+
+function storageModules(): unknown[] {
+  const { main, bundled } = reach();
+  return [main, ...bundled, ...separateStorageModules()];
+}
+
+/** How many of class-transformer's storages were bundled along with this file. */
+function bundledStorageCount(): number {
+  return reach().bundled.filter(Boolean).length;
+}
+
+export = { installedPackage, storageModules, bundledStorageCount, nodeRequire };

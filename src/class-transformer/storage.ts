@@ -1,5 +1,6 @@
 import { PolicyError } from '../errors.js';
 import { type Class, type Dictionary, isObject, lineage } from '../language.js';
+import { assertNoCopyOutOfReach } from './bundles.js';
 import loader from './load.cjs';
 
 /** class-transformer's `TransformationType.CLASS_TO_PLAIN`. */
@@ -55,7 +56,7 @@ function assertReadable(transformer: TransformerPackage, what: string): void {
   if (loadedStorages().some((storage) => storage._excludeMetadatas.delete(Probe))) return;
   throw new PolicyError(
     `The metadata of ${what} can't be read, so @Exclude() would not hold. ` +
-      'Use its CommonJS build, version 0.4 or later, and keep it out of your bundle (mark it external).',
+      'Use version 0.4 or later, and not its UMD build. In a bundled app, mark it as external, or bundle nestjs-fieldsets with it.',
   );
 }
 
@@ -64,6 +65,7 @@ export function openTransformer(
   given: TransformerPackage | undefined,
   required: boolean,
 ): TransformerPackage | undefined {
+  assertNoCopyOutOfReach();
   const installed = loader.installedPackage() as TransformerPackage | undefined;
   if (installed) assertReadable(installed, 'class-transformer');
   // A package with no decorators of its own only wraps the installed one's functions.
