@@ -2,7 +2,7 @@ import js from '@eslint/js';
 import globals from 'globals';
 import ts from 'typescript-eslint';
 
-const CORE = ['selection', 'policy', 'fieldset', 'serialize', 'class-transformer'];
+const CORE = ['selection', 'policy', 'fieldset', 'mongoose', 'serialize', 'class-transformer'];
 const LAYERS = [...CORE, 'nest', 'integrations'];
 const INTEGRATIONS = ['orm', 'cache', 'graphql', 'swagger'];
 

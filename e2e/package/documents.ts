@@ -16,7 +16,7 @@ class Card {
 class User {
   @Prop() @Visible() name!: string;
   @Prop() password!: string;
-  @Prop([Card]) @Visible() cards!: Card[];
+  @Prop([SchemaFactory.createForClass(Card)]) @Visible() cards!: Card[];
 }
 
 const Users = model('people', SchemaFactory.createForClass(User));

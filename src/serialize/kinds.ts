@@ -1,4 +1,5 @@
-import { type Class, type Dictionary, isPlainPrototype, prototypeOf } from '../language.js';
+import { type Class, type Dictionary, isPlainPrototype, prototypeOf, remember } from '../language.js';
+import { classOfDefinition, nestedDefinitionOf } from '../mongoose/index.js';
 import { type AllowList, type Classes, Typed } from '../policy/index.js';
 import { classOfPrototype, isOrmWrapper, type Orm, ormOf } from './orms.js';
 import { SERIALIZABLE } from './serializable.js';
@@ -44,14 +45,18 @@ export class Kinds {
 
   of(value: object, prototype: object | null = prototypeOf(value)): Kind {
     if (prototype === Object.prototype || prototype === null) return PLAIN;
-    let kind = this.known.get(prototype);
-    if (!kind) this.known.set(prototype, (kind = this.classify(value, prototype)));
-    return kind;
+    return this.known.get(prototype) ?? this.learn(value, prototype);
   }
 
-  private classify(sample: object, prototype: object): Kind {
+  private learn(sample: object, prototype: object): Kind {
+    // Mongoose's nested objects all have one prototype, so they go by their definitions.
+    const nested = nestedDefinitionOf(sample);
+    return remember(this.known, nested ?? prototype, () => this.classify(sample, prototype, nested));
+  }
+
+  private classify(sample: object, prototype: object, nested: object | undefined): Kind {
     if (isPlainPrototype(prototype)) return PLAIN;
-    const type = classOfPrototype(prototype, this.classes);
+    const type = (nested && classOfDefinition(nested, this.classes)) ?? classOfPrototype(prototype, this.classes);
     const list = type && this.classes.policyOf(type);
     return { tag: list ? 'object' : tagOf(sample, prototype), type, list, orm: ormOf(prototype) };
   }

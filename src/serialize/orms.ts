@@ -10,6 +10,7 @@ import {
   prototypeOf,
   put,
 } from '../language.js';
+import { classOfDocuments } from '../mongoose/index.js';
 import { type Classes, idText } from '../policy/index.js';
 import type { Kinds } from './kinds.js';
 
@@ -54,9 +55,7 @@ export function ormOf(prototype: object): Orm | undefined {
 export function classOfPrototype(prototype: object, classes: Classes): Class | undefined {
   const type = prototype.constructor as unknown;
   if (typeof type !== 'function') return undefined;
-  const { modelName, baseModelName } = (ormOf(prototype) === mongoose ? type : {}) as Dictionary;
-  const names = [modelName, baseModelName].filter((name) => typeof name === 'string');
-  return names.map((name) => classes.named(name)).find(Boolean) ?? (type as Class);
+  return (ormOf(prototype) === mongoose ? classOfDocuments(prototype, classes) : undefined) ?? (type as Class);
 }
 
 interface MikroWrapper {

@@ -1,5 +1,6 @@
 import type { Fieldset, Plan } from '../../fieldset/index.js';
 import { type Dictionary, isObject, prototypeOf } from '../../language.js';
+import { nestedDefinitionOf } from '../../mongoose/index.js';
 import type { writeDeclared } from '../declared.js';
 import type { Run } from '../run.js';
 import { type Key, recordGoesRound, Trail } from '../trail.js';
@@ -40,7 +41,14 @@ export class Writers {
     // An object of another class that has a toJSON or items may be no record, so each of those is looked at.
     const { list, orm } = run.job.kinds.of(record);
     const isTypical = list ?? orm ?? !('toJSON' in record || Symbol.iterator in record);
-    if (isTypical && plan.fieldset.isUniform && !here.round && here.value === record) {
+    // Nor does the prototype tell the class of Mongoose's nested objects.
+    if (
+      isTypical &&
+      !(orm && nestedDefinitionOf(record)) &&
+      plan.fieldset.isUniform &&
+      !here.round &&
+      here.value === record
+    ) {
       this.shortcuts.set(plan.fieldset, { plan, prototype: prototypeOf(record), heat });
     }
     return (heat.objects as ObjectWriter).write(record, plan, run, here.up, here.key, here);
