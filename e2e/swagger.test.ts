@@ -1,19 +1,10 @@
 import { Body, Controller, Get, Post, VersioningType, Version } from '@nestjs/common';
-import {
-  ApiConflictResponse,
-  ApiExtraModels,
-  ApiOkResponse,
-  ApiProperty,
-  ApiSchema,
-  DocumentBuilder,
-  SwaggerModule,
-} from '@nestjs/swagger';
+import { ApiConflictResponse, ApiExtraModels, ApiOkResponse, ApiProperty, ApiSchema } from '@nestjs/swagger';
 import { Exclude, Expose } from 'class-transformer';
-import { definePolicy, FieldsetsModule, oneOf, owner, Serialize, SkipFieldsets, Visible } from 'nestjs-fieldsets';
-import { withFieldsets } from 'nestjs-fieldsets/swagger';
+import { definePolicy, oneOf, owner, Serialize, SkipFieldsets, Visible } from 'nestjs-fieldsets';
 import { make } from '../test/support/serialize';
-import { ADMIN, startApp } from './support/app';
-import { errorsAgainst, expectValidDocument } from './support/openapi';
+import { ADMIN } from './support/app';
+import { documents, errorsAgainst, expectValidDocument, VERSIONS } from './support/openapi';
 
 class Member {
   @ApiProperty() id: number;
@@ -103,17 +94,7 @@ class Writes {
   }
 }
 
-async function documents(controllers, { openapi = '3.0.0', configure = undefined, ...options } = {}) {
-  const started = await startApp({
-    imports: [FieldsetsModule.forRoot({ hierarchy: { root: ['admin'] } })],
-    controllers,
-    configure,
-  });
-  const original = SwaggerModule.createDocument(started.app, { ...new DocumentBuilder().build(), openapi }, options);
-  return { ...started, original, as: (...roles) => withFieldsets(original, started.app, { roles }) };
-}
-
-describe.each(['3.0.0', '3.1.0'])('OpenAPI %s', (openapi) => {
+describe.each(VERSIONS)('OpenAPI %s', (openapi) => {
   let app;
   beforeAll(async () => (app = await documents([Members], { openapi })));
 

@@ -1,18 +1,6 @@
-import type { Route } from '../../nest/route.js';
-import type { Policy } from '../../policy/index.js';
-import type { Schema } from './schema.js';
-import type { Views } from './views.js';
-
-export interface Response {
-  description?: string;
-  content?: Record<string, { schema?: Schema }>;
-}
-
-export interface Operation {
-  operationId?: string;
-  parameters?: { name?: string; in?: string; [key: string]: unknown }[];
-  responses?: Record<string, Response>;
-}
+import { type Components, inlined, type Media, type Operation, type Response } from './document.js';
+import type { Envelope } from './envelope.js';
+import { propertiesOf, type Schema, type Schemas, unionOf, valueAt } from './schema.js';
 
 const JSON_TYPE = 'application/json';
 
@@ -28,50 +16,82 @@ const REFUSAL: Schema = {
   },
 };
 
-/** Each media type with its schema rewritten. Its examples go, since they may show any field. */
-export function rewrite(response: Response, view: (schema: Schema) => Schema): Response {
-  if (!response.content) return response;
-  const content = Object.entries(response.content).map(([type, { schema }]) => [
-    type,
-    schema ? { schema: view(schema) } : {},
-  ]);
-  return { ...response, content: Object.fromEntries(content) as Response['content'] };
+/** How one operation's responses are made. */
+export interface Reply {
+  readonly envelope: Envelope;
+  /** The view of the responses that don't carry its records. */
+  readonly other: (schema: Schema) => Schema;
+  /** The route's policy says enough to describe a JSON body that the app didn't. */
+  readonly isDeclared: boolean;
+  readonly isEvents: boolean;
 }
 
-export function describeResponses(
-  operation: Operation,
-  route: Route | undefined,
-  policy: Policy | undefined,
-  views: Views,
-): void {
-  const responses = Object.entries(operation.responses ?? {});
-  const hasSuccess = responses.some(([status]) => status.startsWith('2'));
-  const rewritten = responses.map(([status, response]): [string, Response] => {
-    const carriesRecords = status !== '204' && (status.startsWith('2') || (status === 'default' && !hasSuccess));
-    if (!route || !policy || !carriesRecords || '$ref' in response)
-      return [status, rewrite(response, (schema) => views.undeclared(schema))];
-    const view = (schema: Schema | undefined): Schema => views.enveloped(policy, route.at[0] ?? [], schema);
-    if (response.content || route.sse) return [status, rewrite(response, view)];
-    return [status, { ...response, content: { [JSON_TYPE]: { schema: view(undefined) } } }];
-  });
-  operation.responses = Object.fromEntries(rewritten);
-}
+/** Writes what the library does into a document's operations. */
+export class Describer {
+  constructor(
+    private readonly components: Components,
+    private readonly schemas: Schemas,
+  ) {}
 
-export function describeSelection(operation: Operation, param: string): void {
-  const parameters = (operation.parameters ??= []);
-  if (!parameters.some(({ name, in: place }) => name === param && place === 'query')) {
-    const description = 'The fields to send, as in `a,b{c}`. `*` is the default fields, and `-a` leaves one out.';
-    parameters.push({ name: param, in: 'query', required: false, description, schema: { type: 'string' } });
+  responses(operation: Operation, { envelope, other, isDeclared, isEvents }: Reply): void {
+    const responses = (operation.responses ??= {});
+    const statuses = Object.keys(responses).filter((status) => !status.startsWith('x-'));
+    const hasSuccess = statuses.some((status) => status.startsWith('2'));
+    for (const status of statuses) {
+      const given = responses[status] as Response;
+      if (status === '204' || !(status.startsWith('2') || (status === 'default' && !hasSuccess))) {
+        responses[status] = this.rewrite(given, other);
+        continue;
+      }
+      // A shared response may be used under several policies.
+      const response = inlined(given, this.components);
+      const described = this.rewrite(response, (schema) => envelope.view(schema));
+      const schema = response.content?.[JSON_TYPE]?.schema;
+      const isMissing = !response.content || (JSON_TYPE in response.content && !described.content?.[JSON_TYPE]?.schema);
+      if (isDeclared && !isEvents && isMissing && !response.$ref)
+        described.content = { ...described.content, [JSON_TYPE]: { schema: envelope.view(undefined) } };
+      responses[status] = described;
+      if (!isEvents && envelope.mayBeHidden(schema))
+        responses['404'] ??= { description: 'There is no such record, or the viewer may not see it.' };
+    }
   }
 
-  const responses = (operation.responses ??= {});
-  const existing = responses['400'];
-  if (existing && '$ref' in existing) return;
-  const own = existing?.content?.[JSON_TYPE]?.schema;
-  const refusal = structuredClone(REFUSAL);
-  responses['400'] = {
-    description: 'The selection is malformed, too large or, under strict handling, names an unknown field.',
-    ...existing,
-    content: { ...existing?.content, [JSON_TYPE]: { schema: own ? { anyOf: [own, refusal] } : refusal } },
-  };
+  /** The response with its schemas rewritten. Its examples go, since they may show any field. */
+  rewrite(response: Response, view: (schema: Schema) => Schema): Response {
+    if (!response.content) return response;
+    const media = Object.entries(response.content).map(([type, given]): [string, Media] => {
+      const { schema, itemSchema } = inlined(given, this.components);
+      return [type, { schema: schema && view(schema), itemSchema: itemSchema && view(itemSchema) }];
+    });
+    const sent = propertiesOf({ anyOf: media.flatMap(([, { schema }]) => (schema ? [schema] : [])) }, this.schemas);
+    // A link is made from a field of the body, and is named after it.
+    const isUsable = (link: unknown): boolean =>
+      [...JSON.stringify(link).matchAll(/\$response\.body#\/([^/"}]+)/g)].every(
+        ([, key = '']) => sent.has(key) || (sent.size === 0 && /^\d+$/.test(key)),
+      );
+    const links =
+      response.links && Object.fromEntries(Object.entries(response.links).filter(([, link]) => isUsable(link)));
+    return { ...response, content: Object.fromEntries(media), links };
+  }
+
+  selection(operation: Operation, param: string, defaults: string | undefined): void {
+    const parameters = (operation.parameters ??= []);
+    const isOurs = ({ name, in: place }: (typeof parameters)[number]): boolean => name === param && place === 'query';
+    if (!parameters.some((parameter) => isOurs(inlined(parameter, this.components)))) {
+      const description =
+        'The fields to send, as in `a,b{c}`. `*` is the default fields, and `-a` leaves one out.' +
+        (defaults ? ` The default fields here are: ${defaults}` : '');
+      parameters.push({ name: param, in: 'query', required: false, description, schema: { type: 'string' } });
+    }
+
+    const responses = (operation.responses ??= {});
+    const existing = responses['400'];
+    if (existing?.$ref) return;
+    const own = valueAt(existing, ['content', JSON_TYPE, 'schema']) as Schema | undefined;
+    responses['400'] = {
+      description: 'The selection is malformed, too large or, under strict handling, names an unknown field.',
+      ...existing,
+      content: { ...existing?.content, [JSON_TYPE]: { schema: unionOf(own ? [own, REFUSAL] : [REFUSAL]) } },
+    };
+  }
 }

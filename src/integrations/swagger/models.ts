@@ -48,8 +48,8 @@ export function classesByComponent(withPolicies: readonly Class[], holders: read
 class NoControllers {}
 
 /** The schemas of classes that the document doesn't mention, from their Swagger metadata. */
-export function schemasOf(types: readonly Class[], app: INestApplication): Schemas {
+export function schemasOf(types: readonly Class[], app: INestApplication, openapi: string): Schemas {
   const options = { include: [NoControllers], extraModels: types as Type[] };
-  return (SwaggerModule.createDocument(app, new DocumentBuilder().build(), options).components?.schemas ??
-    {}) as Schemas;
+  return (SwaggerModule.createDocument(app, { ...new DocumentBuilder().build(), openapi }, options).components
+    ?.schemas ?? {}) as Schemas;
 }

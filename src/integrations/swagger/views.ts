@@ -1,179 +1,181 @@
-import { type Class, isObject, remember, toList } from '../../language.js';
-import { type AllowList, type Audience, type Field, isComputed, type Policy } from '../../policy/index.js';
+import type { Entry, Fieldset, Plan } from '../../fieldset/index.js';
+import { type Class, isObject } from '../../language.js';
+import { type Field, isComputed, type Mask } from '../../policy/index.js';
+import type { ResponseSchemas } from './components.js';
 import { componentNameOf } from './models.js';
-import { componentOf, flatten, partsOf, refTo, type Schema, type Schemas } from './schema.js';
+import {
+  admitsNull,
+  alternativesOf,
+  componentOf,
+  flatten,
+  isScalar,
+  propertiesOf,
+  refTo,
+  type Schema,
+  type Schemas,
+  targetOf,
+  unionOf,
+} from './schema.js';
+import { loosened } from './undeclared.js';
 
-const SCALARS = ['string', 'number', 'integer', 'boolean'];
+/** What becomes of a hidden record: it is null in a field, and elsewhere left out or a 404. */
+export type Hidden = 'null' | 'absent';
+
+/** Gives the schema of an entry's value from the app's own. */
+type ViewOfEntry = (entry: Entry, source: Schema | undefined) => Schema;
 
 export interface ViewSettings {
-  readonly lens: Audience;
-  readonly redacts: ((key: string) => boolean) | undefined;
-  /** The app's own schemas. */
-  readonly sources: Schemas;
-  /** The classes behind them. */
+  readonly schemas: ResponseSchemas;
+  /** The classes behind the app's own schemas. */
   readonly classes: ReadonlyMap<string, Class>;
-  /** The new document's schemas, which the views are added to under names that are free. */
-  readonly components: Schemas;
-  readonly nullSchema: Schema;
+  readonly redacts: ((key: string) => boolean) | undefined;
+  /** OpenAPI 3.0 has no `null` type, and no tuples. */
+  readonly isVersion30: boolean;
 }
 
-/** Rewrites response schemas to what one audience sees, and collects the components that they need. */
+const isList = (schema: Schema): boolean => schema.items !== undefined || schema.type === 'array';
+
+/** Rewrites the app's schemas to what a fieldset sends. */
 export class Views {
-  private readonly names = new Map<unknown, Map<unknown, string>>();
+  readonly sources: Schemas;
+  private readonly nullSchema: Schema;
 
-  constructor(private readonly settings: ViewSettings) {}
-
-  /** Data with no policy. Nothing in it is required, as a selection can leave anything out. */
-  undeclared(schema: Schema): Schema {
-    const name = componentOf(schema);
-    const shape =
-      this.shapeOfComponent(name) ??
-      schema.allOf?.map((part) => this.shapeOfComponent(componentOf(part))).find(Boolean);
-    if (shape) return this.declared(shape, schema);
-    if (name !== undefined)
-      return this.component(undefined, name, name, () => this.undeclared(this.settings.sources[name] ?? {}));
-
-    const {
-      required: _required,
-      oneOf,
-      discriminator: _discriminator,
-      minItems: _minItems,
-      ...copy
-    } = withoutSamples(schema);
-    const each = (parts: Schema[]): Schema[] => parts.map((part) => this.undeclared(part));
-    if (schema.properties) {
-      const sent = Object.entries(schema.properties).filter(([key]) => !this.settings.redacts?.(key));
-      copy.properties = Object.fromEntries(sent.map(([key, property]) => [key, this.undeclared(property)]));
-    }
-    if (schema.items) copy.items = this.undeclared(schema.items);
-    if (isObject(schema.additionalProperties)) copy.additionalProperties = this.undeclared(schema.additionalProperties);
-    if (schema.allOf) copy.allOf = each(schema.allOf);
-    // Sparse records can match several members.
-    if (oneOf ?? schema.anyOf) copy.anyOf = each([...(oneOf ?? []), ...(schema.anyOf ?? [])]);
-    return copy;
+  constructor(readonly settings: ViewSettings) {
+    this.sources = settings.schemas.all;
+    this.nullSchema = settings.isVersion30 ? { type: 'object', nullable: true, enum: [null] } : { type: 'null' };
   }
 
-  /** Records under a policy. The app's schema, if there is one, says whether it is one or many. */
-  declared(policy: Policy, schema: Schema | undefined): Schema {
-    const { nullSchema, lens, sources } = this.settings;
-    const whole = flatten(schema, sources);
-    const notes = schema?.description === undefined ? {} : { description: schema.description };
-    const isNullable = whole.some((part) => part.nullable === true || toList(part.type).includes('null'));
-    const orNull = (result: Schema): Schema => (isNullable ? { anyOf: [result, nullSchema], ...notes } : result);
+  /** The value at a place. Where the app has no schema for records, they may be one, many or null. */
+  of(given: Fieldset, schema: Schema | undefined, hidden: Hidden = 'null'): Schema {
+    const place = this.placeOf(given, schema);
+    if (!place.policy) return this.undeclared(place, schema ?? {}, hidden);
 
-    const list = whole.find((part) => part.items);
-    const isOnlyList = list && !whole.some((part) => part.properties);
-    if (isOnlyList) return orNull({ type: 'array', items: this.declared(policy, list.items), ...notes });
-    if (schema && toList(schema.type).some((type) => SCALARS.includes(String(type)))) return schema;
-    if (isObject(schema?.additionalProperties) && !schema.properties) {
-      return orNull({
-        type: 'object',
-        additionalProperties: this.declared(policy, schema.additionalProperties),
-        ...notes,
-      });
-    }
-
-    const records = lens.classes.listsOf(policy).map((shape) => this.record(shape, schema));
-    const one = records.length === 1 ? (records[0] as Schema) : { anyOf: records };
-    const isKnownToBeOne = !list && whole.some((part) => part.properties ?? part.$ref);
-    return isKnownToBeOne ? orNull(one) : { anyOf: [one, { type: 'array', items: one }, nullSchema], ...notes };
-  }
-
-  /** An envelope whose records sit at a path. */
-  enveloped(policy: Policy, path: readonly string[], schema: Schema | undefined): Schema {
-    const [head, ...rest] = path;
-    if (head === undefined) return this.declared(policy, schema);
-    if (schema?.items) return { type: 'array', items: this.enveloped(policy, path, schema.items) };
-
-    const { [head]: inner, ...others } = this.propertiesOf(schema);
-    const own = this.shapeOfComponent(componentOf(schema));
-    const { properties } = own ? this.fieldsOf(own, others, []) : this.undeclared({ properties: others });
-    return { type: 'object', properties: { ...properties, [head]: this.enveloped(policy, rest, inner) } };
-  }
-
-  private record(declared: AllowList, schema: Schema | undefined): Schema {
-    const { lens, sources } = this.settings;
-    const ownName = declared.type && componentNameOf(declared.type);
-    const named = [schema, ...(schema ? partsOf(schema) : [])].map(componentOf).filter((name) => name !== undefined);
-    const name =
-      named.find((candidate) => candidate === ownName) ?? (named.length === 1 ? named[0] : undefined) ?? ownName;
-    const type = this.classOfComponent(name);
-    const shape = type ? lens.classes.narrow(declared, type) : declared;
-
-    const isInline = schema !== undefined && [schema, ...partsOf(schema)].some((part) => part.properties);
-    const described = [
-      ownName === undefined ? undefined : refTo(ownName),
-      isInline || name === undefined ? schema : refTo(name),
+    const alternatives = schema ? alternativesOf(schema, this.sources) : [];
+    const isRecord = (one: Schema): boolean =>
+      flatten(one, this.sources).some((part) => part.properties ?? part.$ref) &&
+      !isScalar(targetOf(one, this.sources) ?? one);
+    const records = alternatives.filter(isRecord);
+    const others = schema ? alternatives.filter((one) => !isRecord(one)) : [{}];
+    const views = [
+      ...(records.length > 0 ? this.records(place, records, hidden) : []),
+      ...others.flatMap((one) => this.collection(place, one, hidden)),
+      ...(flatten(schema, this.sources).some(admitsNull) ? [this.nullSchema] : []),
     ];
-    const wanted = name ?? shape.name.replace(/[^\w.-]/g, '_').replace(/^./, (first) => first.toUpperCase());
-    return this.component(shape, isInline ? schema : name, wanted, () => {
-      const required = described.flatMap((one) => flatten(one, sources)).flatMap((part) => part.required ?? []);
-      return this.fieldsOf(
-        shape,
-        Object.assign({}, ...described.map((one) => this.propertiesOf(one))) as Schemas,
-        required,
-      );
-    });
+    return withNotes(unionOf(views), schema);
   }
 
-  private fieldsOf(shape: AllowList, properties: Schemas, required: readonly string[]): Schema {
-    const { lens: audience } = this.settings;
-    const { classes: catalog } = audience;
-    const undeclaredKeys = Object.keys(properties).filter((key) => !shape.fields.some((field) => field.name === key));
-    const ownKeys = undeclaredKeys.flatMap((key) => shape.open?.fieldFor(key) ?? []);
-    const visible = [...ownKeys, ...shape.fields].filter((field) => audience.settle(field.allow) !== false);
-
-    const keyOf = (field: Field): string =>
-      !isComputed(field) && Object.hasOwn(properties, field.source) ? field.source : field.name;
-    const entries = visible.map((field): [string, Schema] => {
-      const source = Object.hasOwn(properties, keyOf(field)) ? properties[keyOf(field)] : undefined;
-      const nested = catalog.nestedIn(field);
-      return [field.name, nested ? this.declared(nested, source) : this.undeclared(source ?? {})];
-    });
-    const sure = visible.filter(
-      (field) => field.always && audience.settle(field.allow) === true && required.includes(keyOf(field)),
-    );
-    return {
-      type: 'object',
-      properties: Object.fromEntries(entries),
-      ...(sure.length > 0 && { required: sure.map(({ name }) => name) }),
-    };
+  /** Whether a value that is one record may be hidden. */
+  mayHide(given: Fieldset, schema: Schema | undefined): boolean {
+    const singles = schema ? alternativesOf(schema, this.sources).filter((one) => !isList(one)) : [undefined];
+    return singles.some((one) => this.plansOf(this.placeOf(given, one), one).some(({ allow }) => allow !== true));
   }
 
-  private propertiesOf(schema: Schema | undefined): Schemas {
-    return Object.assign({}, ...flatten(schema, this.settings.sources).map((part) => part.properties)) as Schemas;
+  /** The place, where the policy of a schema's class holds if none is declared. */
+  placeOf(place: Fieldset, schema: Schema | undefined): Fieldset {
+    if (place.policy) return place.everything;
+    const types = [schema, ...(schema?.allOf ?? [])].flatMap((part) => this.classOf(part) ?? []);
+    const type = types.find((one) => place.audience.classes.policyOf(one));
+    return (type ? place.under(type) : place).everything;
   }
 
-  /** Names the component before building it, which is what lets a policy refer to itself. */
-  private component(shape: AllowList | undefined, source: unknown, wanted: string, build: () => Schema): Schema {
-    const names = remember(this.names, shape, () => new Map<unknown, string>());
-    const known = names.get(source);
-    if (known !== undefined) return refTo(known);
-
-    const { components } = this.settings;
-    let name = wanted;
-    for (let count = 1; name in components; count++) {
-      name = `${wanted}Response${count > 1 ? count : ''}`;
-    }
-    names.set(source, name);
-    components[name] = {};
-    components[name] = build();
-    return refTo(name);
+  plansOf(place: Fieldset, schema: Schema | undefined): Plan[] {
+    return place.plans.map(({ list }) => place.planOf(list, this.classOf(schema)));
   }
 
-  private classOfComponent(name: string | undefined): Class | undefined {
+  classOf(schema: Schema | undefined): Class | undefined {
+    const name = componentOf(schema);
     return name === undefined ? undefined : this.settings.classes.get(name);
   }
 
-  private shapeOfComponent(name: string | undefined): AllowList | undefined {
-    const type = this.classOfComponent(name);
-    return type && this.settings.lens.classes.policyOf(type);
+  /** A record's schema in full. Its types come from the policy's class, and then from `schema`. */
+  fieldsOf(plan: Plan, schema: Schema | undefined, view: ViewOfEntry): Schema {
+    const { list } = plan;
+    const described: Schema = { allOf: [list.type ? refTo(componentNameOf(list.type)) : {}, schema ?? {}] };
+    const properties = propertiesOf(described, this.sources);
+    const required = flatten(described, this.sources).flatMap((part) => part.required ?? []);
+
+    const ownKeys = [...properties.keys()].filter((key) => !list.fields.some(({ name }) => name === key));
+    const ownFields = ownKeys.flatMap((key) => list.open?.fieldFor(key) ?? []);
+    const entries = [...ownFields.flatMap((field) => plan.entryOf(field) ?? []), ...plan.entries];
+    const keyOf = (field: Field): string =>
+      !isComputed(field) && properties.has(field.source) ? field.source : field.name;
+    const schemaOf = (entry: Entry): Schema => {
+      const source = properties.get(keyOf(entry.field));
+      const real = entry.masks.some(({ allow }) => allow === false) ? [] : [view(entry, source)];
+      if (entry.masks.length === 0) return real[0] as Schema;
+      return withNotes(unionOf([...real, ...entry.masks.map((mask) => this.mask(mask))]), source);
+    };
+    const sure = entries.filter(
+      ({ field, allow, masks }) =>
+        field.always && allow === true && masks.length === 0 && required.includes(keyOf(field)),
+    );
+    return {
+      type: 'object',
+      properties: Object.fromEntries(entries.map((entry) => [entry.field.name, schemaOf(entry)])),
+      ...(sure.length > 0 && { required: sure.map(({ field }) => field.name) }),
+    };
+  }
+
+  /** The views of the plans that can be sent, and null where a hidden record leaves one. */
+  orHidden(plans: readonly Plan[], hidden: Hidden, view: (plan: Plan, index: number) => Schema): Schema[] {
+    const views = plans.flatMap((plan, index) => (plan.allow === false ? [] : [view(plan, index)]));
+    return hidden === 'null' && plans.some(({ allow }) => allow !== true) ? [...views, this.nullSchema] : views;
+  }
+
+  private undeclared(place: Fieldset, schema: Schema, hidden: Hidden): Schema {
+    const { $ref: _ref, ...own } = schema;
+    const name = componentOf(schema);
+    const view = (part: Schema, where = hidden): Schema => this.of(place, part, where);
+    if (name === undefined) return loosened(schema, view, this.settings.redacts);
+    const build = (): Schema => view(targetOf(schema, this.sources) ?? {}, 'null');
+    return { ...view(own), ...this.settings.schemas.refer(place, name, name, build) };
+  }
+
+  /** A list or a Map of records, a scalar in their place, or something that the app left open. */
+  private collection(place: Fieldset, schema: Schema, hidden: Hidden): Schema[] {
+    if (isScalar(targetOf(schema, this.sources) ?? schema)) return [this.undeclared(place.undeclared, schema, hidden)];
+    if (isList(schema) && schema.items && Object.keys(schema.items).length > 0)
+      return [{ type: 'array', items: this.of(place, schema.items, 'absent') }];
+    if (isObject(schema.additionalProperties))
+      return [{ type: 'object', additionalProperties: this.of(place, schema.additionalProperties) }];
+    const many: Schema = { type: 'array', items: unionOf(this.records(place, [], 'absent')) };
+    return isList(schema) ? [many] : [...this.records(place, [], 'absent'), many, this.nullSchema];
+  }
+
+  /** Each kind of record under the schema of its own class, if the app lists that, and else under all that it lists. */
+  private records(place: Fieldset, schemas: readonly Schema[], hidden: Hidden): Schema[] {
+    const kinds = place.plans;
+    return kinds.flatMap(({ list }) => {
+      const own = list.type && refTo(componentNameOf(list.type));
+      const listed = schemas.filter((one) => kinds.length > 1 && own && componentOf(one) === componentOf(own));
+      const ofNoOtherKind = schemas.filter(
+        (one) => kinds.length === 1 || !kinds.some((kind) => kind.list.type && kind.list.type === this.classOf(one)),
+      );
+      const sources = [listed, ofNoOtherKind].find((some) => some.length > 0) ?? [own];
+      const plans = sources.map((source) => place.planOf(list, this.classOf(source)));
+      return this.orHidden(plans, hidden, (plan, index) => this.record(plan, sources[index]));
+    });
+  }
+
+  private record(plan: Plan, schema: Schema | undefined): Schema {
+    const { type, name } = plan.list;
+    const ofPolicy = name.replace(/[^\w.-]/g, '_').replace(/^./, (first) => first.toUpperCase());
+    const wanted = componentOf(schema) || (type && componentNameOf(type)) || ofPolicy;
+    return this.settings.schemas.refer(plan, componentOf(schema) ?? schema, wanted, () =>
+      this.fieldsOf(plan, schema, ({ below }, source) => this.of(below, source)),
+    );
+  }
+
+  private mask({ otherwise }: Mask): Schema {
+    if (otherwise === null) return this.nullSchema;
+    const type = typeof otherwise;
+    // What a function gives can't be known.
+    return type === 'string' || type === 'number' || type === 'boolean' ? { type, enum: [otherwise] } : {};
   }
 }
 
-/** A sample of an object may hold any of its fields. */
-function withoutSamples(schema: Schema): Schema {
-  const isSample = (keyword: string): boolean =>
-    ['example', 'examples', 'default'].includes(keyword) && isObject(schema[keyword]);
-  return Object.fromEntries(Object.entries(schema).filter(([keyword]) => !isSample(keyword)));
+function withNotes(view: Schema, { description, deprecated }: Schema = {}): Schema {
+  if (description === undefined && deprecated === undefined) return view;
+  // OpenAPI 3.0 ignores what stands beside a reference.
+  return { ...(view.$ref ? { allOf: [view] } : view), description, deprecated };
 }
