@@ -25,7 +25,8 @@ function boot(decorators, { options = {}, ...rest } = {}) {
 
 describe('the audit refuses', () => {
   const CACHE = /CacheInterceptor would serve .*: Users\.list\. Use FieldsetsCacheInterceptor/;
-  const ERASED = /ClassSerializerInterceptor would erase .*: Users\.list\. Remove it, and set classTransformer: true/;
+  const ERASED =
+    /ClassSerializerInterceptor would erase .*: Users\.list\. Import it from nestjs-fieldsets\/class-transformer/;
   const classSerializer = (app) => app.useGlobalInterceptors(new ClassSerializerInterceptor(app.get(Reflector)));
 
   it.each([
@@ -80,6 +81,14 @@ describe('the audit warns once', () => {
     expect((await boot([Get()], { options: { strict: 'warn' } })).logged.warn).toEqual([
       expect.stringContaining('Users.list'),
     ]);
+  });
+
+  it('of a global interceptor inside the place where `classTransformer` applies', async () => {
+    const configure = (app) => app.useGlobalInterceptors({ intercept: (_, next) => next.handle() });
+    expect((await boot([Get()], { options: { classTransformer: true }, configure })).logged.warn).toEqual([
+      expect.stringMatching(/a global interceptor .*Users\.list.*nestjs-fieldsets\/class-transformer/),
+    ]);
+    expect((await boot([Get()], { configure })).logged.warn).toEqual([]);
   });
 
   it('of a subclass of CacheInterceptor', async () => {

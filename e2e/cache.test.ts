@@ -1,10 +1,11 @@
-import { CacheModule } from '@nestjs/cache-manager';
-import { Controller, Get, UseInterceptors } from '@nestjs/common';
+import { CACHE_MANAGER, CacheModule } from '@nestjs/cache-manager';
+import { Controller, Get, UseInterceptors, VersioningType } from '@nestjs/common';
 import { Keyv } from 'keyv';
 import { FieldsetsModule, Serialize } from 'nestjs-fieldsets';
 import { FieldsetsCacheInterceptor } from 'nestjs-fieldsets/cache';
 import { ADMIN, PLATFORMS, startApp } from './support/app';
 import { outcome, startCachedApp } from './support/cached-app';
+import { controllerOf, serve } from './support/routes';
 import { fullUser, publicUser, row, User, UserPolicy } from './support/users';
 
 describe.each(PLATFORMS)('FieldsetsCacheInterceptor on %s', (platform) => {
@@ -66,15 +67,53 @@ describe.each(PLATFORMS)('FieldsetsCacheInterceptor on %s', (platform) => {
   });
 });
 
-it('tells apart viewers who differ only in what the app added to them', async () => {
-  const viewer = (context) => ({ id: 1, roles: [], tenant: context.getArgByIndex(0).headers.tenant });
+class Tenant {
+  #name;
+  constructor(name) {
+    this.#name = name;
+  }
+  get name() {
+    return this.#name;
+  }
+}
+
+it.each([
+  ['a string', (name) => ({ tenant: name }), 'HIT'],
+  ['a Set', (name) => ({ tenants: new Set([name]) }), 'HIT'],
+  ['a Map in an object', (name) => ({ access: { to: new Map([[name, 1n]]) } }), 'HIT'],
+  ['a millisecond', (name) => ({ since: new Date(name.charCodeAt(0)) }), 'HIT'],
+  ['their roles in an organisation', (name) => ({ rolesIn: { [name]: 'hr' } }), 'HIT'],
+  ['a function', (name) => ({ isIn: (tenant) => tenant === name }), undefined],
+  ['an instance with private state', (name) => ({ tenant: new Tenant(name) }), undefined],
+])('never shares an entry between viewers who differ only in %s', async (_, additions, again) => {
+  const viewer = (context) => ({ id: 1, roles: [], ...additions(context.getArgByIndex(0).headers.tenant) });
   const { get } = await startCachedApp('express', new Keyv(), { viewer });
-  for (const [tenant, expected] of [
-    ['a', 'MISS'],
-    ['b', 'MISS'],
-    ['a', 'HIT'],
-  ])
-    await get('/user').set({ tenant }).expect('X-Cache', expected);
+  const outcomes = [];
+  for (const tenant of ['a', 'b', 'a']) outcomes.push((await get('/user').set({ tenant })).headers['x-cache']);
+  expect(outcomes).toEqual([again && 'MISS', again && 'MISS', again]);
+});
+
+it('tells apart two versions of a route whose controllers share a name', async () => {
+  const controllers = ['1', '2'].map((version) =>
+    controllerOf({ one: [UseInterceptors(FieldsetsCacheInterceptor), () => ({ version })] }, [Controller({ version })]),
+  );
+  const configure = (app) => app.enableVersioning({ type: VersioningType.HEADER, header: 'version' });
+  const { get } = await serve({}, { imports: [CacheModule.register()], controllers, configure });
+  for (const version of ['1', '2', '1']) await get('/one').set({ version }).expect({ version });
+});
+
+it("evicts every viewer's entry, for every selection, when a @CacheKey is deleted", async () => {
+  const { app, get } = await startCachedApp('express', new Keyv());
+  const round = async () => [
+    (await get('/keyed')).headers['x-cache'],
+    (await get('/keyed?fields=email', ADMIN)).headers['x-cache'],
+    (await get('/user')).headers['x-cache'],
+  ];
+  await round();
+  expect(await round()).toEqual(['HIT', 'HIT', 'HIT']);
+  await app.get(CACHE_MANAGER).del('one');
+  expect(await round()).toEqual(['MISS', 'MISS', 'HIT']);
+  expect(await round()).toEqual(['HIT', 'HIT', 'HIT']);
 });
 
 it('stores filtered output when bound on a handler', async () => {

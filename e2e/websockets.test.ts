@@ -30,6 +30,12 @@ class Gateway {
   @SubscribeMessage('bare') @Serialize(UserPolicy) bare() {
     return { ...row(), event: 'secret column', data: 'secret' };
   }
+  @SubscribeMessage('numbered') @Serialize(UserPolicy) numbered() {
+    return { ...reply(row()), id: 7, by: new User(9) };
+  }
+  @SubscribeMessage('logged') @Serialize(UserPolicy) logged() {
+    return { ...row(), event: 'secret column', data: { id: 2 } };
+  }
   @SubscribeMessage('fails') fails() {
     throw new WsException({ existing: new User() });
   }
@@ -92,8 +98,14 @@ describe.each([
   it('keeps replies in order', async () =>
     expect(await ask('many', {}, { count: 2 })).toEqual([reply({ id: 1 }), reply({ id: 2 })]));
 
-  it('does not take a record with an `event` column for a WsResponse', async () =>
-    expect(await ask('bare', {})).toEqual([publicUser()]));
+  it.each(['bare', 'logged'])('does not take a record with an `event` column for a WsResponse (%s)', async (name) =>
+    expect(await ask(name, {})).toEqual([publicUser()]),
+  );
+
+  it('knows a WsResponse that has other keys, and filters those too', async () => {
+    const extras = library === 'ws' ? { id: 7, by: publicUser(9) } : {};
+    expect(await ask('numbered', { fields: 'name' })).toEqual([{ ...reply({ name: 'user 1' }), ...extras }]);
+  });
 
   it('filters an exception', async () =>
     expect(await ask('fails', {})).toEqual([{ event: 'exception', data: { existing: publicUser() } }]));

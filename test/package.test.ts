@@ -13,6 +13,7 @@ const EXPORTS = {
   index: `${CORE} Fields Fieldset FieldsetsAsyncOptions FieldsetsInterceptor FieldsetsModule FieldsetsOptions FieldsetsOptionsFactory
     FieldsetsService Serialize SerializeRouteOptions SerializerInterceptor SkipFieldsets`,
   core: CORE,
+  'class-transformer': 'ClassSerializerInterceptor',
   orm: 'toDrizzle toMongoose toPrisma toTypeOrm',
   cache: 'FieldsetsCacheInterceptor',
   graphql: 'FieldsetsGraphQLModule',

@@ -2,8 +2,16 @@ import { UseInterceptors } from '@nestjs/common';
 import { PolicyError, rejectUnknownOptions } from '../errors.js';
 import { hasTransformerDecorators } from '../class-transformer/index.js';
 import { isPlainObject } from '../language.js';
-import { checkReference, isPolicy, listOfClass, type PolicyLike, undeclaredClass } from '../policy/index.js';
+import {
+  checkReference,
+  isPolicy,
+  listOfClass,
+  type PolicyLike,
+  undeclaredClass,
+  type Viewer,
+} from '../policy/index.js';
 import { splitPaths } from '../serialize/index.js';
+import { parseDefaults } from './defaults.js';
 import { DeclaringInterceptor } from './interceptor.js';
 import { DECLARATION } from './keys.js';
 import { checkParam } from './options.js';
@@ -11,8 +19,15 @@ import type { RouteDeclaration } from './route.js';
 
 /** What `@Serialize` takes beside the policy. */
 export interface SerializeRouteOptions {
-  /** The dotted path of the records inside an envelope. The selection is relative to them. */
-  at?: string;
+  /**
+   * The dotted path of the records inside an envelope. The selection is relative to them. `'0'` serves
+   * `[rows, count]`. In a list of paths the first that exists wins, and `''` is the root.
+   */
+  at?: string | readonly string[];
+  /** A selection that stands in for the records' default fields on this route. Clients can still name the others. */
+  defaults?: string;
+  /** Whom the reply is written for, in place of the caller, as a sign-up or a login needs. */
+  replyAs?(reply: unknown, viewer: Viewer): Viewer | Promise<Viewer>;
   /** Another name for the selection's parameter, or `false` for none. */
   param?: string | false;
 }
@@ -50,10 +65,13 @@ export function Serialize(...given: unknown[]): ClassDecorator & MethodDecorator
   const hasPolicy = given.length > 0 && (isPolicy(first) || !isPlainObject(first));
   const policy = hasPolicy ? routePolicy(first) : undefined;
   const options = ((hasPolicy ? second : first) ?? {}) as SerializeRouteOptions;
-  rejectUnknownOptions('@Serialize()', options, ['at', 'param']);
+  rejectUnknownOptions('@Serialize()', options, ['at', 'param', 'defaults', 'replyAs']);
   splitPaths(options.at);
   checkParam(options.param);
-  return declare({ ...options, policy });
+  if (options.replyAs !== undefined && typeof options.replyAs !== 'function') {
+    throw new PolicyError('The option `replyAs` must be a function, such as (user) => ({ id: user.id, roles: [] }).');
+  }
+  return declare({ ...options, policy, defaults: parseDefaults(options.defaults) });
 }
 
 /** Leaves a handler or a controller alone: no policy, no selection. */

@@ -1,8 +1,11 @@
+import { isNativeError } from 'node:util/types';
 import { BadRequestException, UnprocessableEntityException } from '@nestjs/common';
 import { FieldsError } from '../errors.js';
-import { andThen, type Awaitable, isObject, prototypeOf } from '../language.js';
+import { andThen, type Awaitable, type Dictionary, isObject, prototypeOf } from '../language.js';
 import { PAST_BUDGET } from '../serialize/index.js';
 import peers from './peers.cjs';
+
+type Filter = (body: unknown) => Awaitable<unknown>;
 
 /** Turns a `FieldsError` into the exception that the transport sends as it is. Other errors pass. */
 export function toRefusal(error: unknown, transport: string): unknown {
@@ -16,25 +19,50 @@ export function toRefusal(error: unknown, transport: string): unknown {
   return new Exception(body);
 }
 
-/** Where an `HttpException`, a `WsException` or an `RpcException` keeps its body. */
-function bodyKeyOf(error: object): string | undefined {
-  if ('getResponse' in error && 'getStatus' in error) return 'response';
-  return 'getError' in error ? 'error' : undefined;
+/** Where each kind of error keeps what Nest sends of it, and the method by which Nest reads that. */
+function placeOfBody(error: Dictionary): { key: string; method?: string } | undefined {
+  if (typeof error.getResponse === 'function' && 'getStatus' in error)
+    return { key: 'response', method: 'getResponse' };
+  if (typeof error.getError === 'function') return { key: 'error', method: 'getError' };
+  // Nest 10 and 11 send the `message` of anything that has a status, be it a string or not.
+  return error.statusCode ? { key: 'message' } : undefined;
 }
 
-/** The exception with its body filtered. It is a copy, since an app may throw one object at many viewers. */
-export function withFilteredBody(error: unknown, filter: (body: unknown) => Awaitable<unknown>): Awaitable<unknown> {
-  if (!isObject(error)) return error;
-  const key = bodyKeyOf(error);
-  const body = key === undefined ? undefined : error[key];
-  if (key === undefined || !isObject(body) || body === error) return error;
+/** The object that Nest would send of an error, if any. */
+export function bodyOf(error: unknown): object | undefined {
+  const place = isObject(error) && placeOfBody(error);
+  if (!place) return undefined;
+  const body = place.method ? (error[place.method] as () => unknown)() : error[place.key];
+  return isObject(body) && body !== error ? body : undefined;
+}
 
-  return andThen(filter(body), (value) => {
+/** A copy, since an app may throw one object at many viewers. */
+function copyOf(error: Dictionary, changes: Dictionary): unknown {
+  const descriptors = Object.entries({ stack: error.stack, ...changes }).map(([key, value]) => {
+    const enumerable = Object.prototype.propertyIsEnumerable.call(error, key);
+    return [key, { value, enumerable, writable: true, configurable: true }];
+  });
+  return Object.create(prototypeOf(error), {
+    ...Object.getOwnPropertyDescriptors(error),
+    ...(Object.fromEntries(descriptors) as PropertyDescriptorMap),
+  });
+}
+
+/** Nest 12 sends nothing of an Error in a body's place, so it must stay one. Nest 10 and 11 send its JSON. */
+async function filterError(body: Dictionary, filter: Filter): Promise<unknown> {
+  // An HTTP client's error is often circular, and that must not cost the exception its status.
+  const json = await (async () => filter(body))().catch(() => ({}));
+  return json === body ? body : copyOf(body, { toJSON: () => json });
+}
+
+/** The exception with its body filtered. Its class and its status stay. */
+export function withFilteredBody(error: unknown, filter: Filter): Awaitable<unknown> {
+  const body = bodyOf(error) as Dictionary | undefined;
+  if (!body) return error;
+  const isError = body instanceof Error || isNativeError(body);
+  return andThen(isError ? filterError(body, filter) : filter(body), (value) => {
     if (value === body) return error;
-    return Object.create(prototypeOf(error), {
-      ...Object.getOwnPropertyDescriptors(error),
-      stack: { value: error.stack, writable: true, configurable: true },
-      [key]: { value, writable: true, configurable: true, enumerable: true },
-    }) as unknown;
+    const { key, method } = placeOfBody(error as Dictionary) as { key: string; method?: string };
+    return copyOf(error as Dictionary, { [key]: value, ...(method && { [method]: () => value }) });
   });
 }

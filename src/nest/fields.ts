@@ -15,10 +15,15 @@ function anchorOf(context: ExecutionContext): object | undefined {
   return context.getType() === 'http' ? context.getArgByIndex<object>(0) : messageAnchor(context);
 }
 
+/** Several handlers may get one message. A request has one, and its decorator may know it by another function. */
+function takerOf(context: ExecutionContext): unknown {
+  return context.getType() === 'http' ? undefined : context.getHandler();
+}
+
 /** Leaves the fieldset where this request's `@Fields()` will find it. */
 export function offerFieldset(context: ExecutionContext, fieldset: Fieldset): void {
   const anchor = anchorOf(context);
-  if (anchor) remember(offered, anchor, () => new Map<unknown, Fieldset>()).set(context.getHandler(), fieldset);
+  if (anchor) remember(offered, anchor, () => new Map<unknown, Fieldset>()).set(takerOf(context), fieldset);
 }
 
 function inResolver(context: ExecutionContext): unknown {
@@ -32,7 +37,7 @@ function inResolver(context: ExecutionContext): unknown {
 
 function inHandler(context: ExecutionContext): Fieldset {
   const anchor = anchorOf(context);
-  const fieldset = anchor && offered.get(anchor)?.get(context.getHandler());
+  const fieldset = anchor && offered.get(anchor)?.get(takerOf(context));
   if (fieldset) return fieldset;
   throw new PolicyError(
     `@Fields() in ${context.getClass().name}.${context.getHandler().name} has no selection to give. Add @Serialize().`,

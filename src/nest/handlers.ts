@@ -19,6 +19,12 @@ function transportOf(method: object, isController: boolean): Handler['transport'
   return metadata('microservices:pattern', method) === undefined ? undefined : 'rpc';
 }
 
+/** Whether it belongs to a GraphQL resolver. One class may be a controller too. */
+export function isResolver(type: object, method: object): boolean {
+  const keys: unknown[] = [type, method].flatMap((target) => Reflect.getMetadataKeys(target) as unknown[]);
+  return !transportOf(method, true) && keys.some((key) => typeof key === 'string' && key.startsWith('graphql:'));
+}
+
 /** A class's methods, inherited ones included. No getter is run. */
 export function methodsOf(type: unknown): [key: string, method: { name: string }][] {
   // Ancestors first, so that an override replaces what it overrides.

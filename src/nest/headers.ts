@@ -18,7 +18,9 @@ export function setHeader(response: HttpResponse, name: string, value: string): 
 export function appendVary(response: HttpResponse, names: readonly string[]): void {
   if (names.length === 0) return;
   const current = response.getHeader('vary') as string | string[] | undefined;
-  if (current === undefined) return setHeader(response, 'Vary', names.join(', '));
+  const own = names.join(', ');
+  if (current === own) return;
+  if (current === undefined) return setHeader(response, 'Vary', own);
 
   const listed = String(current)
     .toLowerCase()
@@ -50,6 +52,11 @@ export function reportIgnored(response: HttpResponse, paths: readonly UnknownPat
   if (header !== '') setHeader(response, 'Ignored-Fields', header);
 }
 
+/** Where a preference is given twice, the first counts (RFC 7240). */
 export function prefersStrict(prefer: unknown): boolean {
-  return typeof prefer === 'string' && /(?:^|,)\s*handling\s*=\s*"?strict"?\s*(?:$|[,;])/i.test(prefer);
+  if (typeof prefer !== 'string') return false;
+  // A quoted value may hold anything, commas included.
+  const preferences = prefer.match(/(?:"(?:\\.|[^"\\])*"?|[^,"])+/g) ?? [];
+  const handling = preferences.find((preference) => /^\s*handling\s*(?:$|[=;])/i.test(preference));
+  return /^\s*handling\s*=\s*"?strict"?\s*(?:$|;)/i.test(handling ?? '');
 }

@@ -1,23 +1,17 @@
-import {
-  type CallHandler,
-  type ExecutionContext,
-  Inject,
-  Injectable,
-  type NestInterceptor,
-  Optional,
-} from '@nestjs/common';
-import { ModuleRef, type Reflector } from '@nestjs/core';
+import { type CallHandler, type ExecutionContext, Injectable, type NestInterceptor } from '@nestjs/common';
+import type { Reflector } from '@nestjs/core';
 import type { Observable } from 'rxjs';
-import { andThen, type Class, type Dictionary } from '../language.js';
-import type { Binding } from './chain.js';
-import { type Exchange, openExchange } from './exchange.js';
-import { BINDING, EXCHANGE, GRAPHQL_CONTEXT, RUNTIME } from './keys.js';
+import { PolicyError } from '../errors.js';
+import { andThen, type Class, type Dictionary, remember } from '../language.js';
+import { installHook } from './chain/hook.js';
+import type { FilterLink } from './chain/links.js';
+import { bindingOf, markBinding } from './chain/members.js';
+import { exchangeOn, type Replies } from './chain/steps.js';
+import { openExchange } from './exchange.js';
+import { GRAPHQL_CONTEXT } from './keys.js';
 import type { FieldsetsOptions } from './options.js';
+import { readRoute, type Route } from './route.js';
 import { Runtime } from './runtime.js';
-
-export function markBinding(type: Class, binding: Binding): void {
-  Object.defineProperty(type.prototype, BINDING, { value: binding });
-}
 
 /** GraphQL is filtered field by field in its schema, which only needs to know the context. */
 function noteGraphqlContext(context: ExecutionContext): void {
@@ -27,63 +21,75 @@ function noteGraphqlContext(context: ExecutionContext): void {
 
 /**
  * Filters replies by policy and selection. `FieldsetsModule.forRoot()` binds it globally; it can
- * also be bound by hand. However often it is bound, the outermost binding's options hold.
+ * also be bound by hand. However often it is bound, a value is filtered once, with the app's options.
  */
 @Injectable()
 export class FieldsetsInterceptor implements NestInterceptor {
   /** @internal */
-  @Optional()
-  @Inject(RUNTIME)
   runtime: Runtime | undefined;
 
   /** @internal */
-  @Optional()
-  @Inject(ModuleRef)
-  container: ModuleRef | undefined;
+  private readonly ownRoutes = new WeakMap<Class, WeakMap<object, Route>>();
 
   /** @internal */
-  declare readonly [BINDING]: Binding;
+  protected readonly ownLink: FilterLink = {
+    kind: 'filter',
+    selects: false,
+    converts: false,
+    checks: [],
+    outermost: true,
+    afterForeign: true,
+  };
 
   /** Takes a reflector first, as `ClassSerializerInterceptor` does. */
   constructor(_reflector?: Reflector, options?: FieldsetsOptions) {
     if (options) this.runtime = new Runtime(options);
+    installHook();
   }
 
+  // In a chain, this object only marks a place, and the hook puts a step there. So outside GraphQL
+  // this is called only by the app's own code: a subclass, or an interceptor that delegates to it.
   intercept(context: ExecutionContext, next: CallHandler): Observable<unknown> | Promise<Observable<unknown>> {
     if (context.getType<string>() === 'graphql') {
       noteGraphqlContext(context);
       return next.handle();
     }
-    const carrier = context as { [EXCHANGE]?: Exchange };
-    const opened = carrier[EXCHANGE];
-    if (opened) return this.enter(opened, context, next);
+    const binding = bindingOf(this);
+    if (binding === 'module' || binding === 'declaring') {
+      throw new PolicyError(
+        `Nest built the interceptors of ${context.getClass().name}.${context.getHandler().name} without nestjs-fieldsets. ` +
+          'Make sure that the app loads one copy of @nestjs/core, of version 10, 11 or 12.',
+      );
+    }
+    return this.filterInPlace(context, next);
+  }
 
-    const runtime = this.ownRuntime();
-    const route = runtime.route(context.getClass(), context.getHandler());
+  /** @internal */
+  protected filterInPlace(context: ExecutionContext, next: CallHandler): Replies {
+    const opened = exchangeOn(context);
+    if (opened) return opened.selectAt(this.ownLink).filter(this.ownLink, next.handle());
+
+    const runtime = (this.runtime ??= new Runtime());
+    const route = this.ownRoute(runtime, context.getClass(), context.getHandler());
     if (route.skipped) return next.handle();
     return andThen(openExchange(context, route, runtime), (exchange) =>
-      this.enter((carrier[EXCHANGE] = exchange), context, next),
-    ) as Promise<Observable<unknown>>;
+      exchange.selectAt(this.ownLink).filter(this.ownLink, next.handle()),
+    ) as Replies;
   }
 
   /** @internal */
-  protected ownRuntime(): Runtime {
-    return (this.runtime ??= new Runtime());
-  }
-
-  /** @internal */
-  protected enter(
-    exchange: Exchange,
-    _context: ExecutionContext,
-    next: CallHandler,
-  ): Observable<unknown> | Promise<Observable<unknown>> {
-    exchange.runtime.container ??= this.container;
-    return exchange.through(this[BINDING], () => next.handle());
+  private ownRoute(runtime: Runtime, controller: Class, handler: { name: string }): Route {
+    const ofController = remember(this.ownRoutes, controller, () => new WeakMap<object, Route>());
+    return remember(ofController, handler, () => readRoute({ controller, handler, method: handler }, [], runtime));
   }
 }
-markBinding(FieldsetsInterceptor, 'general');
+markBinding(FieldsetsInterceptor, 'manual');
 
-/** The binding that `@Serialize` puts next to the handler. */
+/** The binding that `forRoot` makes. */
+export class ModuleInterceptor extends FieldsetsInterceptor {}
+markBinding(ModuleInterceptor, 'module');
+
+/** The binding that `@Serialize` makes. */
 @Injectable()
 export class DeclaringInterceptor extends FieldsetsInterceptor {}
 markBinding(DeclaringInterceptor, 'declaring');

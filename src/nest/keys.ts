@@ -12,6 +12,9 @@ export const TAKES_FIELDS = Symbol.for('nestjs-fieldsets.takesFields');
 /** On an interceptor's prototype: which of ours it is. */
 export const BINDING = Symbol.for('nestjs-fieldsets.binding');
 
+/** On an interceptor that the hook has put in a chain. */
+export const STEP = Symbol.for('nestjs-fieldsets.step');
+
 /** On an execution context: the `Exchange` in progress. */
 export const EXCHANGE = Symbol.for('nestjs-fieldsets.exchange');
 
@@ -23,6 +26,10 @@ export const GRAPHQL_CONTEXT = Symbol.for('nestjs-fieldsets.graphqlContext');
 
 /** The provider token by which the audit knows that GraphQL is wired. */
 export const GRAPHQL_WIRED = Symbol.for('nestjs-fieldsets.graphqlWired');
+
+// Metadata of Nest's own, by value: it is not exported, or belongs to an optional peer.
+export const SERIALIZE_OPTIONS = 'class_serializer:options';
+export const CACHE_KEY = 'cache_module:cache_key';
 
 export function metadata<T>(key: string | symbol, target: object, property?: string): T | undefined {
   return (property === undefined ? Reflect.getMetadata(key, target) : Reflect.getMetadata(key, target, property)) as

@@ -9,8 +9,7 @@ import {
 import { APP_INTERCEPTOR, ApplicationConfig, ModuleRef, ModulesContainer } from '@nestjs/core';
 import { PolicyError } from '../errors.js';
 import { audit } from './audit/audit.js';
-import { bindEverywhere } from './bind.js';
-import { FieldsetsInterceptor } from './interceptor.js';
+import { ModuleInterceptor } from './interceptor.js';
 import { RUNTIME } from './keys.js';
 import type { FieldsetsOptions } from './options.js';
 import { Runtime } from './runtime.js';
@@ -38,17 +37,9 @@ const PROVIDERS: Provider[] = [
     provide: RUNTIME,
     inject: [OPTIONS, ModuleRef, ApplicationConfig],
     useFactory: (options: FieldsetsOptions, container: ModuleRef, config: ApplicationConfig) =>
-      new Runtime(options, container, config),
+      new Runtime(options, container, config, true),
   },
-  {
-    provide: APP_INTERCEPTOR,
-    inject: [RUNTIME, ModulesContainer, ApplicationConfig],
-    useFactory(runtime: Runtime, modules: ModulesContainer, config: ApplicationConfig) {
-      const interceptor = Object.assign(new FieldsetsInterceptor(), { runtime });
-      bindEverywhere(modules, config, interceptor);
-      return interceptor;
-    },
-  },
+  { provide: APP_INTERCEPTOR, useClass: ModuleInterceptor },
   {
     provide: Symbol('FieldsetsAudit'),
     inject: [RUNTIME, ModulesContainer],

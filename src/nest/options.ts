@@ -9,6 +9,8 @@ import { checkChoice, ENGINE_OPTIONS, type EngineOptions } from '../serialize/in
 export interface FieldsetsOptions extends EngineOptions {
   /** Who is asking. By default it is read from `request.user`, after the guards have run. */
   viewer?: (context: ExecutionContext) => Viewer | Promise<Viewer>;
+  /** Makes the viewer of a signed-in user, on every transport. Guests skip it. Not with `viewer`. */
+  fromUser?(user: NonNullable<Viewer['user']>): Viewer | Promise<Viewer>;
   /** The query parameter. Default `'fields'`; `false` leaves selection to the routes that set their own. */
   param?: string | false;
   /** The request headers that decide the viewer. Default `['Authorization', 'Cookie']`. */
@@ -27,7 +29,7 @@ export function checkParam(param: unknown): void {
 }
 
 export function checkOptions(options: FieldsetsOptions): void {
-  const own = ['viewer', 'param', 'vary', 'strict', 'classTransformer', 'rolesAsGroups'];
+  const own = ['viewer', 'fromUser', 'param', 'vary', 'strict', 'classTransformer', 'rolesAsGroups'];
   rejectUnknownOptions('nestjs-fieldsets', options, [...own, ...ENGINE_OPTIONS]);
   const { viewer, vary = [], classTransformer } = options;
   checkParam(options.param);
@@ -36,6 +38,14 @@ export function checkOptions(options: FieldsetsOptions): void {
   if (!isObject(classTransformer)) checkChoice('classTransformer', classTransformer, [true, false]);
   if (viewer !== undefined && typeof viewer !== 'function') {
     throw new PolicyError('The option `viewer` must be a function of the ExecutionContext.');
+  }
+  if (options.fromUser !== undefined && typeof options.fromUser !== 'function') {
+    throw new PolicyError('The option `fromUser` must be a function of the user, such as (user) => ({ id, roles }).');
+  }
+  if (viewer && options.fromUser) {
+    throw new PolicyError(
+      'The options `viewer` and `fromUser` both say who is asking. Keep `fromUser`, unless you need the ExecutionContext.',
+    );
   }
   if (!Array.isArray(vary) || !vary.every((name) => typeof name === 'string' && /^[\w*-]+$/.test(name))) {
     throw new PolicyError("The option `vary` must be a list of header names, such as ['Authorization'].");

@@ -1,5 +1,6 @@
 import { Observable } from 'rxjs';
 import { type Awaitable, isThenable } from '../language.js';
+import { HIDDEN } from './transports/channel.js';
 
 type Outcome = { failed: boolean; value: unknown };
 
@@ -17,7 +18,7 @@ function attempt(work: (input: unknown) => Awaitable<unknown>, input: unknown): 
 /**
  * Maps emissions and errors, perhaps asynchronously, and delivers them in their order. Unlike
  * `concatMap`, it starts on each at once, makes no promise for synchronous work, and doesn't let
- * an error overtake the emissions before it.
+ * an error overtake the emissions before it. An emission that is mapped to `HIDDEN` is left out.
  */
 export function mapInOrder(
   source: Observable<unknown>,
@@ -40,7 +41,7 @@ export function mapInOrder(
     }
 
     function deliver({ failed, value }: Outcome): Awaitable<void> {
-      if (!failed) return subscriber.next(value);
+      if (!failed) return value === HIDDEN ? undefined : subscriber.next(value);
       const mapped = attempt(mapError, value);
       return mapped instanceof Promise
         ? mapped.then((late) => subscriber.error(late.value))

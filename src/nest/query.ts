@@ -1,7 +1,8 @@
 import qs from 'qs';
 import { FieldsError } from '../errors.js';
 import { type Dictionary, isObject, put, remember } from '../language.js';
-import { type Limits, NO_SELECTION, parseSelection, type Selection } from '../selection/index.js';
+import { NO_SELECTION, parseSelection, type Selection } from '../selection/index.js';
+import type { Engine } from '../serialize/index.js';
 
 // `depth: 0` keeps the brackets in the key. Left to itself, qs would drop `fields[constructor]`,
 // and make a mixed array of `fields=a&fields[user]=b`.
@@ -36,7 +37,7 @@ function pairsOf(url: string): string[] {
 }
 
 /** Reads the selection from the raw URL, so that the app's query parser changes nothing. */
-export function selectionInUrl(url: string, param: string, limits: Required<Limits>): Selection {
+export function selectionInUrl(url: string, param: string, engine: Engine): Selection {
   const list: string[] = [];
   let types: Map<string, string[]> | undefined;
   for (const pair of pairsOf(url)) {
@@ -52,7 +53,8 @@ export function selectionInUrl(url: string, param: string, limits: Required<Limi
     if (/^\d*$/.test(index)) list.push(value);
     else remember((types ??= new Map<string, string[]>()), index, () => []).push(value);
   }
-  return list.length === 0 && !types ? NO_SELECTION : parseSelection(list, limits, types);
+  if (types || list.length > 1) return parseSelection(list, engine.limits, types);
+  return list[0] === undefined ? NO_SELECTION : engine.selections.parse(list[0]);
 }
 
 export function urlWithout(url: string, param: string): string {

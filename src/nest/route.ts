@@ -6,24 +6,47 @@ import {
   SSE_METADATA,
 } from '@nestjs/common/constants.js';
 import { RouteParamtypes } from '@nestjs/common/enums/route-paramtypes.enum.js';
-import type { ApplicationConfig } from '@nestjs/core';
 import type { ClassTransformerOptions } from '../class-transformer/index.js';
-import type { Class } from '../language.js';
-import type { Reference } from '../policy/index.js';
+import type { Awaitable, Class } from '../language.js';
+import type { Reference, Viewer } from '../policy/index.js';
+import type { Selection } from '../selection/index.js';
 import { type Paths, splitPaths } from '../serialize/index.js';
-import { bindingOf, chainOf, descentFrom, type Interceptor } from './chain.js';
+import { arrange } from './chain/arrange.js';
+import type { FilterLink, Link } from './chain/links.js';
+import { descentFrom, type Interceptor, interceptorsOn, memberOf } from './chain/members.js';
 import { methodsOf } from './handlers.js';
-import { DECLARATION, metadata, TAKES_FIELDS } from './keys.js';
+import { CACHE_KEY, DECLARATION, metadata, TAKES_FIELDS } from './keys.js';
+import type { FieldsetsOptions } from './options.js';
+import { serializeOptionsOf, transformerOptionsOf } from './transformer-options.js';
+
+/** What a route needs to know of its app. */
+interface App {
+  readonly options: FieldsetsOptions;
+  readonly vary: readonly string[];
+  readonly isModule: boolean;
+}
+
+export interface Endpoint {
+  readonly controller: Class;
+  /** The function that Nest calls, and reads its own metadata from. */
+  readonly handler: { name: string };
+  /** The class's method. It is the handler, unless the constructor has bound or wrapped it. */
+  readonly method: { name: string };
+}
+
+type ReplyAs = (reply: unknown, viewer: Viewer) => Awaitable<Viewer>;
 
 /** What `@Serialize` or `@SkipFieldsets` wrote. */
 export interface RouteDeclaration {
   readonly skip?: true;
   readonly policy?: Reference;
-  readonly at?: string;
+  readonly at?: string | readonly string[];
+  readonly defaults?: Selection;
+  readonly replyAs?: ReplyAs;
   readonly param?: string | false;
 }
 
-/** All that a handler's metadata says, read once. */
+/** All that a handler's metadata and interceptors mean for its requests, settled once. */
 export interface Route {
   /** `UsersController.list` */
   readonly name: string;
@@ -32,6 +55,9 @@ export interface Route {
   readonly declared: boolean;
   readonly policy: Reference | undefined;
   readonly at: Paths;
+  /** Stands in for the default fields of its records. */
+  readonly defaults: Selection | undefined;
+  readonly replyAs: ReplyAs | undefined;
   /** Where the selection is read from, if anywhere. */
   readonly param: string | undefined;
   /** Its return value is not the reply: `@Res()`, `@Redirect()`, `@Render()`, `@EventPattern()`. */
@@ -40,26 +66,32 @@ export interface Route {
   readonly setsHeaders: boolean;
   readonly takesFields: boolean;
   readonly sse: boolean;
-  readonly serializeOptions: ClassTransformerOptions | undefined;
+  /** The request headers that its answers depend on: one that is the same for all viewers, and one that isn't. */
+  readonly vary: { readonly shared: readonly string[]; readonly personal: readonly string[] };
+  /** Set where a swap, the app or `@SerializeOptions` asks for class-transformer's ways. */
+  readonly transformer: ClassTransformerOptions | undefined;
+  /** The interceptors as the app bound them, outermost first. */
   readonly chain: readonly Interceptor[];
-  readonly declaringBindings: number;
-  /** Known to have no interceptor but ours, so one pass over the value is enough. */
-  readonly alone: boolean;
+  /** What runs in their place. */
+  readonly links: readonly Link[];
+  /** The one that applies the policy and the selection. */
+  readonly selecting: FilterLink | undefined;
+  /** Foreign code gets the reply after the policy and the selection have been applied, and so expects data, not bytes. */
+  readonly foreignOutside: boolean;
   /** Nest's own `CacheInterceptor` will serve its responses to every viewer. */
   readonly sharedCache: boolean;
 }
 
-const SERIALIZE_OPTIONS = 'class_serializer:options';
 const MESSAGE_HANDLER_TYPE = 'microservices:handler_type';
 const EVENT_HANDLER = 2;
 
-function declarationOf(controller: Class, handler: object): RouteDeclaration | undefined {
+export function declarationOf(controller: Class, handler: object): RouteDeclaration | undefined {
   const own = metadata<RouteDeclaration>(DECLARATION, handler);
   const inherited = metadata<RouteDeclaration>(DECLARATION, controller);
   if (!own || !inherited || own.skip || inherited.skip) return own ?? inherited;
-  // `at` describes the controller's policy's envelope, so it goes when the policy does.
-  const at = own.at ?? (own.policy ? undefined : inherited.at);
-  return { policy: own.policy ?? inherited.policy, at, param: own.param ?? inherited.param };
+  // The other options describe the controller's policy's records, so they go when the policy does.
+  const given = Object.entries(own).filter(([, value]) => value !== undefined);
+  return { ...(own.policy ? { param: inherited.param } : inherited), ...Object.fromEntries(given) };
 }
 
 /** Not `handler.name`, which a wrapping decorator may have lost. */
@@ -70,8 +102,6 @@ function methodNameOf(controller: Class, handler: { name: string }): string {
 export function cachesWithNest(chain: readonly Interceptor[], matches: (descent: number) => boolean): boolean {
   return chain.some((interceptor) => matches(descentFrom('CacheInterceptor', interceptor)));
 }
-
-export const CACHE_KEY = 'cache_module:cache_key';
 
 /** Whether Nest's `CacheInterceptor` would store this handler's replies, were it bound. */
 export function isCacheable(handler: object): boolean {
@@ -84,47 +114,63 @@ export function isCacheable(handler: object): boolean {
 }
 
 export function readRoute(
-  controller: Class,
-  handler: { name: string },
-  defaultParam: string | false,
-  config: ApplicationConfig | undefined,
+  { controller, handler, method }: Endpoint,
+  chain: readonly Interceptor[],
+  { options, vary, isModule }: App,
 ): Route {
-  const method = methodNameOf(controller, handler);
-  const declaration = declarationOf(controller, handler);
-  const isHttp = metadata('path', handler) !== undefined;
+  const key = methodNameOf(controller, method);
+  const declaration = declarationOf(controller, method);
+  const isHttp = metadata('path', method) !== undefined;
   const parameters = Object.entries(
-    (isHttp && metadata<Record<string, { data?: unknown }>>(ROUTE_ARGS_METADATA, controller, method)) || {},
+    (isHttp && metadata<Record<string, { data?: unknown }>>(ROUTE_ARGS_METADATA, controller, key)) || {},
   );
   const parametersOf = (kind: RouteParamtypes): { data?: unknown }[] =>
-    parameters.filter(([key]) => key.startsWith(`${kind}:`)).map(([, parameter]) => parameter);
+    parameters.filter(([name]) => name.startsWith(`${kind}:`)).map(([, parameter]) => parameter);
 
-  const param = declaration?.param ?? defaultParam;
+  const param = declaration?.param ?? options.param ?? 'fields';
   const ownsParam = parametersOf(RouteParamtypes.QUERY).some(({ data }) => data === param);
-  const setsHeaders = metadata(RESPONSE_PASSTHROUGH_METADATA, controller, method) === true;
-  const respondsItself =
-    !setsHeaders && parametersOf(RouteParamtypes.RESPONSE).length + parametersOf(RouteParamtypes.NEXT).length > 0;
-  const chain = chainOf(controller, handler, config);
-  const bindings = chain.map(bindingOf);
+  const setsHeaders = metadata(RESPONSE_PASSTHROUGH_METADATA, controller, key) === true;
+  const skipped = declaration?.skip === true;
+  const declared = declaration !== undefined && !skipped;
+  const untouched =
+    (!setsHeaders && [RouteParamtypes.RESPONSE, RouteParamtypes.NEXT].flatMap(parametersOf).length > 0) ||
+    typeof metadata<{ url?: unknown }>(REDIRECT_METADATA, handler)?.url === 'string' ||
+    Boolean(metadata(RENDER_METADATA, handler)) ||
+    metadata(MESSAGE_HANDLER_TYPE, method) === EVENT_HANDLER;
+
+  const members = chain.map((interceptor) => memberOf(interceptor, controller, handler));
+  const globals = Math.max(0, chain.length - interceptorsOn(controller, handler).length);
+  const ofRoute = serializeOptionsOf(controller, handler);
+  const settings = members.map((member) => ({
+    ...member,
+    options: member.options && { ...member.options, ...ofRoute },
+  }));
+  const links = arrange(settings, { underModule: isModule, globals, declared, skipped, untouched });
+  const selecting = links.find((link): link is FilterLink => link.kind === 'filter' && link.selects);
+
+  const ofSwap = settings.findLast(({ options }) => options && !options.transformerPackage)?.options;
+  const ofApp = transformerOptionsOf(options.classTransformer);
+  const shared = declaration?.policy ? ['Prefer'] : [];
 
   return {
-    name: `${controller.name}.${method}`,
-    skipped: declaration?.skip === true,
-    declared: declaration !== undefined && !declaration.skip,
+    name: `${controller.name}.${key}`,
+    skipped,
+    declared,
     policy: declaration?.policy,
     at: splitPaths(declaration?.at),
+    defaults: declaration?.defaults,
+    replyAs: declaration?.replyAs,
     param: param === false || ownsParam ? undefined : param,
-    untouched:
-      respondsItself ||
-      typeof metadata<{ url?: unknown }>(REDIRECT_METADATA, handler)?.url === 'string' ||
-      Boolean(metadata(RENDER_METADATA, handler)) ||
-      metadata(MESSAGE_HANDLER_TYPE, handler) === EVENT_HANDLER,
+    untouched,
     setsHeaders,
-    takesFields: metadata(TAKES_FIELDS, controller, method) === true,
+    takesFields: metadata(TAKES_FIELDS, controller, key) === true,
     sse: Boolean(metadata(SSE_METADATA, handler)),
-    serializeOptions: metadata(SERIALIZE_OPTIONS, handler) ?? metadata(SERIALIZE_OPTIONS, controller),
+    vary: { shared, personal: [...vary, ...shared] },
+    transformer: selecting?.options ?? ofSwap ?? ((ofApp ?? ofRoute) && { ...ofApp, ...ofRoute }),
     chain,
-    declaringBindings: bindings.filter((binding) => binding === 'declaring').length,
-    alone: config !== undefined && bindings.every((binding) => binding === 'general' || binding === 'declaring'),
+    links,
+    selecting,
+    foreignOutside: !selecting || links.slice(0, links.indexOf(selecting)).some(({ kind }) => kind === 'foreign'),
     sharedCache: isCacheable(handler) && cachesWithNest(chain, (descent) => descent === 0),
   };
 }

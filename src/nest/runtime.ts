@@ -1,11 +1,17 @@
-import { type ExecutionContext, Logger } from '@nestjs/common';
-import type { ApplicationConfig, ModuleRef } from '@nestjs/core';
+import type { ExecutionContext } from '@nestjs/common';
+import { ApplicationConfig, ModuleRef, type ModulesContainer } from '@nestjs/core';
 import { type ClassTransformerOptions, transformerDecorators } from '../class-transformer/index.js';
-import { andThen, type Awaitable, type Class, remember } from '../language.js';
-import { checkViewer, type Inject, type Viewer, viewerOfUser } from '../policy/index.js';
+import { type Awaitable, type Class, remember } from '../language.js';
+import { GUEST, type Inject, type Viewer } from '../policy/index.js';
 import { Engine, noInject } from '../serialize/index.js';
+import { globalInterceptors, type Interceptor, interceptorsOn } from './chain/members.js';
+import { checkDefaults } from './defaults.js';
+import { RUNTIME } from './keys.js';
+import { AppLog } from './log.js';
 import { checkOptions, type FieldsetsOptions } from './options.js';
-import { readRoute, type Route } from './route.js';
+import { type Endpoint, readRoute, type Route } from './route.js';
+import { haveSameOptions, NO_DECORATORS, transformerOptionsOf } from './transformer-options.js';
+import { readViewer } from './viewer.js';
 
 export interface Engines {
   /** For what a handler returns. */
@@ -18,37 +24,70 @@ export interface Engines {
 export class Runtime {
   readonly engines: Engines;
   readonly vary: readonly string[];
-  private readonly routes = new WeakMap<object, WeakMap<object, Route>>();
-  private readonly routeEngines = new WeakMap<ClassTransformerOptions, Engines>();
+  readonly log = new AppLog();
+  private bareEngine: Engine | undefined;
+  private readonly routes = new WeakMap<Class, WeakMap<object, Route>>();
+  private readonly enginesByObject = new WeakMap<ClassTransformerOptions, Engines>();
+  private readonly enginesByValue: [ClassTransformerOptions, Engines][] = [];
   private readonly providers = new Map<unknown, unknown>();
 
   constructor(
     readonly options: FieldsetsOptions = {},
-    /** With no module, the first interceptor that Nest created lends its own. */
+    /** An interceptor that was made by hand is lent the container of the app that binds it. */
     public container?: ModuleRef,
-    private readonly config?: ApplicationConfig,
+    readonly config?: ApplicationConfig,
+    /** It is `forRoot`'s. */
+    readonly isModule = false,
   ) {
     checkOptions(options);
     this.vary = options.vary ?? ['Authorization', 'Cookie'];
-    this.engines = this.createEngines(undefined);
+    const ofApp = transformerOptionsOf(options.classTransformer);
+    this.engines = ofApp ? this.enginesWith(ofApp) : this.createEngines(undefined);
   }
 
-  route(controller: Class, handler: { name: string }): Route {
-    const known = this.routes.get(controller)?.get(handler);
-    if (known) return known;
-    const route = readRoute(controller, handler, this.options.param ?? 'fields', this.config);
-    remember(this.routes, controller, () => new WeakMap<object, Route>()).set(handler, route);
+  /** Reads a route with the chain that Nest has built for it. */
+  settle(endpoint: Endpoint, chain: readonly Interceptor[]): Route {
+    const route = this.read(endpoint, chain);
+    remember(this.routes, endpoint.controller, () => new WeakMap<object, Route>()).set(endpoint.method, route);
     return route;
   }
 
-  enginesFor({ serializeOptions }: Route): Engines {
-    if (!serializeOptions) return this.engines;
-    return remember(this.routeEngines, serializeOptions, () => this.createEngines(serializeOptions));
+  /** The route as it was settled, or else as it will be: Nest builds a request-scoped chain only for a request. */
+  route(controller: Class, method: { name: string }): Route {
+    const known = this.routes.get(controller)?.get(method);
+    if (known) return known;
+    const chain = [...globalInterceptors(this.config), ...interceptorsOn(controller, method)];
+    return this.read({ controller, handler: method, method }, chain);
+  }
+
+  enginesFor({ transformer }: Route): Engines {
+    return transformer ? this.enginesWith(transformer) : this.engines;
+  }
+
+  /** Equal options share their engines, and with them all that those have worked out. */
+  enginesWith(options: ClassTransformerOptions): Engines {
+    return remember(this.enginesByObject, options, () => {
+      const known = this.enginesByValue.find(([other]) => haveSameOptions(options, other));
+      if (known) return known[1];
+      const engines = this.createEngines(options);
+      this.enginesByValue.push([options, engines]);
+      return engines;
+    });
+  }
+
+  /** An engine that knows our policies, and nothing of class-transformer. */
+  get policiesOnly(): Engine {
+    return (this.bareEngine ??= new Engine(this.options, NO_DECORATORS, this.inject, this.log));
   }
 
   viewerOf(context: ExecutionContext, user: unknown): Awaitable<Viewer> {
-    const { viewer } = this.options;
-    return viewer ? andThen(viewer(context), checkViewer) : viewerOfUser(user);
+    return readViewer(context, user, this.options, this.log);
+  }
+
+  private read(endpoint: Endpoint, chain: readonly Interceptor[]): Route {
+    const route = readRoute(endpoint, chain, this);
+    if (route.defaults) checkDefaults(route, this.enginesFor(route).replies.audienceOf(GUEST).classes);
+    return route;
   }
 
   private readonly inject = ((token) => {
@@ -57,14 +96,25 @@ export class Runtime {
     return remember(this.providers, token, () => container.get<unknown>(token, { strict: false }));
   }) as Inject;
 
-  private createEngines(ofRoute: ClassTransformerOptions | undefined): Engines {
-    const { classTransformer, rolesAsGroups } = this.options;
-    const ofApp = classTransformer === true ? {} : classTransformer || undefined;
-    const options = (ofApp ?? ofRoute) && { ...ofApp, ...ofRoute };
-    const log = new Logger('Fieldsets');
+  private createEngines(options: ClassTransformerOptions | undefined): Engines {
+    const { rolesAsGroups } = this.options;
     const create = (classesOnly: boolean): Engine =>
-      new Engine(this.options, transformerDecorators({ options, classesOnly, rolesAsGroups }), this.inject, log);
+      new Engine(this.options, transformerDecorators({ options, classesOnly, rolesAsGroups }), this.inject, this.log);
     const replies = create(false);
     return { replies, extras: options ? create(true) : replies };
   }
+}
+
+const runtimes = new WeakMap<ModulesContainer, Runtime>();
+
+/** The runtime of the app's `forRoot`, or else one with the default options. Call it once the providers are made. */
+export function runtimeOf(modules: ModulesContainer): Runtime {
+  const provided = <T>(token: symbol | Class<T>): T | undefined =>
+    [...modules.values()].map((module) => module.providers.get(token)).find(Boolean)?.instance as T | undefined;
+
+  return remember(runtimes, modules, () => {
+    // A testing module's mocker can provide any token.
+    const ofModule = provided<Runtime>(RUNTIME);
+    return ofModule?.isModule === true ? ofModule : new Runtime({}, provided(ModuleRef), provided(ApplicationConfig));
+  });
 }

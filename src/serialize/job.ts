@@ -35,7 +35,7 @@ export interface JobRequest {
   readonly policy?: Reference;
   /** Where the records are in an envelope. */
   readonly at?: Paths;
-  /** Refuse unknown names, whatever the engine's default. */
+  /** Whether to refuse unknown names, if not as the engine's options say. */
   readonly strict?: boolean;
   /** What serializer services get, if not the viewer's own. */
   readonly role?: unknown;
@@ -61,7 +61,7 @@ export class Job implements Asker {
     const { viewer, selection = NO_SELECTION, defaults } = request;
     const audience = engine.audienceOf(viewer);
     const { fieldset, unknown, personal } = engine.selections.narrow(audience, selection, request.policy, defaults);
-    if (unknown.length > 0 && (request.strict || engine.rejectsUnknown)) throw refuseUnknown(unknown);
+    if (unknown.length > 0 && (request.strict ?? engine.rejectsUnknown)) throw refuseUnknown(unknown);
     this.viewer = viewer;
     this.audience = audience;
     this.limits = engine.limits;

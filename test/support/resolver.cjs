@@ -4,7 +4,7 @@ const path = require('node:path');
 const SOURCE = path.join(__dirname, '../../src');
 
 module.exports = (request, options) => {
-  const entry = /^nestjs-fieldsets(?:\/(\w+))?$/.exec(request);
+  const entry = /^nestjs-fieldsets(?:\/([\w-]+))?$/.exec(request);
   if (entry) return path.join(SOURCE, `${entry[1] ?? 'index'}.ts`);
   const isSource = request.startsWith('.') && options.basedir.startsWith(SOURCE);
   return options.defaultResolver(isSource ? request.replace(/js$/, 'ts') : request, options);

@@ -3,16 +3,23 @@ import { type CallHandler, type ExecutionContext, Inject, Injectable } from '@ne
 import { type Observable, of, tap } from 'rxjs';
 import { PolicyError } from '../../errors.js';
 import { isObject } from '../../language.js';
-import type { Exchange } from '../../nest/exchange.js';
-import { type HttpResponse, setHeader } from '../../nest/headers.js';
-import { FieldsetsInterceptor, markBinding } from '../../nest/interceptor.js';
-import { metadata } from '../../nest/keys.js';
-import { urlWithout } from '../../nest/query.js';
-import { CACHE_KEY } from '../../nest/route.js';
-import type { Runtime } from '../../nest/runtime.js';
-import type { HttpRequest } from '../../nest/transports/http.js';
-import { isRaw, isStream } from '../../nest/transports/streams.js';
-import { cacheKeyOf } from './key.js';
+import {
+  bindingOf,
+  CACHE_KEY,
+  type Exchange,
+  exchangeOn,
+  FieldsetsInterceptor,
+  type HttpRequest,
+  type HttpResponse,
+  isRaw,
+  isStream,
+  markBinding,
+  metadata,
+  type Replies,
+  setHeader,
+  urlWithout,
+} from '../../nest/index.js';
+import { cacheKeyOf, describeViewer } from './key.js';
 import { type CacheManager, ForgivingStore } from './store.js';
 
 /** `@CacheKey` and `@CacheTTL` each take a value or a function of the context. */
@@ -41,63 +48,70 @@ export class FieldsetsCacheInterceptor extends FieldsetsInterceptor {
     this.store = new ForgivingStore(cacheManager as CacheManager);
   }
 
-  /** @internal With default options it would take every viewer for someone else. */
-  protected override ownRuntime(): Runtime {
-    if (this.runtime) return this.runtime;
-    throw new PolicyError(
-      "FieldsetsCacheInterceptor needs the app's options. Import FieldsetsModule.forRoot(), and bind it by class.",
-    );
-  }
-
-  /** @internal */
-  protected override async enter(
-    exchange: Exchange,
-    context: ExecutionContext,
-    next: CallHandler,
-  ): Promise<Observable<unknown>> {
-    const key = await keyOf(exchange, context);
-    if (key === undefined) return super.enter(exchange, context, next);
-
-    const entry = await this.store.get(key);
-    setHeader(context.getArgByIndex<HttpResponse>(1), 'X-Cache', entry ? 'HIT' : 'MISS');
-    if (entry) return of(exchange.reuse(JSON.parse(entry.body), entry.personal));
+  /** @internal `next` gives filtered replies. */
+  async serve(exchange: Exchange, context: ExecutionContext, next: CallHandler): Promise<Observable<unknown>> {
+    const { runtime, route } = exchange;
+    if (!runtime.isModule && !route.chain.some((one) => bindingOf(one) === 'manual')) throw needsOptions();
+    const viewer = isCacheable(exchange, context) ? describeViewer(exchange) : undefined;
+    if (viewer === undefined) return next.handle();
 
     const lifetime =
       metadata(CACHE_TTL_METADATA, context.getHandler()) ?? metadata(CACHE_TTL_METADATA, context.getClass());
     const ttl = ((await settingOf(lifetime, context)) ?? undefined) as number | undefined;
-    const { findings } = exchange.plan;
+    const resource = await this.resourceOf(exchange, context, ttl);
+    if (resource === undefined) return next.handle();
+
+    const key = cacheKeyOf(context, exchange, resource, viewer);
+    const entry = await this.store.get(key);
+    setHeader(context.getArgByIndex<HttpResponse>(1), 'X-Cache', entry ? 'HIT' : 'MISS');
+    if (entry) return of(exchange.reuse(JSON.parse(entry.body), entry.personal));
+
+    const { findings } = exchange;
     let reply: unknown;
-    return (await super.enter(exchange, context, next)).pipe(
+    return next.handle().pipe(
       tap({
         next: (value) => (reply = value),
         // Of several emissions Nest sends the last, so only that one may be stored.
         complete: () => {
-          if (findings.ranFunctionRule || !isJsonBody(reply)) return;
+          if (findings.ranFunctionRule || exchange.missedUser || !isJsonBody(reply)) return;
           void this.store.set(key, { body: JSON.stringify(reply), personal: findings.personal }, ttl);
         },
       }),
     );
   }
+
+  /** @internal A subclass has overridden `intercept`, so there is no filter of ours directly inside it. */
+  protected override filterInPlace(context: ExecutionContext, next: CallHandler): Replies {
+    const exchange = exchangeOn(context);
+    if (!exchange) return super.filterInPlace(context, next);
+    const handle = (): Observable<unknown> => exchange.filter(this.ownLink, next.handle());
+    return this.serve(exchange.selectAt(this.ownLink), context, { handle });
+  }
+
+  /** @internal The `@CacheKey`'s current edition, or else the URL. */
+  private async resourceOf(
+    { route }: Exchange,
+    context: ExecutionContext,
+    ttl: number | undefined,
+  ): Promise<string | undefined> {
+    const custom = metadata(CACHE_KEY, context.getHandler());
+    if (custom) {
+      const key = (await settingOf(custom, context)) as string | undefined;
+      return key ? this.store.editionOf(String(key), ttl) : undefined;
+    }
+    const { url, originalUrl = url } = context.getArgByIndex<HttpRequest>(0);
+    return route.param === undefined ? originalUrl : urlWithout(originalUrl, route.param);
+  }
 }
 markBinding(FieldsetsCacheInterceptor, 'cache');
 
-async function keyOf(exchange: Exchange, context: ExecutionContext): Promise<string | undefined> {
-  const { untouched, sse, setsHeaders, param } = exchange.route;
-  // A handler that holds the response may set headers, a cookie among them, which a hit would lack.
-  if (context.getType() !== 'http' || untouched || sse || setsHeaders) return undefined;
-  const { method, url, originalUrl = url, headers } = context.getArgByIndex<HttpRequest>(0);
-  if (method !== 'GET') return undefined;
-
-  const custom = metadata(CACHE_KEY, context.getHandler());
-  const resource = custom
-    ? await settingOf(custom, context)
-    : param === undefined
-      ? originalUrl
-      : urlWithout(originalUrl, param);
-  return resource ? cacheKeyOf(exchange, [resource, hostOf(context, headers.host)]) : undefined;
+/** With default options it could take one viewer for another. */
+function needsOptions(): PolicyError {
+  return new PolicyError("FieldsetsCacheInterceptor needs the app's options. Import FieldsetsModule.forRoot().");
 }
 
-/** Only a controller that routes by host may answer by it. Instances behind different hosts share the rest. */
-function hostOf(context: ExecutionContext, host: unknown): unknown {
-  return metadata('host', context.getClass()) ? host : undefined;
+function isCacheable({ route }: Exchange, context: ExecutionContext): boolean {
+  // A handler that holds the response may set headers, a cookie among them, which a hit would lack.
+  if (context.getType() !== 'http' || route.untouched || route.sse || route.setsHeaders || route.replyAs) return false;
+  return context.getArgByIndex<HttpRequest>(0).method === 'GET';
 }

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { Logger } from '@nestjs/common';
 import { isObject } from '../../language.js';
 
@@ -11,6 +12,8 @@ export interface Entry {
   readonly body: string;
   readonly personal: boolean;
 }
+
+const EDITION = 'fieldsets:edition:';
 
 // A Redis client that is reconnecting queues commands instead of failing them.
 const PATIENCE_MS = 250;
@@ -29,6 +32,21 @@ export class ForgivingStore {
 
   async set(key: string, entry: Entry, ttl: number | undefined): Promise<void> {
     await this.attempt(() => this.manager.set(key, entry, ttl));
+  }
+
+  /**
+   * A `@CacheKey` has an entry for each viewer and selection, and no store can list them. So the key
+   * itself holds a random text that is part of their keys: deleting it puts them all out of reach.
+   */
+  async editionOf(key: string, ttl: number | undefined): Promise<string | undefined> {
+    const edition = await this.attempt(async () => {
+      const current = await this.manager.get(key);
+      if (typeof current === 'string' && current.startsWith(EDITION)) return current;
+      const fresh = EDITION + randomUUID();
+      await this.manager.set(key, fresh, ttl);
+      return fresh;
+    });
+    return edition as string | undefined;
   }
 
   private async attempt(work: () => Promise<unknown>): Promise<unknown> {

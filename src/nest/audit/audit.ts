@@ -1,11 +1,19 @@
-import { Logger } from '@nestjs/common';
 import type { ModulesContainer } from '@nestjs/core';
 import { PolicyError } from '../../errors.js';
 import { GUEST } from '../../policy/index.js';
+import { globalInterceptors } from '../chain/members.js';
 import { findHandlers, type Handler } from '../handlers.js';
 import { GRAPHQL_WIRED } from '../keys.js';
 import type { Runtime } from '../runtime.js';
-import { type AuditRule, CUSTOM_CACHE, ERASED_CLASSES, SHARED_CACHE, type Subject, UNDECLARED } from './rules.js';
+import {
+  type AuditRule,
+  CUSTOM_CACHE,
+  ERASED_CLASSES,
+  globalsInside,
+  SHARED_CACHE,
+  type Subject,
+  UNDECLARED,
+} from './rules.js';
 
 /** Asking for the rules follows every thunk, so a broken reference stops the boot and not a request. */
 function subjectOf(handler: Handler, runtime: Runtime): Subject {
@@ -33,10 +41,14 @@ function unwiredGraphql(modules: ModulesContainer): string[] {
 /** Stops the boot on a set-up that leaks, and warns once of one that might. */
 export function audit(modules: ModulesContainer, runtime: Runtime): void {
   const subjects = findHandlers(modules).map((handler) => subjectOf(handler, runtime));
-  const { strict } = runtime.options;
+  const { strict, classTransformer } = runtime.options;
 
-  const warnings = report([CUSTOM_CACHE, ...(strict === 'warn' ? [UNDECLARED] : [])], subjects);
-  for (const warning of warnings) new Logger('Fieldsets').warn(warning);
+  const doubts = [
+    CUSTOM_CACHE,
+    ...(classTransformer ? [globalsInside(globalInterceptors(runtime.config))] : []),
+    ...(strict === 'warn' ? [UNDECLARED] : []),
+  ];
+  for (const warning of report(doubts, subjects)) runtime.log.warn(warning);
 
   const refusals = report([SHARED_CACHE, ERASED_CLASSES, ...(strict === true ? [UNDECLARED] : [])], subjects);
   refusals.push(...unwiredGraphql(modules));

@@ -1,7 +1,7 @@
-import { bindingOf, descentFrom } from '../chain.js';
+import { bindingOf, descentFrom, type Interceptor } from '../chain/members.js';
 import type { Handler } from '../handlers.js';
-import { metadata } from '../keys.js';
-import { CACHE_KEY, cachesWithNest, isCacheable, type Route } from '../route.js';
+import { CACHE_KEY, metadata } from '../keys.js';
+import { cachesWithNest, isCacheable, type Route } from '../route.js';
 
 export interface Subject {
   readonly handler: Handler;
@@ -21,7 +21,7 @@ const isFiltered = ({ skipped, untouched }: Route): boolean => !skipped && !unto
 
 function differsByRequest({ handler, route, hasRules }: Subject): boolean {
   if (!isFiltered(route) || !isCacheable(handler.method)) return false;
-  return !route.policy || hasRules || metadata(CACHE_KEY, handler.method) !== undefined;
+  return !route.policy || hasRules || route.replyAs !== undefined || metadata(CACHE_KEY, handler.method) !== undefined;
 }
 
 export const SHARED_CACHE: AuditRule = {
@@ -36,18 +36,34 @@ export const CUSTOM_CACHE: AuditRule = {
   fix: 'Use FieldsetsCacheInterceptor from nestjs-fieldsets/cache.',
 };
 
+/** The foreign interceptors that get the handler's value before the policy and the selection are applied. */
+function foreignInside({ links, selecting, chain }: Route): Interceptor[] {
+  const inside = links
+    .slice(links.findIndex((link) => link === selecting) + 1)
+    .flatMap((link) => (link.kind === 'foreign' ? [chain[link.index]] : []));
+  return inside.filter((interceptor): interceptor is Interceptor => !!interceptor && !bindingOf(interceptor));
+}
+
 export const ERASED_CLASSES: AuditRule = {
-  matches({ route }) {
-    const afterOurs = route.chain.slice(
-      route.chain.findLastIndex((interceptor) => bindingOf(interceptor) !== undefined) + 1,
-    );
-    return (
-      isFiltered(route) && afterOurs.some((interceptor) => descentFrom('ClassSerializerInterceptor', interceptor) >= 0)
-    );
-  },
-  problem: 'ClassSerializerInterceptor would erase classes before their policies are applied on',
-  fix: 'Remove it, and set classTransformer: true.',
+  matches: ({ route }) =>
+    isFiltered(route) && foreignInside(route).some((one) => descentFrom('ClassSerializerInterceptor', one) >= 0),
+  problem: "Nest's ClassSerializerInterceptor would erase classes before their policies are applied on",
+  fix: 'Import it from nestjs-fieldsets/class-transformer instead.',
 };
+
+/** For an app with the option `classTransformer`, which applies at `forRoot`'s place and not at the old serializer's. */
+export function globalsInside(globals: readonly Interceptor[]): AuditRule {
+  return {
+    matches: ({ route }) =>
+      isFiltered(route) &&
+      !route.chain.some((one) => bindingOf(one) === 'swap') &&
+      foreignInside(route).some((one) => globals.includes(one)),
+    problem: 'With `classTransformer`, a global interceptor gets replies before they are serialized on',
+    fix:
+      'If it ran after ClassSerializerInterceptor before, drop the option and import that class from ' +
+      'nestjs-fieldsets/class-transformer, which keeps its place.',
+  };
+}
 
 export const UNDECLARED: AuditRule = {
   matches: ({ handler, route }) =>

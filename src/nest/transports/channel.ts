@@ -1,18 +1,37 @@
 import type { Awaitable } from '../../language.js';
-import type { Limits, Selection } from '../../selection/index.js';
-import type { Job } from '../../serialize/index.js';
-import type { Write } from './streams.js';
+import type { Selection } from '../../selection/index.js';
+import type { Engine, Job } from '../../serialize/index.js';
+
+export type Write = (value: unknown) => Awaitable<unknown>;
+
+/** What `write` gives for a record that the viewer may not see at all. Each transport has its own way of saying so. */
+export const HIDDEN = Object.freeze({});
+
+/** What one link does to the data in a reply. */
+export interface Treatment {
+  readonly write: Write;
+  /** For an error that a stream gives after the reply has been passed on. */
+  readonly writeError: Write;
+  /** Set where `write` applies the route's policy and the selection, for a reply that has other parts too. */
+  readonly selecting?: {
+    /** The properties that the policy reads. */
+    sources(): string[];
+    writeExtras(value: unknown): Awaitable<unknown>;
+  };
+  /** An interceptor may have put the handler's stream inside an object. */
+  readonly afterForeign: boolean;
+}
 
 /** One request on one transport. It only finds the user, the selection and the payload. */
 export interface Channel {
+  /** As it is now: middleware, a guard or an interceptor may set it at any time. */
   readonly user: unknown;
   /** The client asked for unknown names to be refused. */
   readonly strict: boolean;
-  selection(limits: Required<Limits>): Selection;
-  /** Tells the client, before the handler runs, what the plan means for it. */
-  announce?(plan: Job): void;
-  /** The reply turned out to be this viewer's own. */
-  keepPersonal?(): void;
-  /** Applies `write` to the data in a reply. */
-  mapReply(reply: unknown, write: Write): Awaitable<unknown>;
+  selection(engine: Engine): Selection;
+  /** Tells the client, before the handler runs, which of its names were ignored. */
+  reportUnknown?(job: Job): void;
+  /** Says whom the answer may be shared with. It may be called again, as other code can overwrite what it set. */
+  label?(personal: boolean): void;
+  mapReply(reply: unknown, treatment: Treatment): Awaitable<unknown>;
 }

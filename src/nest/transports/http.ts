@@ -1,17 +1,18 @@
-import type { ExecutionContext } from '@nestjs/common';
+import { type ExecutionContext, NotFoundException } from '@nestjs/common';
 import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject } from '../../language.js';
-import { type Limits, NO_SELECTION, type Selection } from '../../selection/index.js';
-import type { Job } from '../../serialize/index.js';
+import { NO_SELECTION, type Selection } from '../../selection/index.js';
+import type { Engine, Job } from '../../serialize/index.js';
 import { appendVary, type HttpResponse, keepPrivate, prefersStrict, reportIgnored } from '../headers.js';
 import { removeFromQuery, selectionInUrl } from '../query.js';
 import type { Route } from '../route.js';
-import { isRaw, isStream, mapStream, type Write } from './streams.js';
-import type { Channel } from './channel.js';
+import { type Channel, HIDDEN, type Treatment, type Write } from './channel.js';
+import { isRaw, isStream, mapStream } from './streams.js';
 
 export interface HttpRequest {
   method: string;
   url: string;
   originalUrl?: string;
+  hostname?: string;
   headers: Dictionary;
   query?: unknown;
   user?: unknown;
@@ -23,67 +24,65 @@ export function userOfRequest(request: Partial<HttpRequest> | undefined): unknow
   return request?.user ?? request?.raw?.user;
 }
 
-const PREFER = ['Prefer'];
-
 export class HttpChannel implements Channel {
-  readonly user: unknown;
   readonly strict: boolean;
   private readonly request: HttpRequest;
   private readonly response: HttpResponse;
-  private isPersonal = false;
+  /** The handler's reply is a stream, or there is no link next to the handler to tell. */
+  private mayStream: boolean;
+  private writesItems = false;
 
   constructor(
     context: ExecutionContext,
     private readonly route: Route,
-    private readonly vary: readonly string[],
   ) {
     this.request = context.getArgByIndex<HttpRequest>(0);
     this.response = context.getArgByIndex<HttpResponse>(1);
-    this.user = userOfRequest(this.request);
+    this.mayStream = route.links.length === 0;
     this.strict = prefersStrict(this.request.headers.prefer);
   }
 
-  selection(limits: Required<Limits>): Selection {
+  get user(): unknown {
+    return userOfRequest(this.request);
+  }
+
+  selection(engine: Engine): Selection {
     const { param } = this.route;
     if (param === undefined) return NO_SELECTION;
-    const selection = selectionInUrl(this.request.url, param, limits);
+    const selection = selectionInUrl(this.request.url, param, engine);
     if (selection !== NO_SELECTION) removeFromQuery(this.request, param);
     return selection;
   }
 
-  announce(plan: Job): void {
-    if (!plan.policy) return;
-    this.isPersonal = plan.findings.personal;
-    appendVary(this.response, this.isPersonal ? [...this.vary, ...PREFER] : PREFER);
-    if (this.isPersonal) keepPrivate(this.response);
-    if (plan.unknown.length > 0) reportIgnored(this.response, plan.unknown);
+  reportUnknown({ unknown }: Job): void {
+    if (unknown.length > 0) reportIgnored(this.response, unknown);
   }
 
-  keepPersonal(): void {
-    // A handler that has the response may have replaced what was set before it ran.
-    if (this.isPersonal && !this.route.setsHeaders) return;
-    this.isPersonal = true;
-    appendVary(this.response, this.vary);
-    keepPrivate(this.response);
+  label(personal: boolean): void {
+    const { vary, sse } = this.route;
+    // A stream's headers leave before its later items are known.
+    const isPrivate = personal || sse || this.writesItems;
+    appendVary(this.response, isPrivate ? vary.personal : vary.shared);
+    if (isPrivate) keepPrivate(this.response);
   }
 
-  mapReply(reply: unknown, write: Write): Awaitable<unknown> {
+  mapReply(reply: unknown, treatment: Treatment): Awaitable<unknown> {
+    const { write, writeError, afterForeign } = treatment;
     if (this.route.sse) return mapEvent(reply, write);
+    if (isStream(reply)) {
+      this.mayStream = true;
+      if (isRaw(reply)) return reply;
+      this.writesItems = true;
+      return mapStream(reply, (item) => writeJson(item, write), writeError);
+    }
     if (isRaw(reply)) return reply;
-    if (isStream(reply)) return this.mapItems(reply, write);
-    const key = this.route.alone ? undefined : wrappedStreamKey(reply);
-    if (key === undefined) return write(reply);
+    const key = this.mayStream && afterForeign ? wrappedStreamKey(reply) : undefined;
+    if (key === undefined) return andThen(write(reply), (data) => keepJson(reply, unlessHidden(data)));
 
     // Nest sends the stream itself where an interceptor has wrapped it, as in `{ data: stream }`.
     const { [key]: stream, ...rest } = reply as Dictionary;
-    const items = this.mapReply(stream, write);
+    const items = this.mapReply(stream, treatment);
     return andThen(write(rest), (written) => ({ ...(written as Dictionary), [key]: items }));
-  }
-
-  private mapItems(stream: AsyncIterable<unknown>, write: Write): unknown {
-    // The headers leave with the first item, before the later ones are known.
-    if (!this.route.policy) this.keepPersonal();
-    return mapStream(stream, write);
   }
 }
 
@@ -91,8 +90,23 @@ function wrappedStreamKey(reply: unknown): string | undefined {
   return isPlainObject(reply) ? Object.keys(reply).find((key) => isStream(reply[key])) : undefined;
 }
 
+function unlessHidden(data: unknown): unknown {
+  if (data === HIDDEN) throw new NotFoundException();
+  return data;
+}
+
+/** Nest sends an object as JSON, but a scalar as text or HTML. So what was an object stays one. */
+function keepJson(value: unknown, data: unknown): unknown {
+  if (isObject(data) || !isObject(value) || data === undefined) return data;
+  return data !== null || 'toJSON' in value ? { toJSON: () => data } : data;
+}
+
+function writeJson(value: unknown, write: Write): Awaitable<unknown> {
+  return andThen(write(value), (data) => keepJson(value, data));
+}
+
 function mapEvent(event: unknown, write: Write): Awaitable<unknown> {
   if (!isObject(event) || !isObject(event.data)) return event;
   const { id, type, retry, comment } = event;
-  return andThen(write(event.data), (data) => ({ id, type, retry, comment, data }));
+  return andThen(writeJson(event.data, write), (data) => (data === HIDDEN ? data : { id, type, retry, comment, data }));
 }

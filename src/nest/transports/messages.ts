@@ -1,19 +1,22 @@
 import type { ExecutionContext } from '@nestjs/common';
 import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject } from '../../language.js';
-import { type Limits, NO_SELECTION, parseSelection, type Selection } from '../../selection/index.js';
+import { NO_SELECTION, parseSelection, type Selection } from '../../selection/index.js';
+import type { Engine } from '../../serialize/index.js';
 import type { Route } from '../route.js';
-import { isRaw, isStream, mapStream, type Write } from './streams.js';
-import type { Channel } from './channel.js';
+import { type Channel, HIDDEN, type Treatment } from './channel.js';
+import { isRaw, isStream, mapStream } from './streams.js';
 
-function selectionInPayload(payload: unknown, { declared, param }: Route, limits: Required<Limits>): Selection {
+function selectionInPayload(payload: unknown, { declared, param }: Route, { limits, selections }: Engine): Selection {
   if (!declared || param === undefined || !isObject(payload) || !Object.hasOwn(payload, param)) return NO_SELECTION;
   const fields = payload[param] ?? '';
+  if (typeof fields === 'string') return selections.parse(fields);
   return isPlainObject(fields) ? parseSelection('', limits, Object.entries(fields)) : parseSelection(fields, limits);
 }
 
-function mapMessage(reply: unknown, write: Write): Awaitable<unknown> {
+function mapMessage(reply: unknown, { write, writeError }: Treatment): Awaitable<unknown> {
   if (isRaw(reply)) return reply;
-  return isStream(reply) ? mapStream(reply, write) : write(reply);
+  if (isStream(reply)) return mapStream(reply, write, writeError);
+  return andThen(write(reply), (data) => (data === HIDDEN ? null : data));
 }
 
 /** The payload where it is an object, or else the socket or the transport's context. */
@@ -27,7 +30,7 @@ export function rpcChannel(context: ExecutionContext, route: Route): Channel {
   return {
     user: undefined,
     strict: false,
-    selection: (limits) => selectionInPayload(context.switchToRpc().getData(), route, limits),
+    selection: (engine) => selectionInPayload(context.switchToRpc().getData(), route, engine),
     mapReply: mapMessage,
   };
 }
@@ -39,20 +42,32 @@ function userOfSocket(client: Dictionary): unknown {
     .find(Boolean);
 }
 
-/** A record that merely has a column named `event` is not one. */
-function isWsResponse(reply: unknown): reply is { event: string; data?: unknown } {
-  return isObject(reply) && typeof reply.event === 'string' && 'data' in reply && Object.keys(reply).length === 2;
+/** Nest knows one by its `event` alone, but a record can have such a column too, and then must not pass as one. */
+function isWsResponse(reply: unknown, sources: () => string[]): reply is Dictionary {
+  if (!isObject(reply) || typeof reply.event !== 'string') return false;
+  const { event, data, ...extras } = reply;
+  if (Object.keys(extras).length === 0) return isPlainObject(reply) || 'data' in reply;
+  if (!isPlainObject(reply) || !isObject(data)) return false;
+  // An `id` says nothing: it is how a client matches a reply to its message.
+  return !sources().some((source) => source !== 'id' && Object.hasOwn(reply, source));
 }
 
 export function wsChannel(context: ExecutionContext, route: Route): Channel {
   const socket = context.switchToWs();
   return {
-    user: userOfSocket(socket.getClient<Dictionary>()),
+    get user() {
+      return userOfSocket(socket.getClient<Dictionary>());
+    },
     strict: false,
-    selection: (limits) => selectionInPayload(socket.getData(), route, limits),
-    mapReply(reply, write) {
-      if (!isWsResponse(reply)) return mapMessage(reply, write);
-      return andThen(mapMessage(reply.data, write), (data) => ({ event: reply.event, data }));
+    selection: (engine) => selectionInPayload(socket.getData(), route, engine),
+    mapReply(reply, treatment) {
+      // With no policy, `type` or selection to apply to the data, a WsResponse is like any other object.
+      const { selecting } = treatment;
+      if (!selecting || !isWsResponse(reply, () => selecting.sources())) return mapMessage(reply, treatment);
+      const { event, data, ...extras } = reply;
+      return andThen(selecting.writeExtras(extras), (rest) =>
+        andThen(mapMessage(data, treatment), (written) => ({ event, data: written, ...(rest as Dictionary) })),
+      );
     },
   };
 }

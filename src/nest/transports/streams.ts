@@ -1,12 +1,14 @@
 import { Readable } from 'node:stream';
+import { setImmediate } from 'node:timers/promises';
 import { StreamableFile } from '@nestjs/common';
-import { type Awaitable, type Dictionary, isObject } from '../../language.js';
-
-export type Write = (value: unknown) => Awaitable<unknown>;
+import { type Dictionary, isObject } from '../../language.js';
+import { HIDDEN, type Write } from './channel.js';
 
 type Stream = AsyncIterable<unknown> &
   Partial<Pick<Readable, 'pipe' | 'destroy' | 'readableObjectMode'>> &
-  Partial<Pick<ReadableStream, 'pipeThrough'>>;
+  Partial<Pick<ReadableStream, 'getReader'>>;
+
+const DONE = { done: true, value: undefined } as const;
 
 export function isStream(value: unknown): value is Stream {
   return isObject(value) && Symbol.asyncIterator in value && typeof value.then !== 'function';
@@ -22,15 +24,31 @@ export function isRaw(value: unknown): boolean {
   return tag === 'Response' || tag === 'ArrayBuffer' || tag === 'Blob';
 }
 
+/** A web stream's own iterator would wait for a pending read before it let the stream be cancelled. */
+function iteratorOf(source: Stream): AsyncIterator<unknown> {
+  if (!source.getReader) return source[Symbol.asyncIterator]();
+  const reader = source.getReader();
+  return {
+    next: () => reader.read() as Promise<IteratorResult<unknown>>,
+    return: () => reader.cancel().then(() => DONE),
+  };
+}
+
 /** Not a generator, which would hold back `return()` until an idle source gave its next item. */
-function mapIterable(source: Stream, write: Write): AsyncIterableIterator<unknown> {
+function mapIterable(
+  source: Stream,
+  write: Write,
+  writeError: Write,
+): Required<Omit<AsyncIterableIterator<unknown>, 'throw'>> {
   let iterator: AsyncIterator<unknown> | undefined;
-  const open = (): AsyncIterator<unknown> => (iterator ??= source[Symbol.asyncIterator]());
+  let isStopped = false;
+  const open = (): AsyncIterator<unknown> => (iterator ??= iteratorOf(source));
 
   async function stop(): Promise<IteratorResult<unknown>> {
+    isStopped = true;
     source.destroy?.();
     await open().return?.();
-    return { done: true, value: undefined };
+    return DONE;
   }
 
   return {
@@ -38,13 +56,19 @@ function mapIterable(source: Stream, write: Write): AsyncIterableIterator<unknow
       return this;
     },
     async next() {
-      const result = await open().next();
-      if (result.done) return result;
       try {
-        return { done: false, value: await write(result.value) };
+        for (;;) {
+          const result = await open().next();
+          if (result.done || isRaw(result.value)) return result;
+          const value = await write(result.value);
+          if (value !== HIDDEN) return { done: false, value };
+          // A source that gives only hidden records must not hold the event loop, nor outlive its client.
+          await setImmediate();
+          if (isStopped) return DONE;
+        }
       } catch (error) {
-        await stop();
-        throw error;
+        await stop().catch(() => undefined);
+        throw await writeError(error);
       }
     },
     return: stop,
@@ -52,14 +76,16 @@ function mapIterable(source: Stream, write: Write): AsyncIterableIterator<unknow
 }
 
 /** A stream of the same family, whose items are written one at a time as they are asked for. */
-export function mapStream(source: Stream, write: Write): unknown {
-  const writeItem: Write = (item) => (isRaw(item) ? item : write(item));
-  if (source.pipeThrough) {
-    return source.pipeThrough(
-      new TransformStream({ transform: async (item, out) => out.enqueue(await writeItem(item)) }),
-    );
+export function mapStream(source: Stream, write: Write, writeError: Write): unknown {
+  const items = mapIterable(source, write, writeError);
+  if (source.getReader) {
+    const pull = async (out: ReadableStreamDefaultController): Promise<void> => {
+      const result = await items.next();
+      if (result.done) out.close();
+      else out.enqueue(result.value);
+    };
+    return new ReadableStream({ pull, cancel: async () => void (await items.return()) }, { highWaterMark: 0 });
   }
-  const items = mapIterable(source, writeItem);
   if (!source.pipe) return items;
   // A stream that is destroyed before its first read never asks its iterator to stop.
   return Readable.from(items, { highWaterMark: 1 }).once('close', () => source.destroy?.());

@@ -1,0 +1,153 @@
+import { Controller, Get, Injectable, Scope, UseInterceptors } from '@nestjs/common';
+import { APP_INTERCEPTOR } from '@nestjs/core';
+import { ClientProxyFactory, MessagePattern, Transport } from '@nestjs/microservices';
+import { Test } from '@nestjs/testing';
+import { definePolicy, Fields, FieldsetsInterceptor, FieldsetsModule, Serialize } from 'nestjs-fieldsets';
+import { firstValueFrom, merge, race, retry, switchMap, timer, toArray } from 'rxjs';
+import supertest from 'supertest';
+import { sleep } from '../test/support/serialize';
+import { ADMIN, startApp } from './support/app';
+import { controllerOf, mapping, serve } from './support/routes';
+import { fullUser, publicUser, row, User, UserPolicy } from './support/users';
+
+// Applied twice, this policy would give nothing.
+const Renamed = definePolicy({ name: 'renamed', fields: { label: { from: 'name' } } });
+const around = (intercept) => UseInterceptors({ intercept: (_, next) => intercept(next) });
+const MODULES = [
+  ['under forRoot', {}],
+  ['with no module', null],
+];
+
+describe.each(MODULES)('a handler that is subscribed to twice, %s', (_, options) => {
+  const hedge = around((next) => race(next.handle(), timer(5).pipe(switchMap(() => next.handle()))));
+  const both = around((next) => merge(next.handle(), next.handle()).pipe(toArray()));
+  const again = around((next) => next.handle().pipe(retry(1)));
+
+  it('is filtered once each time', async () => {
+    let calls = 0;
+    const { body } = await serve(
+      {
+        hedged: [Serialize(Renamed), hedge, () => sleep(30).then(row)],
+        both: [Serialize(Renamed), both, row],
+        retried: [Serialize(Renamed), again, () => (calls++ ? row() : Promise.reject(new Error('once')))],
+        undeclared: [UseInterceptors(FieldsetsInterceptor), both, () => new User()],
+      },
+      { options },
+    );
+    const expected = { label: 'user 1' };
+    expect([await body('/hedged'), await body('/retried')]).toEqual([expected, expected]);
+    expect(await body('/both')).toEqual([expected, expected]);
+    expect(await body('/undeclared?fields=id,email')).toEqual([{ id: 1 }, { id: 1 }]);
+  });
+});
+
+describe.each(MODULES)('a handler that is bound in the constructor, %s', (_, options) => {
+  it.each([Scope.DEFAULT, Scope.REQUEST])('keeps its policy and its @Fields() (scope %i)', async (scope) => {
+    @Controller({ scope })
+    class Routes {
+      constructor() {
+        this.one = this.one.bind(this);
+      }
+      @Get() @Serialize(UserPolicy) one(@Fields() fields) {
+        return { ...row(), name: String(fields) };
+      }
+    }
+    const { body } = await serve({}, { options: options && { strict: true }, controllers: [Routes] });
+    expect(await body('/')).toEqual({ id: 1, name: 'id,name' });
+    expect(await body('/?fields=name,password')).toEqual({ name: 'name' });
+  });
+});
+
+it('gives each subclass that inherits a handler a chain of its own', async () => {
+  class Base {
+    @Get() @UseInterceptors(mapping((data) => ({ data }))) one() {
+      return new User();
+    }
+  }
+  @Controller('declared')
+  @Serialize(Renamed)
+  class Declared extends Base {}
+  @Controller('undeclared')
+  class Undeclared extends Base {}
+  @Controller('restated')
+  @Serialize(UserPolicy)
+  class Restated extends Declared {}
+
+  const { body } = await serve({}, { controllers: [Declared, Undeclared, Restated] });
+  expect(await body('/declared')).toEqual({ data: { label: 'user 1' } });
+  expect(await body('/undeclared?fields=data.name')).toEqual({ data: { name: 'user 1' } });
+  expect(await body('/restated', ADMIN)).toEqual({ data: fullUser() });
+});
+
+it('leaves nothing behind for the next app that uses the same controller', async () => {
+  const Routes = controllerOf({ one: [UseInterceptors(mapping((data) => ({ data }))), () => new User()] });
+  await serve({}, { controllers: [Routes] });
+  const { body } = await startApp({ controllers: [Routes] });
+  expect(await body('/one?fields=id')).toEqual({ data: { ...new User() } });
+});
+
+it('finds instances that a request-scoped global interceptor adds', async () => {
+  let made = 0;
+  @Injectable({ scope: Scope.REQUEST })
+  class Signer {
+    id = ++made;
+    intercept(context, next) {
+      return mapping((data) => ({ data, by: new User(this.id) })).intercept(context, next);
+    }
+  }
+  const providers = [{ provide: APP_INTERCEPTOR, useClass: Signer, scope: Scope.REQUEST }];
+  const { body } = await serve({ one: [Serialize(Renamed), row] }, { providers });
+  for (const id of [1, 2]) expect(await body('/one')).toEqual({ data: { label: 'user 1' }, by: publicUser(id) });
+});
+
+it("finds instances that a hybrid microservice's own global interceptor adds", async () => {
+  @Controller()
+  class Handlers {
+    @MessagePattern('one') @Serialize(Renamed) one() {
+      return row();
+    }
+  }
+  const tcp = (port) => ({ transport: Transport.TCP, options: { host: '127.0.0.1', port } });
+  let service;
+  const configure = (app) => {
+    service = app.connectMicroservice(tcp(0), { deferInitialization: true });
+    service.useGlobalInterceptors(mapping((data) => ({ data, by: new User(9) })));
+    return app.startAllMicroservices();
+  };
+  await serve({}, { controllers: [Handlers], configure });
+  const client = ClientProxyFactory.create(tcp(service.unwrap().address().port));
+  const reply = await firstValueFrom(client.send('one', {})).finally(() => client.close());
+  expect(reply).toEqual({ data: { label: 'user 1' }, by: publicUser(9) });
+});
+
+it.each(MODULES)('works in a testing module with useMocker, %s', async (_, options) => {
+  const imports = options ? [FieldsetsModule.forRoot()] : [];
+  const controllers = [controllerOf({ one: [Serialize(UserPolicy), row] })];
+  const module = await Test.createTestingModule({ imports, controllers })
+    .useMocker(() => ({}))
+    .compile();
+  const app = await module.createNestApplication({ logger: false }).listen(0, '127.0.0.1');
+  await supertest(app)
+    .get('/one')
+    .expect(200, publicUser())
+    .then(() => app.close());
+});
+
+describe.each(MODULES)('a subclass of FieldsetsInterceptor that overrides intercept(), %s', (_, options) => {
+  class Logged extends FieldsetsInterceptor {
+    intercept(context, next) {
+      context.switchToHttp().getResponse().header('X-Seen', 'yes');
+      return super.intercept(context, next);
+    }
+  }
+
+  it('runs, and filters at its own place', async () => {
+    const wrapper = mapping((data) => ({ data }));
+    const routes = { found: [() => new User()], declared: [Serialize(Renamed), row] };
+    const { get } = await serve(routes, { options, globals: () => [wrapper, new Logged()] });
+    await get('/found?fields=id,email')
+      .expect('X-Seen', 'yes')
+      .expect({ data: { id: 1 } });
+    await get('/declared').expect({ data: { label: 'user 1' } });
+  });
+});

@@ -1,0 +1,86 @@
+import type { NestInterceptor } from '@nestjs/common';
+import type { ModulesContainer } from '@nestjs/core';
+import { InterceptorsConsumer } from '@nestjs/core/interceptors/interceptors-consumer.js';
+import { InterceptorsContextCreator } from '@nestjs/core/interceptors/interceptors-context-creator.js';
+import { type Class, type Dictionary, remember } from '../../language.js';
+import { isResolver, methodsOf } from '../handlers.js';
+import { STEP } from '../keys.js';
+import { declarationOf, type Route } from '../route.js';
+import { Runtime, runtimeOf } from '../runtime.js';
+import { bindingOf } from './members.js';
+import { stepsOf } from './steps.js';
+
+type Callback = (...args: unknown[]) => unknown;
+
+interface Creator {
+  readonly container: { getModules(): ModulesContainer };
+  create(this: Creator, instance: Dictionary, callback: Callback, ...rest: unknown[]): NestInterceptor[];
+}
+
+/** Null where the chain is to stay as it is. */
+type Settled = { readonly runtime: Runtime; readonly route: Route } | null;
+
+/** Nest builds the chain of a request-scoped handler anew for each request. Each transport's server has its own creator. */
+const settled = new WeakMap<Creator, WeakMap<Class, WeakMap<object, Settled>>>();
+
+/** The app's options, or else those of the outermost interceptor that was given any. */
+function runtimeFor(modules: ModulesContainer, chain: readonly NestInterceptor[]): Runtime {
+  const ofApp = runtimeOf(modules);
+  if (ofApp.isModule) return ofApp;
+  const given = chain.map((one) => bindingOf(one) && (one as { runtime?: Runtime }).runtime).find(Boolean);
+  if (!given) return ofApp;
+  given.container ??= ofApp.container;
+  return given;
+}
+
+function settle(
+  creator: Creator,
+  controller: Class,
+  handler: Callback,
+  method: Callback,
+  chain: readonly NestInterceptor[],
+): Settled {
+  // GraphQL is filtered in its schema.
+  if (isResolver(controller, method)) return null;
+  const runtime = runtimeFor(creator.container.getModules(), chain);
+  // An app can load both of our builds, and then each has a hook. The one that made the runtime does the work.
+  if (!(runtime instanceof Runtime)) return null;
+  const concernsUs = runtime.isModule || chain.some(bindingOf) || declarationOf(controller, method);
+  return concernsUs ? { runtime, route: runtime.settle({ controller, handler, method }, chain) } : null;
+}
+
+function rearrange(
+  creator: Creator,
+  instance: Dictionary,
+  handler: Callback,
+  chain: NestInterceptor[],
+): NestInterceptor[] {
+  if (chain.some((interceptor) => STEP in interceptor)) return chain;
+  const controller = new InterceptorsConsumer().createContext([], instance, handler).getClass<Class>() as Class;
+  const ofCreator = remember(settled, creator, () => new WeakMap<Class, WeakMap<object, Settled>>());
+  const ofController = remember(ofCreator, controller, () => new WeakMap<object, Settled>());
+
+  // A handler that the constructor has bound or wrapped has none of its method's metadata.
+  const ownKey = Object.keys(instance).find((key) => Object.getOwnPropertyDescriptor(instance, key)?.value === handler);
+  const method = ((ownKey && methodsOf(controller).find(([key]) => key === ownKey)?.[1]) || handler) as Callback;
+  const found = remember(ofController, method, () => settle(creator, controller, handler, method, chain));
+  return found ? stepsOf(found.runtime, found.route, chain) : chain;
+}
+
+let isInstalled = false;
+
+/**
+ * Nest has no public way to see a handler's whole chain of interceptors, or to stand at both of its
+ * ends. So we wrap the one method by which every transport builds that chain. It changes nothing
+ * for an app that doesn't use us.
+ */
+export function installHook(): void {
+  if (isInstalled) return;
+  isInstalled = true;
+  const prototype = InterceptorsContextCreator.prototype as unknown as Creator;
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- it is called on its creator below
+  const { create } = prototype;
+  prototype.create = function (instance, callback, ...rest) {
+    return rearrange(this, instance, callback, create.call(this, instance, callback, ...rest));
+  };
+}

@@ -1,0 +1,94 @@
+import * as common from '@nestjs/common';
+import { INTERCEPTORS_METADATA } from '@nestjs/common/constants.js';
+import type { ApplicationConfig } from '@nestjs/core';
+import type { ClassTransformerOptions } from '../../class-transformer/index.js';
+import { type Class, type Dictionary, lineage } from '../../language.js';
+import { BINDING, metadata, SERIALIZE_OPTIONS } from '../keys.js';
+
+/** An interceptor as Nest's metadata has it: a class or an instance. */
+export type Interceptor = object;
+
+/**
+ * How one of our interceptors came to be on a route: by `forRoot`, by hand, by `@Serialize`, as
+ * `FieldsetsCacheInterceptor`, or as our `ClassSerializerInterceptor`.
+ */
+export type Binding = 'module' | 'manual' | 'declaring' | 'cache' | 'swap';
+
+/** What an interceptor is to us. A `customSwap` is our `ClassSerializerInterceptor` with some of the app's code in it. */
+export type Role = Binding | 'customSwap' | 'schema' | 'foreign';
+
+export interface Member {
+  readonly role: Role;
+  /** What a swap was constructed with. */
+  readonly options?: ClassTransformerOptions;
+}
+
+export function markBinding(type: Class, binding: Binding): void {
+  Object.defineProperty(type.prototype, BINDING, { value: binding });
+}
+
+function classOf(interceptor: Interceptor): Class {
+  return (typeof interceptor === 'function' ? interceptor : (interceptor.constructor ?? Object)) as Class;
+}
+
+/** Where its methods are found. */
+function bodyOf(interceptor: Interceptor): Dictionary & { [BINDING]?: Binding } {
+  return ((typeof interceptor === 'function' && interceptor.prototype) || interceptor) as Dictionary;
+}
+
+export function bindingOf(interceptor: Interceptor): Binding | undefined {
+  return bodyOf(interceptor)[BINDING];
+}
+
+/** 0 for the class of that name, 1 for its subclass, and so on; -1 otherwise. By name, as it may be an optional peer's. */
+export function descentFrom(name: string, interceptor: Interceptor): number {
+  return lineage(classOf(interceptor)).findIndex((type) => type.name === name);
+}
+
+/** Whether the app has put a method of its own in front of our class's. */
+function overrides(interceptor: Interceptor, methods: readonly string[]): boolean {
+  let holder: object | null = bodyOf(interceptor);
+  for (; holder && !Object.hasOwn(holder, BINDING); holder = Object.getPrototypeOf(holder) as object | null) {
+    if (methods.some((method) => Object.hasOwn(holder as object, method))) return true;
+  }
+  return false;
+}
+
+const SWAP_METHODS = ['intercept', 'serialize', 'transformToPlain', 'getContextOptions'];
+const ZOD_SCHEMA = 'ZOD_SERIALIZER_DTO_OPTIONS';
+
+/** Whether it is Nest's or nestjs-zod's schema serializer, and may have a schema for this handler. */
+function appliesSchema(interceptor: Interceptor, targets: readonly object[]): boolean {
+  const body = bodyOf(interceptor);
+  // nestjs-zod makes its class in a function, so there is none to compare with.
+  if ('getContextResponseSchema' in body) return targets.some((target) => metadata(ZOD_SCHEMA, target));
+
+  // Looked up by a computed name, which a bundler doesn't check: Nest 10 and 11 have no such export.
+  const Standard = Reflect.get(common, 'StandardSchemaSerializerInterceptor') as Class | undefined;
+  if (!Standard || !lineage(classOf(interceptor)).includes(Standard)) return false;
+  const options = [body.defaultOptions, ...targets.map((target) => metadata(SERIALIZE_OPTIONS, target))];
+  return classOf(interceptor) !== Standard || options.some((one) => (one as Dictionary | undefined)?.schema);
+}
+
+export function memberOf(interceptor: Interceptor, controller: object, handler: object): Member {
+  const binding = bindingOf(interceptor);
+  if (!binding) return { role: appliesSchema(interceptor, [handler, controller]) ? 'schema' : 'foreign' };
+  if (binding === 'module' || binding === 'declaring') return { role: binding };
+  if (binding !== 'swap') return { role: overrides(interceptor, ['intercept']) ? 'foreign' : binding };
+
+  const options = (bodyOf(interceptor).defaultOptions ?? {}) as ClassTransformerOptions;
+  return { role: options.transformerPackage || overrides(interceptor, SWAP_METHODS) ? 'customSwap' : 'swap', options };
+}
+
+export function interceptorsOn(...targets: object[]): Interceptor[] {
+  return targets
+    .flatMap((target) => metadata<(Interceptor | undefined)[]>(INTERCEPTORS_METADATA, target) ?? [])
+    .filter((one) => one !== undefined);
+}
+
+/** The app's global interceptors, outermost first. A request-scoped one is there as its class. */
+export function globalInterceptors(config: ApplicationConfig | undefined): Interceptor[] {
+  if (!config) return [];
+  const scoped = config.getGlobalRequestInterceptors().map((wrapper) => wrapper.metatype ?? Object);
+  return [...config.getGlobalInterceptors(), ...scoped];
+}

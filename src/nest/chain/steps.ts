@@ -1,0 +1,56 @@
+import type { CallHandler, ExecutionContext, NestInterceptor } from '@nestjs/common';
+import type { Observable } from 'rxjs';
+import { andThen, type Awaitable } from '../../language.js';
+import { type Exchange, openExchange } from '../exchange.js';
+import { EXCHANGE, STEP } from '../keys.js';
+import type { Route } from '../route.js';
+import type { Runtime } from '../runtime.js';
+import type { Link } from './links.js';
+
+export type Replies = Observable<unknown> | Promise<Observable<unknown>>;
+
+/** What the link of a cache calls on its interceptor. */
+export interface Cache {
+  serve(exchange: Exchange, context: ExecutionContext, next: CallHandler): Replies;
+}
+
+type Enter = Cache['serve'];
+
+export function exchangeOn(context: ExecutionContext): Exchange | undefined {
+  return (context as { [EXCHANGE]?: Exchange })[EXCHANGE];
+}
+
+/** One of our links, as Nest runs it. It knows its job, so it may be entered any number of times. */
+class Step implements NestInterceptor {
+  readonly [STEP] = true;
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly route: Route,
+    private readonly enter: Enter,
+  ) {}
+
+  intercept(context: ExecutionContext, next: CallHandler): Replies {
+    const opened = exchangeOn(context);
+    if (opened) return this.enter(opened, context, next);
+    const replies: Awaitable<Observable<unknown>> = andThen(
+      openExchange(context, this.route, this.runtime),
+      (exchange) => this.enter(((context as { [EXCHANGE]?: Exchange })[EXCHANGE] = exchange), context, next),
+    );
+    return replies as Replies;
+  }
+}
+
+/** The interceptors that Nest is to run in place of `chain`. */
+export function stepsOf(runtime: Runtime, route: Route, chain: readonly NestInterceptor[]): NestInterceptor[] {
+  function enterOf(link: Link): Enter {
+    if (link.kind === 'filter') return (exchange, _context, next) => exchange.filter(link, next.handle());
+    if (link.kind === 'watch') return (exchange, _context, next) => exchange.watch(link, next.handle());
+    const cache = chain[link.index] as unknown as Cache;
+    return (exchange, context, next) => cache.serve(exchange, context, next);
+  }
+
+  return route.links.map((link) =>
+    link.kind === 'foreign' ? (chain[link.index] as NestInterceptor) : new Step(runtime, route, enterOf(link)),
+  );
+}

@@ -1,0 +1,26 @@
+import {
+  type ClassSerializerInterceptorOptions,
+  Injectable,
+  ClassSerializerInterceptor as NestClassSerializerInterceptor,
+} from '@nestjs/common';
+import { transformerDecorators } from '../class-transformer/index.js';
+import { installHook } from './chain/hook.js';
+import { markBinding } from './chain/members.js';
+
+// It overrides nothing: the hook puts our filter in its place, and wherever that would not do the
+// same (a subclass's own code, a skipped route, GraphQL), Nest's code runs as it always did.
+
+/**
+ * Takes the place of Nest's class of the same name, with the same arguments and on the same routes.
+ * It keeps every response, and adds `?fields=` and policies.
+ */
+@Injectable()
+export class ClassSerializerInterceptor extends NestClassSerializerInterceptor {
+  constructor(reflector: unknown, defaultOptions: ClassSerializerInterceptorOptions = {}) {
+    super(reflector, defaultOptions);
+    // Metadata that can't be read stops the boot. A transformerPackage reads its own.
+    if (!defaultOptions.transformerPackage) transformerDecorators({ options: {} });
+    installHook();
+  }
+}
+markBinding(ClassSerializerInterceptor, 'swap');

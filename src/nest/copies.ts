@@ -1,0 +1,46 @@
+import { andThen, type Awaitable, remember } from '../language.js';
+import type { Job, RunOptions, Secrets } from '../serialize/index.js';
+import type { WatchLink } from './chain/links.js';
+
+// An interceptor may delay, reorder or drop the items of a stream, so a note outlives its check. But a stream may never end.
+const NOTES_AFTER_A_CHECK = 16;
+const MAX_NOTES = 256;
+
+const FIX =
+  'Put @Serialize(policy) on the route, so that it is filtered first, or leave that property out of the copy.';
+
+/** What went into other interceptors during one request, and may not come out of them as plain data. */
+export class CopyGuard {
+  private readonly notes = new Map<WatchLink | 'errors', (Secrets | undefined)[]>();
+
+  constructor(private readonly routeName: string) {}
+
+  /** Undefined stands for a value with nothing to hide, which takes its turn all the same. */
+  note(source: WatchLink | 'errors', secrets: Secrets | undefined): void {
+    const queue = remember(this.notes, source, () => []);
+    if (queue.push(secrets) > MAX_NOTES) queue.shift();
+  }
+
+  /** Serializes a value, unless that would send a copy. */
+  around(job: Job, links: readonly WatchLink[], value: unknown, options: RunOptions): Awaitable<unknown> {
+    // A declared policy filters plain data too, so there it is the result that counts.
+    if (job.policy)
+      return andThen(job.serialize(value, options), (data) => andThen(this.check(data, links), () => data));
+    // `@SerializeOptions({ type })` gives a copy its class back.
+    const prepared = job.audience.classes.foreign.prepare(value);
+    return andThen(this.check(prepared, links), () => job.serialize(prepared, options));
+  }
+
+  /** Throws a `PolicyError` if the value has a copy of what those links saw, or of what an exception held. */
+  check(value: unknown, links: readonly WatchLink[] | 'all'): Awaitable<void> {
+    const sources = links === 'all' ? [...this.notes.keys()] : [...links, 'errors' as const];
+    let checked: Awaitable<void> = undefined;
+    for (const queue of sources.map((source) => this.notes.get(source) ?? [])) {
+      for (const secrets of queue) {
+        if (secrets) checked = andThen(checked, () => secrets.check(value, `An interceptor of ${this.routeName}`, FIX));
+      }
+      if (queue.length > NOTES_AFTER_A_CHECK) queue.shift();
+    }
+    return checked;
+  }
+}
