@@ -198,6 +198,21 @@ describe('beside ClassSerializerInterceptor', () => {
     });
   });
 
+  it("agrees on an entity under another class's @Type, with excludeExtraneousValues", async () => {
+    class Entity {
+      id = 1;
+      @Exclude() password = 'secret';
+    }
+    class Brief {
+      @Expose() id;
+    }
+    class Holder {
+      @Expose() @Type(() => Brief) inner = new Entity();
+    }
+    const { theirs, ours } = await compare(() => new Holder(), { excludeExtraneousValues: true });
+    expect([theirs, ours]).toEqual([{ inner: { id: 1 } }, { inner: { id: 1 } }]);
+  });
+
   it('differs: a class-level @Exclude() is inherited', async () => {
     @Exclude()
     class Base {

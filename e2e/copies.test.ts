@@ -80,6 +80,14 @@ describe.each(PLATFORMS)('a copy made by another interceptor, on %s', (platform)
     await (await start({ users: [UseInterceptors(eachItem), users] })).get('/users').expect(500);
   });
 
+  it('is refused where it is put in an instance that sends its own keys', async () => {
+    const spread = mapping((user) => Object.assign(new Locker(), user));
+    const nested = mapping((user) => Object.assign(new Locker(), { holder: { ...user } }));
+    const user = () => new User();
+    const { get } = await start({ spread: [UseInterceptors(spread), user], nested: [UseInterceptors(nested), user] });
+    for (const path of ['/spread', '/nested']) await get(path).expect(500);
+  });
+
   it('is sent where it holds nothing hidden', async () => {
     const summary = mapping((user) => ({ id: user.id, strong: user.password.length > 12 }));
     const { body } = await start({ one: [UseInterceptors(summary), () => new User()] });

@@ -16,7 +16,7 @@ export class ClassRules {
   ) {
     this.exposed = new Set(storages.flatMap((storage) => storage.getExposedProperties(type, TO_PLAIN)));
     this.excluded = new Set(storages.flatMap((storage) => storage.getExcludedProperties(type, TO_PLAIN)));
-    this.sendsOwnKeys = this.strategy() === 'exposeAll' && !options.excludeExtraneousValues;
+    this.sendsOwnKeys = (this.ownStrategy() ?? options.strategy) !== 'excludeAll' && !options.excludeExtraneousValues;
   }
 
   /** The exposed keys that are listed after the record's own. */
@@ -47,6 +47,11 @@ export class ClassRules {
     );
   }
 
+  /** The class itself keeps this key back, which holds even under another class's `@Type`. */
+  forbids(key: string): boolean {
+    return this.hides(key) || (this.ownStrategy() === 'excludeAll' && !this.exposed.has(key));
+  }
+
   sends(key: string): boolean {
     return (this.sendsOwnKeys || this.exposed.has(key)) && !this.hides(key);
   }
@@ -70,14 +75,13 @@ export class ClassRules {
   }
 
   /** class-transformer reads the class alone, so a subclass of an `@Exclude()` class would send everything. */
-  private strategy(): string {
+  private ownStrategy(): 'excludeAll' | 'exposeAll' | undefined {
     for (const ancestor of lineage(this.type)) {
       const strategies = this.storages.map((storage) => storage.getStrategy(ancestor));
       if (strategies.includes('excludeAll')) return 'excludeAll';
-      if (strategies.includes('exposeAll'))
-        return ancestor === this.type ? 'exposeAll' : (this.options.strategy ?? 'exposeAll');
+      if (strategies.includes('exposeAll')) return ancestor === this.type ? 'exposeAll' : undefined;
     }
-    return this.options.strategy ?? 'exposeAll';
+    return undefined;
   }
 
   private meets({ groups, since, until }: Conditions = {}): boolean {

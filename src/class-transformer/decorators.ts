@@ -68,8 +68,10 @@ class TransformerDecorators implements ForeignDecorators {
 
   restrict(list: AllowList, type: Class): AllowList {
     const rules = this.rulesOf(type);
+    // Under `@Type`, options such as `excludeExtraneousValues` are about that class, and not about the instance's.
+    const sends = (key: string): boolean => (list.foreign ? !rules.forbids(key) : rules.sends(key));
     const fields = list.fields
-      .filter((field) => (isComputed(field) ? !rules.hides(field.name) : rules.sends(field.source)))
+      .filter((field) => (isComputed(field) ? !rules.hides(field.name) : sends(field.source)))
       .map((field) => {
         if (list.foreign || isComputed(field)) return field;
         const name = list.type && field.name === field.source ? rules.publicName(field.source) : field.name;
@@ -77,7 +79,7 @@ class TransformerDecorators implements ForeignDecorators {
       });
     const open = list.open && {
       listFor: (record: object) => this.restrict((list.open as NonNullable<AllowList['open']>).listFor(record), type),
-      fieldFor: (key: string) => (rules.sends(key) ? list.open?.fieldFor(key) : undefined),
+      fieldFor: (key: string) => (sends(key) ? list.open?.fieldFor(key) : undefined),
     };
     return { ...list, fields, open, origins: originsOf(list), personal: list.personal || this.isPersonal(rules) };
   }

@@ -138,21 +138,35 @@ export class Secrets {
     return from(0, 0, 0);
   }
 
-  /** Instances that have a policy are skipped unless `inRecords`: they will be filtered. */
+  /** Unless `inRecords`, an instance that has a policy gives only the parts that the policy won't filter. */
   private forEachLeaf(root: unknown, inRecords: boolean, use: (leaf: string, names: readonly string[]) => void): void {
     const { kinds, engine } = this.run.job;
     const seen = new Set<object>();
     const queue = [{ value: root, names: [] as readonly string[] }];
     for (const { value, names } of queue) {
-      if (isObject(value) && (seen.has(value) || (!inRecords && kinds.of(value).list))) continue;
-      const leaf = leafOf(value, inRecords || names.some((name) => this.secretNames.has(name)));
+      if (isObject(value) && seen.has(value)) continue;
+      const isFiltered = !inRecords && isObject(value) && kinds.of(value).list !== undefined;
+      const mayConvert = inRecords || names.some((name) => this.secretNames.has(name));
+      const leaf = isFiltered ? undefined : leafOf(value, mayConvert);
       if (leaf !== undefined) use(leaf, names);
       if (leaf !== undefined || !isObject(value)) continue;
       seen.add(value);
-      for (const [key, child] of this.childrenOf(value)) {
+      for (const [key, child] of isFiltered ? this.unfilteredParts(value) : this.childrenOf(value)) {
         if (key === undefined || !engine.redacts?.(key)) queue.push({ value: child, names: withName(names, key) });
       }
     }
+  }
+
+  /** A copy can also sit in a record's free-form field, or be spread over a class that sends its own keys. */
+  private unfilteredParts(record: Dictionary): ReturnType<typeof childrenOf> {
+    const { audience, kinds } = this.run.job;
+    const { plan } = planOf(record, kinds.of(record), Fieldset.of(audience, EVERYTHING, undefined), this.run);
+    const open = plan.entries.filter(
+      ({ field, allow, masks, below }) =>
+        below.json && allow === true && masks.length === 0 && !field.transform && !isComputed(field),
+    );
+    if (plan.allow !== true || open.length === 0) return [];
+    return [...this.childrenOf(record)].filter(([key]) => open.some(({ field }) => field.source === key));
   }
 
   private propertyOf(plan: Plan, record: Dictionary, key: string): { below?: Fieldset; secret?: Secret } {
