@@ -51,7 +51,9 @@ function copyOf(error: Dictionary, changes: Dictionary): unknown {
 /** Nest 12 sends nothing of an Error in a body's place, so it must stay one. Nest 10 and 11 send its JSON. */
 async function filterError(body: Dictionary, filter: Filter): Promise<unknown> {
   // An HTTP client's error is often circular, and that must not cost the exception its status.
-  const json = await (async () => filter(body))().catch(() => ({}));
+  const json = await Promise.resolve(body)
+    .then(filter)
+    .catch(() => ({}));
   return json === body ? body : copyOf(body, { toJSON: () => json });
 }
 

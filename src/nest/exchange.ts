@@ -192,10 +192,7 @@ export class Exchange {
     if (link.notes === 'none') return value;
     const copies = (this.copies ??= new CopyGuard(this.route.name));
     const job = link.notes === 'policies' ? this.jobOn(this.runtime.policiesOnly) : this.jobWith(link.options);
-    const [inner] = link.checks;
-    const checked =
-      inner && copies.check(this.jobWith(inner.options).audience.classes.foreign.prepare(value), link.checks);
-    return andThen(checked, () => {
+    return andThen(link.checks.length > 0 ? copies.check(value, link.checks) : undefined, () => {
       copies.note(link, job.secretsIn(value));
       return value;
     });
