@@ -272,3 +272,20 @@ it('stops the boot if a non-null field has null for its mask', async () => {
   const typeDefs = 'type Badge { code: String! } type Query { badge: Badge }';
   await expect(startGraphql({ options: { typeDefs } })).rejects.toThrow(/non-null: Badge\.code\. /);
 });
+
+it('finds the viewer with `fromUser`, which a guest skips', async () => {
+  @ObjectType()
+  class Vault {
+    @Visible({ allow: 'admin' }) @text() code;
+  }
+  @Resolver()
+  class Vaults {
+    @Query(() => Vault) vault() {
+      return { code: '1234' };
+    }
+  }
+  const fromUser = async ({ groups }) => ({ roles: groups });
+  const app = await startGraphql({ providers: [Vaults], fieldsets: { fromUser } });
+  expect(await app.data('{ vault { code } }', { groups: ['admin'] })).toEqual({ vault: { code: '1234' } });
+  expect(await app.data('{ vault { code } }')).toEqual({ vault: { code: null } });
+});
