@@ -37,7 +37,7 @@ export function bodyOf(error: unknown): object | undefined {
 }
 
 /** A copy, since an app may throw one object at many viewers. */
-function copyOf(error: Dictionary, changes: Dictionary): unknown {
+export function copyOf(error: Dictionary, changes: Dictionary): unknown {
   const descriptors = Object.entries({ stack: error.stack, ...changes }).map(([key, value]) => {
     const enumerable = Object.prototype.propertyIsEnumerable.call(error, key);
     return [key, { value, enumerable, writable: true, configurable: true }];

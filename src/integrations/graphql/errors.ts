@@ -1,5 +1,5 @@
-import { type Dictionary, isObject, prototypeOf } from '../../language.js';
-import { withFilteredBody } from '../../nest/exceptions.js';
+import { type Dictionary, isObject } from '../../language.js';
+import { copyOf, withFilteredBody } from '../../nest/exceptions.js';
 import { holdsRecords, isRecord } from './records.js';
 import type { Visit } from './visit.js';
 
@@ -14,7 +14,6 @@ async function filterExtensions(extensions: unknown, visit: Visit): Promise<unkn
   return filtered === sent ? extensions : { ...(filtered as Dictionary), ...(http !== undefined && { http }) };
 }
 
-/** A copy if anything changes, since an app may throw one object at many viewers. */
 async function filterParts(thrown: Error, visit: Visit, outer: readonly Error[]): Promise<unknown> {
   const error = (await withFilteredBody(thrown, (body) => visit.filter(body))) as Error & Dictionary;
   const { originalError } = error;
@@ -24,12 +23,7 @@ async function filterParts(thrown: Error, visit: Visit, outer: readonly Error[])
     originalError: wraps ? await filterParts(originalError, visit, [...outer, thrown]) : originalError,
   };
   const changed = Object.entries(parts).filter(([key, value]) => value !== error[key]);
-  if (changed.length === 0) return error;
-
-  const own: PropertyDescriptorMap = Object.getOwnPropertyDescriptors(error);
-  for (const [key, value] of [...changed, ['stack', error.stack] as const])
-    own[key] = { value, enumerable: own[key]?.enumerable, writable: true, configurable: true };
-  return Object.create(prototypeOf(error), own) as unknown;
+  return changed.length === 0 ? error : copyOf(error, Object.fromEntries(changed));
 }
 
 /** Filters what can reach a client of anything thrown: an exception's body, `extensions`, and the error that it wraps. */
