@@ -30,8 +30,11 @@ export interface PolicyDefinition<T> extends RecordOptions<T> {
   name: string;
   /** Instances of this class and its subclasses get the policy wherever they turn up. */
   for?: Class<T>;
+  // The text is there for the compiler to print.
   /** The allow-list. A field that isn't here is never sent. */
-  fields: StoredFields<T> | Record<string, AddedField<T>>;
+  fields:
+    | StoredFields<T>
+    | Record<string, AddedField<T> | 'misspelt? The record has no such property, so it needs get, batch or from'>;
 }
 
 export function headingOf<T>(name: unknown, options: RecordOptions<T>): Pick<AllowList, 'name' | 'allow' | 'needs'> {

@@ -24,7 +24,7 @@ type RuleOver<T, Path extends string> = SimpleRule<T, Path> | JoinedRule<T, Path
 type OneOrAny<T, Path extends string> = RuleOver<T, Path> | readonly RuleOver<T, Path>[];
 
 /** One way to be granted a field: a role, `signedIn`, `owner`, `roleIn`, `allOf`, `not`, or a function that gives `true`. */
-export type Rule<T = unknown> = RuleOver<T, PathOf<T>>;
+export type Rule<T = unknown> = RuleOver<T, KeyOf<T>> | ((PathRule | JoinedRule<T, string>) & Reading<PathsOf<T>>);
 
 /** Yes, no, or the rule that is left to ask. */
 export type Access = boolean | Rule;
@@ -33,26 +33,32 @@ export type KeyOf<T> = unknown extends T ? string : Extract<keyof T, string>;
 
 type Item<T> = T extends string ? T : T extends Iterable<infer One> | PromiseLike<infer One> ? Item<One> : T;
 
-type Below<T, Depth extends unknown[]> = unknown extends T
-  ? string
-  : T extends Date | ((...args: never[]) => unknown)
-    ? never
-    : T extends object
-      ? PathOf<T, Depth>
-      : never;
+interface Reading<Paths> {
+  /** Never set: it lets the compiler check the rule's paths. */
+  readonly reads?: Paths;
+}
 
-/** Types that refer to each other have no end of paths, so only the first three names are checked. */
-type PathOf<T, Depth extends unknown[] = []> = unknown extends T
-  ? string
-  : Depth['length'] extends 3
-    ? string
-    : KeyOf<T> | { [Key in keyof T & string]: `${Key}.${Below<Item<T[Key]>, [...Depth, 0]>}` }[keyof T & string];
+// A path is compared with the record a name at a time. Listing the paths of entities that refer to each other takes minutes.
+type Split<Path> = string extends Path
+  ? never
+  : Path extends `${infer Name}.${infer Rest}`
+    ? { path: Path; name: Name; rest: Split<Rest> }
+    : { path: Path };
+
+type PathsOf<T> = unknown extends T
+  ? unknown
+  : T extends Date | string | number | boolean | ((...args: never[]) => unknown)
+    ? never
+    : { path: keyof T } | { [Name in keyof T]-?: { name: Name; rest: PathsOf<Item<T[Name]>> } }[keyof T];
+
+type PathRuleOn<Path extends string> = PathRule<Path> & Reading<Split<Path>>;
+type JoinedRuleOn<T, Path extends string> = JoinedRule<T, Path> & Reading<Split<Path>>;
 
 /** Grants to any viewer that has an id or a user. */
 export const signedIn: { readonly rule: 'signedIn' } = Object.freeze({ rule: 'signedIn' });
 
 /** Grants where the value at the path is the viewer's id. The path may cross relations and lists. */
-export function owner<Path extends string>(path: Path): PathRule<Path> {
+export function owner<Path extends string>(path: Path): PathRuleOn<Path> {
   if (typeof path !== 'string' || path === '') {
     throw new PolicyError("owner() needs the property that holds the owner's id, as in owner('authorId').");
   }
@@ -60,7 +66,7 @@ export function owner<Path extends string>(path: Path): PathRule<Path> {
 }
 
 /** Grants where `viewer.rolesIn[the value at the path]` holds one of the roles. With no role named, any member. */
-export function roleIn<Path extends string>(path: Path, ...roles: Role[]): PathRule<Path> {
+export function roleIn<Path extends string>(path: Path, ...roles: Role[]): PathRuleOn<Path> {
   if (typeof path !== 'string' || path === '' || !roles.every(isRole)) {
     throw new PolicyError("roleIn() needs the property that holds an id, and then roles, as in roleIn('orgId', 'hr').");
   }
@@ -68,21 +74,21 @@ export function roleIn<Path extends string>(path: Path, ...roles: Role[]): PathR
 }
 
 /** Grants where each of the rules does. An argument may be a list, meaning any of it. */
-export function allOf<T = unknown, Path extends string = never>(...rules: OneOrAny<T, Path>[]): JoinedRule<T, Path> {
+export function allOf<T = unknown, Path extends string = never>(...rules: OneOrAny<T, Path>[]): JoinedRuleOn<T, Path> {
   if (rules.length === 0) {
     throw new PolicyError('allOf() has no rules, and would grant to everyone. Give it some, or leave `allow` out.');
   }
   const checked = rules.map((rule) => toRule('allOf()', rule));
-  return join('allOf', checked) as JoinedRule<T, Path>;
+  return join('allOf', checked) as JoinedRuleOn<T, Path>;
 }
 
 /** Grants where the rule definitely refuses. A missing key, or a function that gives no boolean, never grants. */
 export function not<T = unknown, Path extends string = never>(
   ...given: [rule: OneOrAny<T, Path>]
-): JoinedRule<T, Path> {
+): JoinedRuleOn<T, Path> {
   if (given.length > 1)
     throw new PolicyError('not() takes one rule. For none of several, give it a list: not([a, b]).');
-  return join('not', [toRule('not()', given[0])]) as JoinedRule<T, Path>;
+  return join('not', [toRule('not()', given[0])]) as JoinedRuleOn<T, Path>;
 }
 
 const MAKERS: unknown[] = [owner, roleIn, allOf, not];
