@@ -1,6 +1,7 @@
-import { fork } from 'node:child_process';
+import { execFile, execFileSync, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 
 describe('under a 512 MB heap', () => {
   let child, url;
@@ -36,4 +37,21 @@ describe('under a 512 MB heap', () => {
       { code: 'FIELDS_LIMIT', message: expect.stringContaining(`limits.${limit}`) },
     ]);
   });
+});
+
+describe('in a process with a 512 MB heap', () => {
+  const run = async (...args) => {
+    const script = join(__dirname, 'support/shapes.cjs');
+    return (await promisify(execFile)(process.execPath, ['--max-old-space-size=512', script, ...args])).stdout.trim();
+  };
+  const { endless, large } = JSON.parse(execFileSync(process.execPath, [join(__dirname, 'support/shapes.cjs')]));
+
+  // With nothing to wait for and no named path, the walk goes straight down and meets the limit on nesting first.
+  const goesStraightDown = (shape) => /(by get|getters)$/.test(shape);
+
+  it.each(endless)('%s: refused', async (shape) => {
+    expect(await run(shape)).toMatch(goesStraightDown(shape) ? /^PolicyError.*nested deeper than/ : /^FIELDS_LIMIT/);
+  });
+
+  it.each(large)('%s: sent', async (shape) => expect(await run(shape)).toBe(`sent ${parseInt(shape)} records`));
 });

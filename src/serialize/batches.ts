@@ -72,13 +72,13 @@ export class Batches {
 
   private start(batch: Batch): void {
     const { field, up, places, below } = batch;
-    const { run, gapped } = this.scheduler;
+    const { run } = this.scheduler;
     const waiting = batch.waiting.splice(0, up.round ? MAX_RECORDS_ROUND_A_CYCLE : Infinity);
     for (const { place } of waiting) place.queued--;
 
     const deliver = (result: unknown): void => {
       const values = checkBatchResult(result, waiting.length, describePath(up, field.name));
-      waiting.forEach(({ late, next }, index) => late.settle(next(values[index]), gapped));
+      waiting.forEach(({ late, next }, index) => this.scheduler.settle(late, next(values[index]), up));
       if (batch.waiting.length > 0) this.start(batch);
     };
     let result;

@@ -1,10 +1,11 @@
 import { FieldsError } from '../errors.js';
+import { childrenOf, type Dictionary, isObject } from '../language.js';
 
 /** Marks the one refusal that comes after the handler, and so gets another status. */
 export const PAST_BUDGET = Symbol.for('nestjs-fieldsets.pastBudget');
 
 /** What things weigh, in values. docs/selection.md states the rule. */
-export const WEIGHT = { wait: 10, charactersPerValue: 50, levelsPerValue: 25 };
+export const WEIGHT = { wait: 10, charactersPerValue: 25, levelsPerValue: 10 };
 const VALUES_PER_RECORD = 5;
 /** A small limit is still a count of records, so it doesn't scale the allowance down to nothing. */
 const LEAST_ALLOWANCE = 500_000;
@@ -33,10 +34,24 @@ export class Budget {
   /** Counts a finished object or list: the values that were looked at, and the text that it holds. */
   countContainer(looked: number, out: object): void {
     let characters = 0;
-    for (const value of Array.isArray(out) ? out : Object.values(out))
-      if (typeof value === 'string') characters += value.length;
+    if (Array.isArray(out)) for (const value of out) characters += lengthOf(value);
+    else for (const key in out) characters += key.length + lengthOf((out as Dictionary)[key]);
     this.countValues(looked + Math.floor(characters / WEIGHT.charactersPerValue));
   }
+}
+
+/** What a value that is still to be written holds in memory, judging a list by its first item. */
+export function weightOf(value: unknown): number {
+  const [item, count] = Array.isArray(value) ? [value[0] as unknown, value.length] : [value, 1];
+  const parts = isObject(item) ? childrenOf(item).map(([, child]) => child) : [item];
+  const each = parts.reduce<number>((sum, part) => sum + 1 + lengthOf(part) / WEIGHT.charactersPerValue, 0);
+  return count * Math.floor(isObject(item) ? each + WEIGHT.wait : each);
+}
+
+/** JSON writes bytes as a list of numbers, so each is a value. */
+function lengthOf(value: unknown): number {
+  if (typeof value === 'string') return value.length;
+  return ArrayBuffer.isView(value) ? value.byteLength * WEIGHT.charactersPerValue : 0;
 }
 
 function refusal(problem: string): FieldsError {

@@ -83,7 +83,7 @@ function hasPropertiesOf({ fields, open, allow }: AllowList, value: object): boo
 }
 
 /** Under a policy, an instance of another class is a record unless it is plainly a value or a collection. */
-function isRecord(value: Dictionary, kind: Kind, { plans }: Fieldset): boolean {
+export function isRecord(value: Dictionary, kind: Kind, { plans }: Fieldset): boolean {
   if (kind === PLAIN || kind.orm) return true;
   if ('_bsontype' in value || (Symbol.iterator in value && 'next' in value)) return false;
   return plans.some(({ list }) => hasPropertiesOf(list, value));
@@ -146,6 +146,7 @@ function writeLater(
 function withEarlierRows(value: unknown, relation: string, run: Run, up: Trail): unknown {
   if (Array.isArray(value)) return value.map((item) => withEarlierRows(item, relation, run, up));
   if (!isObject(value) || run.job.kinds.of(value) === PLAIN) return value;
+  if (up.round) run.budget.countValues(up.depth);
   for (let at: Trail | undefined = up; at; at = at.up) {
     if (at.plan && isSameRow(at.value as Dictionary, value, up.value, relation)) return at.value;
   }

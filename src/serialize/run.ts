@@ -10,13 +10,14 @@ import {
   remember,
 } from '../language.js';
 import type { AllowList, FieldContext, PathRule, Search } from '../policy/index.js';
+import { MAX_NESTING } from '../selection/index.js';
 import { Budget } from './budget.js';
 import { Secrets } from './erasure.js';
 import type { Job } from './job.js';
 import { unwrapOrm } from './orms.js';
 import { Late, LEFT_OUT } from './output.js';
 import { Scheduler } from './scheduler.js';
-import { describePath, type Key, type Trail } from './trail.js';
+import { describePath, type Key, tooDeep, type Trail } from './trail.js';
 import type { Encoding } from './writers/index.js';
 
 export interface RunOptions {
@@ -58,7 +59,7 @@ export class Run {
   private contexts: Map<Entry | Plan, FieldContext> | undefined = undefined;
   private made: Map<unknown, { value: unknown }> | undefined = undefined;
   private lent: Map<readonly Class[], Map<object, Dictionary>> | undefined = undefined;
-  private abandoned: Set<unknown> | undefined = undefined;
+  private abandoned: WeakSet<object> | undefined = undefined;
   private hasFailed = false;
 
   constructor(
@@ -133,6 +134,8 @@ export class Run {
   /** Logs where the app's code threw, which its error doesn't say, and gives the error back. */
   failed(error: unknown, up: Trail | undefined, key: Key, unwritten?: unknown): unknown {
     this.abandon(unwritten);
+    // Records take several frames each, so the stack can run out before the limit on nesting is met.
+    if (up && up.depth > MAX_NESTING / 4 && /call stack/.test(describeError(error))) return tooDeep(up);
     const isOurs = error instanceof PolicyError || error instanceof FieldsError;
     if (!isOurs && !this.hasFailed)
       this.job.engine.log.error(`${describePath(up, key)} threw: ${describeError(error)}`);
@@ -142,7 +145,7 @@ export class Run {
 
   /** Marks the promises in a value as handled: after a failure nothing will wait for them, and Node would exit. */
   abandon(value: unknown): void {
-    const seen = (this.abandoned ??= new Set());
+    const seen = (this.abandoned ??= new WeakSet());
     const queue = [value];
     while (queue.length > 0) {
       const next = queue.pop();

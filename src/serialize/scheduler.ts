@@ -1,6 +1,6 @@
 import { PolicyError } from '../errors.js';
 import { remember } from '../language.js';
-import { WEIGHT } from './budget.js';
+import { WEIGHT, weightOf } from './budget.js';
 import { Batches } from './batches.js';
 import { closeGaps, Late } from './output.js';
 import type { Run } from './run.js';
@@ -40,7 +40,7 @@ const MAX_WAITS_ROUND_A_CYCLE = 1000;
  */
 export class Scheduler {
   readonly batches: Batches = new Batches(this);
-  readonly gapped = new Set<unknown[]>();
+  private readonly gapped = new Set<unknown[]>();
   private readonly root = new Place();
   /** Values that have arrived and wait their turn. The newest goes first, which finishes deep work and frees it. */
   private readonly arrived: { value: unknown; weight: number; use: () => void }[] = [];
@@ -59,8 +59,14 @@ export class Scheduler {
   /** Writes `next(value)` at this position once the promise gives its value. */
   defer(promise: PromiseLike<unknown>, up: Trail | undefined, key: Key, next: (value: unknown) => unknown): Late {
     const late = new Late();
-    this.watch(promise, [this.placeOf(up).at(key)], up, key, (value) => late.settle(next(value), this.gapped));
+    this.watch(promise, [this.placeOf(up).at(key)], up, key, (value) => this.settle(late, next(value), up));
     return late;
+  }
+
+  /** The container was counted without this value. */
+  settle(late: Late, written: unknown, up: Trail | undefined): void {
+    if (up?.round) this.run.budget.countContainer(0, [written]);
+    late.settle(written, this.gapped);
   }
 
   watch(
@@ -85,9 +91,8 @@ export class Scheduler {
         this.running--;
         for (const place of places) place.running--;
       };
-      // A list that has to wait takes up memory before its rows are counted.
-      const weight =
-        round && Array.isArray(value) && this.runningRound > MAX_WAITS_ROUND_A_CYCLE ? value.length * WEIGHT.wait : 0;
+      // What has to wait its turn takes up memory before it is counted.
+      const weight = round && this.runningRound > MAX_WAITS_ROUND_A_CYCLE ? weightOf(value) : 0;
       if (round) this.runningRound--;
       this.arrived.push({ value, weight, use });
       this.useArrived(weight);
@@ -97,7 +102,7 @@ export class Scheduler {
     for (const place of places) place.running++;
     if (!round) return;
     this.runningRound++;
-    run.budget.countValues(WEIGHT.wait);
+    run.budget.countValues(WEIGHT.wait + Math.floor(up.depth / WEIGHT.levelsPerValue));
   }
 
   /** Runs the rest of the work. Gives a promise only if some of it is async. */
