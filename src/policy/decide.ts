@@ -72,7 +72,7 @@ function matchId(value: unknown, { matches }: Search): boolean | undefined {
 function findInList(items: unknown[], path: string, search: Search): Verdict {
   const found = items.map((item) => findId(item, path, search));
   return andThen(found.some(isThenable) ? Promise.all(found.map(async (one) => one)) : found, (verdicts) => {
-    if (!search.unwrap) return (verdicts.length > 0 && verdicts.every((one) => one === true)) || undefined;
+    if (!search.unwrap) return new Set(verdicts).size === 1 ? verdicts[0] : undefined;
     return verdicts.includes(true) || (verdicts.includes(undefined) ? undefined : false);
   });
 }

@@ -1,7 +1,8 @@
 import { PolicyError } from '../errors.js';
 import { remember } from '../language.js';
+import type { FieldContext } from './context.js';
 import { type AllowList, type Field, isComputed, originsOf } from './model.js';
-import { type Access, bothRules, hasFunction } from './rules.js';
+import { type Access, bothRules, hasFunction, isJoined, type Rule } from './rules.js';
 
 const union = <T>(a: readonly T[], b: readonly T[]): T[] => [...new Set([...a, ...b])];
 
@@ -33,15 +34,27 @@ function counterpart(field: Field, inner: AllowList): Field | undefined {
   return (hasOwnWay(field) ? undefined : namesake) ?? inner.open?.fieldFor(field.source);
 }
 
+/** A function that looks the field up by name, as CASL does, must go on seeing the name that its own policy gave. */
+function askedAs(name: string, access: Access): Access {
+  if (typeof access === 'function')
+    return (record, context) => access(record, Object.create(context, { field: { value: name } }) as FieldContext);
+  if (typeof access === 'boolean' || !isJoined(access)) return access;
+  return { ...access, rules: access.rules.map((rule) => askedAs(name, rule) as Rule) };
+}
+
 function bothFields(outer: Field, inner: Field): Field {
   if (outer === inner) return outer;
+  const renames = outer.name !== inner.name;
   // The inner policy may say how a value is read, perhaps to mask it, only where the outer one doesn't.
   const reader = !hasOwnWay(outer) && (isComputed(inner) || inner.source !== outer.source) ? inner : outer;
   return {
     ...reader,
     name: outer.name,
-    allow: bothRules(outer.allow, inner.allow),
-    masks: union(outer.masks, inner.masks),
+    allow: bothRules(outer.allow, renames ? askedAs(inner.name, inner.allow) : inner.allow),
+    masks: union(
+      outer.masks,
+      renames ? inner.masks.map((mask) => ({ ...mask, allow: askedAs(inner.name, mask.allow) })) : inner.masks,
+    ),
     optIn: outer.optIn || (inner.optIn && !outer.always),
     always: outer.always,
     json: outer.json && inner.json,

@@ -2,7 +2,7 @@ import { PolicyError } from '../errors.js';
 import { Fieldset } from '../fieldset/index.js';
 import { type Dictionary, hasToJson, isObject, isThenable, toList } from '../language.js';
 import { Typed } from '../policy/index.js';
-import { runSerializable, undeclaredObject, writeDeclared } from './declared.js';
+import { isRecord, runSerializable, undeclaredObject, writeDeclared } from './declared.js';
 import { addEntry, addItem } from './output.js';
 import { writeRecord } from './record.js';
 import type { Run } from './run.js';
@@ -44,10 +44,11 @@ export function writeEnvelope(envelope: unknown, at: Paths, records: Fieldset, r
   function mayHave(value: unknown, [name, ...rest]: readonly string[], place: Fieldset): boolean {
     if (name === undefined || !isObject(value)) return name === undefined && value !== undefined;
     if (Array.isArray(value)) return isTupleAt(value, name);
-    const { type, tag } = kinds.of(value);
-    const plan = place.planFor(value, type);
+    const kind = kinds.of(value);
+    const plan = place.planFor(value, kind.type);
     if (plan) return plan.list.fields.some((field) => field.name === name);
-    if (tag !== 'object' || hasToJson(value) || isThenable(value)) return true;
+    if (kind.tag !== 'object' || isThenable(value)) return true;
+    if (hasToJson(value)) return name in value || !isRecord(value, kind, records);
     return Object.hasOwn(value, name) && mayHave(value[name], rest, others);
   }
 

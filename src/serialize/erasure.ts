@@ -27,6 +27,8 @@ interface Secret {
 
 /** One scalar under one name: how often it stands there openly, and the secrets that hold it too. */
 interface Occurrences {
+  /** The value that was being noted. An earlier one mustn't vouch for what is copied from it. */
+  readonly root: unknown;
   open: number;
   readonly secrets: Secret[];
 }
@@ -81,8 +83,10 @@ export class Secrets {
       const isRecord =
         kind?.list ?? (place.policy && kind?.tag === 'object' && (kind.orm ?? !hasToJson(value as object)));
       const leaf = isRecord || kind?.orm ? undefined : leafOf(value, secrets.length > 0);
-      if (leaf !== undefined && secrets.length === 0) for (const name of names) this.occurrences(name, leaf).open++;
-      if (leaf !== undefined) for (const secret of secrets) this.occurrences(secret.name, leaf).secrets.push(secret);
+      if (leaf !== undefined && secrets.length === 0)
+        for (const name of names) this.occurrences(root, name, leaf).open++;
+      if (leaf !== undefined)
+        for (const secret of secrets) this.occurrences(root, secret.name, leaf).secrets.push(secret);
       if (!isObject(value)) continue;
 
       // What is shared gives its own scalars each time, but the rest of it is gone through once.
@@ -197,9 +201,10 @@ export class Secrets {
     return { below: stored?.below, secret: { path: `${plan.list.name}.${key}`, name: normalize(key), isShown } };
   }
 
-  private occurrences(name: string, leaf: string): Occurrences {
+  private occurrences(root: unknown, name: string, leaf: string): Occurrences {
     const byLeaf = remember(this.byName, name, () => new Map<string, Occurrences>());
-    return remember(byLeaf, leaf, () => ({ open: 0, secrets: [] }));
+    if (byLeaf.get(leaf)?.root !== root) byLeaf.delete(leaf);
+    return remember(byLeaf, leaf, () => ({ root, open: 0, secrets: [] }));
   }
 
   private childrenOf(value: object): ReturnType<typeof childrenOf> {
