@@ -1,5 +1,5 @@
 import { Exclude, Expose } from 'class-transformer';
-import { definePolicy, oneOf, owner, signedIn } from 'nestjs-fieldsets/core';
+import { allOf, definePolicy, not, oneOf, owner, roleIn, signedIn } from 'nestjs-fieldsets/core';
 import { accessMatrix } from 'nestjs-fieldsets/testing';
 
 const Audit = definePolicy({ name: 'audit', fields: { 'a|b': true, by: { policy: () => User } } });
@@ -52,5 +52,21 @@ it('prints a rule once where a record and its field both have it', () => {
   expect(rows.map(({ rules }) => rules.member)).toEqual([
     "owner('authorId')",
     "allOf(owner('authorId'), owner('editorId'))",
+  ]);
+});
+
+it('prints what is left of a rule, with masks and the rule that hides whole records', () => {
+  const Post = definePolicy({ name: 'post', allow: ['hr', owner('by')], fields: { title: true } });
+  const fields = {
+    salary: { allow: allOf(signedIn, roleIn('orgId', 'hr'), not(owner('id'))) },
+    phone: { allow: ['hr', owner('id')], otherwise: null },
+    posts: { policy: Post },
+  };
+  const { markdown } = accessMatrix([definePolicy({ name: 'staff', fields })], { roles: ['member', 'hr'] });
+  expect(markdown.split('\n').slice(2)).toEqual([
+    "| staff.salary | no | no | allOf(roleIn('orgId', 'hr'), not(owner('id'))) |",
+    "| staff.phone | masked | owner('id'), else masked | yes |",
+    '| staff.posts | yes | yes | yes |',
+    "| post.title | no | owner('by') | yes |",
   ]);
 });

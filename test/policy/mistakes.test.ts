@@ -1,5 +1,16 @@
 import { FieldsetsInterceptor, Serialize, SkipFieldsets } from 'nestjs-fieldsets';
-import { createSerializer, definePolicy, oneOf, owner, PolicyError, Visible } from 'nestjs-fieldsets/core';
+import {
+  allOf,
+  createSerializer,
+  definePolicy,
+  not,
+  oneOf,
+  owner,
+  PolicyError,
+  Resource,
+  roleIn,
+  Visible,
+} from 'nestjs-fieldsets/core';
 import { send, thrownBy } from '../support/serialize';
 
 const field = (options) => () => definePolicy({ name: 'user', fields: { email: options } });
@@ -16,6 +27,22 @@ describe('a mistake fails where it is made, naming the fix', () => {
     [field({ get: undefined }), /user\.email has a bad `get`/],
     [field({ needs: 'id' }), /user\.email has a bad `needs`/],
     [field({ policy: undefined }), /`policy` of user\.email was given undefined.*thunk/],
+    [field({ allow: not }), /user\.email allows something that is no rule/],
+    [field({ otherwise: null }), /user\.email has `otherwise` but no `allow`/],
+    [field({ allow: 'admin', otherwise: undefined }), /user\.email has a bad `otherwise`/],
+    [() => allOf(), /allOf\(\) has no rules, and would grant to everyone/],
+    [() => allOf('admin', undefined), /allOf\(\) allows undefined.*circular import/],
+    [() => not(), /not\(\) allows undefined/],
+    [() => not('a', 'b'), /not\(\) takes one rule.*not\(\[a, b\]\)/],
+    [() => roleIn('orgId', ['hr']), /as in roleIn\('orgId', 'hr'\)/],
+    [() => definePolicy({ name: 'post', allow: undefined, fields: {} }), /Policy "post" allows undefined/],
+    [() => definePolicy({ name: 'post', needs: ['live'], fields: {} }), /`needs` of policy "post"/],
+    [() => Resource('post', { alow: 'admin' }), /unknown option "alow"/],
+    [() => Serialize({ at: [] }), /`at` must be a dotted path/],
+    [
+      () => createSerializer().serializeSync({}, { viewer: { roles: [], rolesIn: new Map() } }),
+      /`rolesIn` must be a plain object/,
+    ],
     [field(false), /user\.email must be true or options.*leave it out/],
     [field('admin'), /user\.email must be true or options/],
     [field(owner('id')), /user\.email must be true or options/],

@@ -1,0 +1,58 @@
+import { allOf, definePolicy, not, oneOf, owner, roleIn } from 'nestjs-fieldsets/core';
+import { explain } from 'nestjs-fieldsets/testing';
+import { admin, guest, member } from '../support/serialize';
+
+const Post = definePolicy({ name: 'post', allow: ['admin', owner('by')], fields: { title: true } });
+const isPublic = (user, { inject }) => inject('settings').isPublic(user);
+const User = definePolicy({
+  name: 'user',
+  fields: {
+    name: true,
+    email: { allow: ['admin', owner('id')] },
+    phone: { allow: owner('id'), otherwise: null },
+    salary: { allow: allOf(roleIn('orgId', 'hr'), not('intern')), optIn: true },
+    bio: { allow: isPublic },
+    pinned: { policy: Post },
+    posts: { policy: Post },
+  },
+});
+const record = { id: 1, orgId: 1, pinned: { by: 1 }, posts: [{ by: 1 }, { by: 2 }] };
+const hr = { id: 2, roles: [], rolesIn: { 1: 'hr' } };
+
+it.each([
+  ['name', guest, undefined, true, 'user.name has no rule, so everyone may see it.'],
+  ['password', admin, record, false, 'The policy "user" does not list password, so nobody gets it.'],
+  ['email', admin, undefined, true, "user.email is granted by 'admin'."],
+  ['email', member(1), record, true, "user.email is granted by owner('id')."],
+  ['email', guest, undefined, false, "user.email is left out, because ['admin', owner('id')] does not grant it."],
+  ['email', member(1), undefined, undefined, "left out unless owner('id') grants it, which depends on the record."],
+  ['phone', member(2), record, false, "user.phone is masked, because owner('id') does not grant it."],
+  ['salary', hr, record, true, 'It is sent only when the selection names it.'],
+  ['salary', { ...hr, roles: ['intern'] }, record, false, "because not('intern') does not grant it."],
+  ['bio', guest, record, true, 'user.bio is granted by isPublic().'],
+  ['pinned', member(2), record, false, 'The whole post is hidden, because'],
+  ['posts.0.title', member(2), record, false, 'The whole post is hidden, because'],
+  ['posts.1.title', member(2), record, true, 'post.title has no rule'],
+  ['posts.title', member(2), record, undefined, "The whole post is hidden unless owner('by') grants it"],
+])('explains %s to %j (%#)', async (path, viewer, given, visible, reason) => {
+  const inject = () => ({ isPublic: () => true });
+  expect(await explain(User, path, { viewer, record: given, inject })).toEqual({
+    visible,
+    reason: expect.stringContaining(reason),
+  });
+});
+
+it('needs a record where the kinds of a oneOf differ', async () => {
+  const Either = oneOf((one) => one.kind, { user: User, post: Post });
+  expect(await explain(Either, 'name', { viewer: admin })).toMatchObject({
+    visible: undefined,
+    reason: expect.stringContaining('kind of record'),
+  });
+  expect(await explain(Either, 'name', { viewer: admin, record: { kind: 'user' } })).toMatchObject({ visible: true });
+});
+
+it('refuses a malformed path, a missing viewer and an unknown option', async () => {
+  await expect(explain(User, 'a..b', { viewer: guest })).rejects.toThrow(/needs a dotted path/);
+  await expect(explain(User, 'name', {})).rejects.toThrow(/viewer needs `roles`/);
+  await expect(explain(User, 'name', { viewer: guest, row: {} })).rejects.toThrow(/unknown option "row"/);
+});
