@@ -52,6 +52,13 @@ describe('the audit refuses', () => {
   ])('%s', (_, decorators, setUp, message) => expect(boot(decorators, setUp)).rejects.toThrow(message));
 });
 
+it('the audit knows CacheInterceptor under a minified name', async () => {
+  Object.defineProperty(CacheInterceptor, 'name', { value: 'c' });
+  const refusal = await boot([Get(), cached]).catch((error) => error);
+  Object.defineProperty(CacheInterceptor, 'name', { value: 'CacheInterceptor' });
+  expect(refusal.message).toMatch(/CacheInterceptor would serve/);
+});
+
 describe('the audit is silent on', () => {
   it.each([
     ['an ordinary app', [Get()], {}],

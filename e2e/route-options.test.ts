@@ -1,7 +1,9 @@
 import { CacheInterceptor, CacheModule } from '@nestjs/cache-manager';
 import { Controller, Get, Post, Scope, UseInterceptors } from '@nestjs/common';
+import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
 import { definePolicy, Fields, Serialize } from 'nestjs-fieldsets';
 import { FieldsetsCacheInterceptor } from 'nestjs-fieldsets/cache';
+import { withFieldsets } from 'nestjs-fieldsets/swagger';
 import { ADMIN, PLATFORMS } from './support/app';
 import { controllerOf, serve } from './support/routes';
 import { fullUser, publicUser, row, UserPolicy } from './support/users';
@@ -110,4 +112,16 @@ it('`at` serves [rows, count], and a reply that is a page or a list', async () =
   expect(await body('/counted?fields=id')).toEqual([[{ id: 1 }, { id: 2 }], 9]);
   expect(await body('/page')).toEqual({ data: [publicUser()], total: 9 });
   expect(await body('/list')).toEqual([publicUser()]);
+});
+
+it("the OpenAPI document gives a route's defaults, and the fields that replyAs may add", async () => {
+  const { app } = await serve({
+    brief: [Serialize(Article, { defaults: 'title,id' }), article],
+    signUp: [Serialize(UserPolicy, { replyAs: ({ id }) => ({ id, roles: [] }) }), row],
+  });
+  const { paths, components } = withFieldsets(SwaggerModule.createDocument(app, new DocumentBuilder().build()), app);
+  expect(paths['/brief'].get.parameters[0].description).toMatch(/default fields here are: id,title$/);
+  const { schema } = paths['/signUp'].get.responses[200].content['application/json'];
+  const { properties } = schema.$ref ? components.schemas[schema.$ref.split('/').at(-1)] : schema;
+  expect(Object.keys(properties)).toEqual(['id', 'name', 'email']);
 });

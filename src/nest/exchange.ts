@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
 import type { ExecutionContext } from '@nestjs/common';
 import type { Observable } from 'rxjs';
@@ -18,10 +17,7 @@ import { type Channel, HIDDEN, type Treatment } from './transports/channel.js';
 import { HttpChannel } from './transports/http.js';
 import { rpcChannel, wsChannel } from './transports/messages.js';
 import { isStream } from './transports/streams.js';
-import { warnOfLateUser } from './viewer.js';
-
-/** The id of one who might turn out to own the reply. No record has it. */
-const POSSIBLE_OWNER = randomUUID();
+import { asPossibleOwner, warnOfLateUser } from './viewer.js';
 
 function openChannel(context: ExecutionContext, route: Route): Channel {
   const transport = context.getType();
@@ -85,7 +81,7 @@ export class Exchange {
     const engine = route.selecting?.converts === false ? extras : replies;
     this.selection = selects ? channel.selection(engine) : NO_SELECTION;
 
-    const caller = route.replyAs ? { ...viewer, id: viewer.id ?? POSSIBLE_OWNER } : viewer;
+    const caller = route.replyAs ? asPossibleOwner(viewer) : viewer;
     this.job = this.selectingJob(engine, caller, this.role, channel.strict || undefined);
     if (route.replyAs) this.findings.personal = true;
     if (route.takesFields) offerFieldset(context, this.job.fields);

@@ -1,9 +1,9 @@
 // What the integrations use. The package's own exports are in src/index.ts.
 export { bindingOf, markBinding } from './chain/members.js';
 export { exchangeOn, type Replies } from './chain/steps.js';
-export { toRefusal, withFilteredBody } from './exceptions.js';
+export { copyOf, toRefusal, withFilteredBody } from './exceptions.js';
 export type { Exchange } from './exchange.js';
-export { findHandlers, type Handler, methodsOf } from './handlers.js';
+export { findHandlers, type Handler, methodsOf, type NestModule } from './handlers.js';
 export { appendVary, type HttpResponse, keepPrivate, setHeader } from './headers.js';
 export { FieldsetsInterceptor } from './interceptor.js';
 export * from './keys.js';
@@ -12,3 +12,4 @@ export type { Route } from './route.js';
 export { Runtime, runtimeOf } from './runtime.js';
 export { type HttpRequest, userOfRequest } from './transports/http.js';
 export { isRaw, isStream } from './transports/streams.js';
+export { asPossibleOwner } from './viewer.js';

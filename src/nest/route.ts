@@ -13,7 +13,7 @@ import type { Selection } from '../selection/index.js';
 import { type Paths, splitPaths } from '../serialize/index.js';
 import { arrange } from './chain/arrange.js';
 import type { FilterLink, Link } from './chain/links.js';
-import { descentFrom, type Interceptor, interceptorsOn, memberOf } from './chain/members.js';
+import { descentFromCache, type Interceptor, interceptorsOn, memberOf } from './chain/members.js';
 import { methodsOf } from './handlers.js';
 import { CACHE_KEY, DECLARATION, metadata, TAKES_FIELDS } from './keys.js';
 import type { FieldsetsOptions } from './options.js';
@@ -100,7 +100,7 @@ function methodNameOf(controller: Class, handler: { name: string }): string {
 }
 
 export function cachesWithNest(chain: readonly Interceptor[], matches: (descent: number) => boolean): boolean {
-  return chain.some((interceptor) => matches(descentFrom('CacheInterceptor', interceptor)));
+  return chain.some((interceptor) => matches(descentFromCache(interceptor)));
 }
 
 /** Whether Nest's `CacheInterceptor` would store this handler's replies, were it bound. */

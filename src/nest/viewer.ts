@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import type { ExecutionContext } from '@nestjs/common';
 import { andThen, type Awaitable, isPlainObject } from '../language.js';
 import { checkViewer, GUEST, type Viewer, viewerOfUser } from '../policy/index.js';
@@ -24,6 +25,13 @@ export function readViewer(
     // With neither an id nor the user, it would pass for a guest.
     return isPlainObject(given) && !('user' in viewer) ? { ...viewer, user } : viewer;
   });
+}
+
+const ID_OF_NO_RECORD = randomUUID();
+
+/** The caller of a route with `replyAs`, who may turn out to own the reply. */
+export function asPossibleOwner(viewer: Viewer): Viewer {
+  return { ...viewer, id: viewer.id ?? ID_OF_NO_RECORD };
 }
 
 export function warnOfLateUser(routeName: string, log: AppLog): void {

@@ -1,6 +1,6 @@
 import type { AbstractGraphQLDriver, GqlModuleOptions } from '@nestjs/graphql';
 import type { Awaitable, Dictionary } from '../../language.js';
-import type { Runtime } from '../../nest/runtime.js';
+import type { Runtime } from '../../nest/index.js';
 import { GUEST } from '../../policy/index.js';
 import { filterError, filterFormattedError } from './errors.js';
 import { isPersonal, keepPersonal, withResponse } from './headers.js';

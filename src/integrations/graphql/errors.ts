@@ -1,5 +1,5 @@
 import { type Dictionary, isObject } from '../../language.js';
-import { copyOf, withFilteredBody } from '../../nest/exceptions.js';
+import { copyOf, withFilteredBody } from '../../nest/index.js';
 import { holdsRecords, isRecord } from './records.js';
 import type { Visit } from './visit.js';
 

@@ -1,5 +1,5 @@
 import { type Dictionary, isObject, prototypeOf } from '../../language.js';
-import { appendVary, type HttpResponse, keepPrivate } from '../../nest/headers.js';
+import { appendVary, type HttpResponse, keepPrivate } from '../../nest/index.js';
 
 /** On a GraphQL context: the HTTP response. The app's context function needn't have kept it. */
 const RESPONSE = Symbol('response');

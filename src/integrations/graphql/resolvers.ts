@@ -1,8 +1,7 @@
 import type { ModulesContainer } from '@nestjs/core';
 import { BaseExplorerService, type GqlModuleOptions } from '@nestjs/graphql';
 import { isObject, toList } from '../../language.js';
-import { methodsOf } from '../../nest/handlers.js';
-import { metadata } from '../../nest/keys.js';
+import { metadata, methodsOf } from '../../nest/index.js';
 
 const RESOLVER_TYPE = 'graphql:resolver_type';
 

@@ -1,6 +1,6 @@
 import { type Entry, Fieldset, merge, type Plan, ViewerFieldset } from '../../fieldset/index.js';
 import { type Awaitable, type Dictionary, isObject, isThenable, remember } from '../../language.js';
-import type { Runtime } from '../../nest/runtime.js';
+import type { Runtime } from '../../nest/index.js';
 import { Typed, type Viewer } from '../../policy/index.js';
 import {
   checkBatchResult,

@@ -3,9 +3,7 @@ import { ExecutionContextHost } from '@nestjs/core/helpers/execution-context-hos
 import type { GraphQLResolveInfo } from 'graphql';
 import type { Fieldset } from '../../fieldset/index.js';
 import { andThen, type Awaitable, type Dictionary } from '../../language.js';
-import { GRAPHQL_CONTEXT } from '../../nest/keys.js';
-import type { Runtime } from '../../nest/runtime.js';
-import { type HttpRequest, userOfRequest } from '../../nest/transports/http.js';
+import { GRAPHQL_CONTEXT, type HttpRequest, type Runtime, userOfRequest } from '../../nest/index.js';
 import { GUEST } from '../../policy/index.js';
 import type { Engine } from '../../serialize/index.js';
 import { isRecord } from './records.js';

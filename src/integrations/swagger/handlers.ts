@@ -5,8 +5,7 @@ import type { ApplicationConfig, ModulesContainer } from '@nestjs/core';
 import { RoutePathFactory } from '@nestjs/core/router/route-path-factory.js';
 import { PolicyError } from '../../errors.js';
 import { toList } from '../../language.js';
-import { findHandlers, type Handler } from '../../nest/handlers.js';
-import { metadata } from '../../nest/keys.js';
+import { findHandlers, type Handler, metadata } from '../../nest/index.js';
 import type { OperationAt } from './document.js';
 
 /** A handler, with what Swagger makes its operations' paths and ids from. */

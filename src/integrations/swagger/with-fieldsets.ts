@@ -3,9 +3,7 @@ import { ApplicationConfig, ModulesContainer } from '@nestjs/core';
 import type { OpenAPIObject } from '@nestjs/swagger';
 import { rejectUnknownOptions } from '../../errors.js';
 import { Fieldset } from '../../fieldset/index.js';
-import { RUNTIME } from '../../nest/keys.js';
-import type { Route } from '../../nest/route.js';
-import { Runtime } from '../../nest/runtime.js';
+import { asPossibleOwner, type Route, type Runtime, runtimeOf } from '../../nest/index.js';
 import { anyoneWith, GUEST, type Role, type Viewer } from '../../policy/index.js';
 import { EVERYTHING } from '../../selection/index.js';
 import { AT_ROOT } from '../../serialize/index.js';
@@ -18,15 +16,10 @@ import { classesByComponent, schemasOf } from './models.js';
 import type { Schema, Schemas } from './schema.js';
 import { Views } from './views.js';
 
-function runtimeOf(modules: ModulesContainer): Runtime {
-  const provider = [...modules.values()].map((module) => module.providers.get(RUNTIME)).find(Boolean);
-  return (provider?.instance as Runtime | undefined) ?? new Runtime();
-}
-
 /** Where a route's records are, and its other responses, with all that the viewer may see selected. */
 function placesOf(route: Route | undefined, runtime: Runtime, viewer: Viewer): { records: Fieldset; other: Fieldset } {
   const { replies, extras } = route ? runtime.enginesFor(route) : runtime.engines;
-  const audience = replies.audienceOf(viewer);
+  const audience = replies.audienceOf(route?.replyAs ? asPossibleOwner(viewer) : viewer);
   return {
     records: Fieldset.of(audience, EVERYTHING, route?.policy && audience.classes.resolve(route.policy)),
     other: Fieldset.of(extras.audienceOf(viewer), EVERYTHING, undefined),
@@ -80,7 +73,8 @@ export function withFieldsets(
       isDeclared: records.policy !== undefined,
       isEvents: route?.sse === true,
     });
-    if (route?.param !== undefined && !route.untouched) describer.selection(operation, route.param, undefined);
+    if (route?.param !== undefined && !route.untouched)
+      describer.selection(operation, route.param, route.defaults?.toString());
   }
   const shared = (components.responses ?? {}) as Record<string, Response>;
   for (const [name, response] of Object.entries(shared))

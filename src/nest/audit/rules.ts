@@ -1,4 +1,4 @@
-import { bindingOf, descentFrom, type Interceptor } from '../chain/members.js';
+import { bindingOf, type Interceptor, isClassSerializer } from '../chain/members.js';
 import type { Handler } from '../handlers.js';
 import { CACHE_KEY, metadata } from '../keys.js';
 import { cachesWithNest, isCacheable, type Route } from '../route.js';
@@ -45,8 +45,7 @@ function foreignInside({ links, selecting, chain }: Route): Interceptor[] {
 }
 
 export const ERASED_CLASSES: AuditRule = {
-  matches: ({ route }) =>
-    isFiltered(route) && foreignInside(route).some((one) => descentFrom('ClassSerializerInterceptor', one) >= 0),
+  matches: ({ route }) => isFiltered(route) && foreignInside(route).some(isClassSerializer),
   problem: "Nest's ClassSerializerInterceptor would erase classes before their policies are applied on",
   fix: 'Import it from nestjs-fieldsets/class-transformer instead.',
 };

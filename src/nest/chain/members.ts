@@ -40,9 +40,16 @@ export function bindingOf(interceptor: Interceptor): Binding | undefined {
   return bodyOf(interceptor)[BINDING];
 }
 
-/** 0 for the class of that name, 1 for its subclass, and so on; -1 otherwise. By name, as it may be an optional peer's. */
-export function descentFrom(name: string, interceptor: Interceptor): number {
-  return lineage(classOf(interceptor)).findIndex((type) => type.name === name);
+/** 0 for Nest's `CacheInterceptor`, 1 for its subclass, and so on; -1 otherwise. It is an optional peer's, so it isn't imported. */
+export function descentFromCache(interceptor: Interceptor): number {
+  // A minifier changes the name, but not the methods.
+  const hasMethods = ({ prototype }: Class): boolean =>
+    ['trackBy', 'isRequestCacheable'].every((method) => Object.hasOwn(prototype as object, method));
+  return lineage(classOf(interceptor)).findLastIndex((type) => type.name === 'CacheInterceptor' || hasMethods(type));
+}
+
+export function isClassSerializer(interceptor: Interceptor): boolean {
+  return lineage(classOf(interceptor)).includes(common.ClassSerializerInterceptor);
 }
 
 /** Whether the app has put a method of its own in front of our class's. */
