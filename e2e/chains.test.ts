@@ -1,5 +1,6 @@
 import { Controller, Get, Injectable, Scope, UseInterceptors } from '@nestjs/common';
 import { APP_INTERCEPTOR } from '@nestjs/core';
+import { InterceptorsContextCreator } from '@nestjs/core/interceptors/interceptors-context-creator.js';
 import { ClientProxyFactory, MessagePattern, Transport } from '@nestjs/microservices';
 import { Test } from '@nestjs/testing';
 import { definePolicy, Fields, FieldsetsInterceptor, FieldsetsModule, Serialize } from 'nestjs-fieldsets';
@@ -150,4 +151,14 @@ describe.each(MODULES)('a subclass of FieldsetsInterceptor that overrides interc
       .expect({ data: { id: 1 } });
     await get('/declared').expect({ data: { label: 'user 1' } });
   });
+});
+
+it('fails closed if Nest builds a chain by a way that we do not see', async () => {
+  new FieldsetsInterceptor();
+  const bypass = jest.spyOn(InterceptorsContextCreator.prototype, 'create').mockImplementation(function (...given) {
+    return this.createContext(given[0], given[1], '__interceptors__');
+  });
+  const { get, logged } = await serve({ one: [Serialize(UserPolicy), row] }).finally(() => bypass.mockRestore());
+  await get('/one').expect(500);
+  expect(logged.error[0]).toMatch(/Routes\.one without nestjs-fieldsets/);
 });

@@ -121,7 +121,7 @@ it("the OpenAPI document gives a route's defaults, and the fields that replyAs m
   });
   const { paths, components } = withFieldsets(SwaggerModule.createDocument(app, new DocumentBuilder().build()), app);
   expect(paths['/brief'].get.parameters[0].description).toMatch(/default fields here are: id,title$/);
-  const { schema } = paths['/signUp'].get.responses[200].content['application/json'];
-  const { properties } = schema.$ref ? components.schemas[schema.$ref.split('/').at(-1)] : schema;
-  expect(Object.keys(properties)).toEqual(['id', 'name', 'email']);
+  const signUp = JSON.stringify(paths['/signUp'].get.responses[200]);
+  const shown = components.schemas[/schemas\/(\w+)/.exec(signUp)[1]];
+  expect(Object.keys(shown.properties)).toEqual(['id', 'name', 'email']);
 });
