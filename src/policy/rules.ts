@@ -42,7 +42,10 @@ interface Reading<Paths> {
 type Split<Path> = string extends Path
   ? never
   : Path extends `${infer Name}.${infer Rest}`
-    ? { path: Path; name: Name; rest: Split<Rest> }
+    ? // Made from the inside out, or the compiler takes it for endless and stops comparing after three names.
+      Split<Rest> extends infer Below
+      ? { path: Path; name: Name; rest: Below }
+      : never
     : { path: Path };
 
 type PathsOf<T> = unknown extends T

@@ -65,6 +65,8 @@ task(owner('porject.ownerId'));
 task(roleIn('project.orgId', 'hr'));
 // @ts-expect-error a name behind a list
 task(owner('project.org.members.di'));
+// @ts-expect-error a name far along a cycle
+task(owner('project.org.projects.tasks.project.org.members.org.di'));
 // @ts-expect-error a path into a value
 task(owner('due.getTime'));
 // @ts-expect-error a path into text
