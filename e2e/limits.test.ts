@@ -46,12 +46,7 @@ describe('in a process with a 512 MB heap', () => {
   };
   const { endless, large } = JSON.parse(execFileSync(process.execPath, [join(__dirname, 'support/shapes.cjs')]));
 
-  // With nothing to wait for and no named path, the walk goes straight down and meets the limit on nesting first.
-  const goesStraightDown = (shape) => /(by get|getters)$/.test(shape);
-
-  it.each(endless)('%s: refused', async (shape) => {
-    expect(await run(shape)).toMatch(goesStraightDown(shape) ? /^PolicyError.*nested deeper than/ : /^FIELDS_LIMIT/);
-  });
+  it.each(endless)('%s: refused', async (shape) => expect(await run(shape)).toMatch(/^FIELDS_LIMIT/));
 
   it.each(large)('%s: sent', async (shape) => expect(await run(shape)).toBe(`sent ${parseInt(shape)} records`));
 });

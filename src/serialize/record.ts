@@ -9,6 +9,8 @@ import type { Run } from './run.js';
 import { isInside, type Key, recordGoesRound, Trail } from './trail.js';
 import type { interpret } from './writers/index.js';
 
+const LEVELS_PER_STACK = 200;
+
 /** Something met again inside itself is left out, unless the client named that very path. */
 export function endsCycle(value: object, fieldset: Fieldset, run: Run, up: Trail | undefined): boolean {
   if (up?.round) run.budget.countValues(Math.floor(up.depth / WEIGHT.levelsPerValue));
@@ -50,8 +52,14 @@ export function writeRecord(
   const here = new Trail(record, up, key, plan, recordGoesRound(plan, up));
   if (plan.personal) run.job.findings.personal = true;
   const outcome = admit(data, run, here, write);
-  return outcome === ADMITTED ? writeAdmitted(data, run, here, write) : outcome;
+  if (outcome !== ADMITTED) return outcome;
+  // Records take many frames each, so the stack is let go of every so often. They can be a few levels apart.
+  if (here.depth < LEVELS_PER_STACK || here.depth % LEVELS_PER_STACK > 8) return writeAdmitted(data, run, here, write);
+  return postpone(data, run, here, write);
 }
+
+const postpone: typeof admit = (data, run, here, write) =>
+  run.scheduler.postpone(here, () => writeAdmitted(data, run, here, write));
 
 export const ADMITTED = Symbol('admitted');
 

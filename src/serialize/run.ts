@@ -10,14 +10,13 @@ import {
   remember,
 } from '../language.js';
 import type { AllowList, FieldContext, PathRule, Search } from '../policy/index.js';
-import { MAX_NESTING } from '../selection/index.js';
 import { Budget } from './budget.js';
 import { Secrets } from './erasure.js';
 import type { Job } from './job.js';
 import { unwrapOrm } from './orms.js';
 import { Late, LEFT_OUT } from './output.js';
 import { Scheduler } from './scheduler.js';
-import { describePath, type Key, tooDeep, type Trail } from './trail.js';
+import { describePath, type Key, type Trail } from './trail.js';
 import type { Encoding } from './writers/index.js';
 
 export interface RunOptions {
@@ -134,8 +133,6 @@ export class Run {
   /** Logs where the app's code threw, which its error doesn't say, and gives the error back. */
   failed(error: unknown, up: Trail | undefined, key: Key, unwritten?: unknown): unknown {
     this.abandon(unwritten);
-    // Records take several frames each, so the stack can run out before the limit on nesting is met.
-    if (up && up.depth > MAX_NESTING / 4 && /call stack/.test(describeError(error))) return tooDeep(up);
     const isOurs = error instanceof PolicyError || error instanceof FieldsError;
     if (!isOurs && !this.hasFailed)
       this.job.engine.log.error(`${describePath(up, key)} threw: ${describeError(error)}`);

@@ -44,6 +44,7 @@ export class Scheduler {
   private readonly root = new Place();
   /** Values that have arrived and wait their turn. The newest goes first, which finishes deep work and frees it. */
   private readonly arrived: { value: unknown; weight: number; use: () => void }[] = [];
+  private readonly postponed: { value: unknown; use: () => void }[] = [];
   private running = 0;
   private runningRound = 0;
   private failed = false;
@@ -60,6 +61,13 @@ export class Scheduler {
   defer(promise: PromiseLike<unknown>, up: Trail | undefined, key: Key, next: (value: unknown) => unknown): Late {
     const late = new Late();
     this.watch(promise, [this.placeOf(up).at(key)], up, key, (value) => this.settle(late, next(value), up));
+    return late;
+  }
+
+  /** Writes a record once the walk has returned, with no promise. */
+  postpone(here: Trail, write: () => unknown): Late {
+    const late = new Late();
+    this.postponed.push({ value: here.value, use: () => late.settle(write(), this.gapped) });
     return late;
   }
 
@@ -114,7 +122,7 @@ export class Scheduler {
   /** Drops whatever is still on its way. */
   abort(error: unknown): void {
     this.failed = true;
-    for (const { value } of this.arrived.splice(0)) this.run.abandon(value);
+    for (const { value } of [...this.arrived.splice(0), ...this.postponed.splice(0)]) this.run.abandon(value);
     this.outcome?.reject(error);
   }
 
@@ -135,7 +143,7 @@ export class Scheduler {
 
   /** Once for all the promises that settle together, since it looks at every waiting batch. */
   private advanceSoon(): void {
-    if (this.advanceIsDue || (this.running > 0 && this.batches.isEmpty)) return;
+    if (this.advanceIsDue || (this.running > 0 && this.batches.isEmpty && this.postponed.length === 0)) return;
     this.advanceIsDue = true;
     queueMicrotask(() => {
       this.advanceIsDue = false;
@@ -148,7 +156,12 @@ export class Scheduler {
   }
 
   private advance(): void {
-    this.batches.startReady();
+    do {
+      // It stays in the list while it is written, so that a failure abandons its promises too.
+      for (const { use } of this.postponed) use();
+      this.postponed.length = 0;
+      this.batches.startReady();
+    } while (this.postponed.length > 0);
     if (this.running > 0) return;
     this.gapped.forEach(closeGaps);
     this.outcome?.resolve();

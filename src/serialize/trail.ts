@@ -64,9 +64,9 @@ export function describePath(up: Trail | undefined, key: Key): string {
   return `${at?.plan?.list.name ?? 'response'}${steps.slice(0, KEYS_IN_MESSAGE).join('')}${cut}`;
 }
 
-export function tooDeep({ up, key, depth }: Trail): PolicyError {
+function tooDeep({ up, key }: Trail): PolicyError {
   return new PolicyError(
-    `${describePath(up, key)} is nested deeper than ${depth - 1} levels. Flatten it, or make back-references optIn.`,
+    `${describePath(up, key)} is nested deeper than ${MAX_NESTING} levels. Flatten it, or make back-references optIn.`,
   );
 }
 

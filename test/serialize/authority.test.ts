@@ -1,4 +1,12 @@
-import { createSerializer, definePolicy, oneOf, Resource, Serializable, Visible } from 'nestjs-fieldsets/core';
+import {
+  createSerializer,
+  definePolicy,
+  oneOf,
+  parseFields,
+  Resource,
+  Serializable,
+  Visible,
+} from 'nestjs-fieldsets/core';
 import { fieldsetOf } from '../support/fieldset';
 import { admin, make, send } from '../support/serialize';
 
@@ -215,5 +223,15 @@ describe('limits.records', () => {
 
 it('refuses records that nest without end by name, not by a stack overflow', async () => {
   const policy = definePolicy({ name: 'link', fields: { next: { policy: () => policy, get: () => ({}) } } });
-  await expect(send({}, { policy })).rejects.toThrow(/link\.next is nested deeper than \d+ levels/);
+  await expect(send({}, { policy })).rejects.toThrow(/link\.next is nested deeper than 1000 levels/);
+});
+
+it('sends records that nest just short of that, at once or with a batch', async () => {
+  const depth = { optIn: true, batch: (links) => links.map((link) => link.depth) };
+  const chain = (more) => range(999, Number).reduce((next, at) => ({ ...more(at), next }), null);
+  const value = chain((at) => ({ depth: at }));
+  const policy = definePolicy({ name: 'link', fields: { depth, next: { policy: () => policy } } });
+  const fields = parseFields('', { types: { link: 'depth,next' } });
+  expect(JSON.stringify(createSerializer().serializeSync(value, { policy }))).toBe(JSON.stringify(chain(() => ({}))));
+  expect(JSON.stringify(await send(value, { policy, fields }))).toBe(JSON.stringify(value));
 });
