@@ -6,6 +6,7 @@ import { Plan } from './plan.js';
 const shared = new WeakMap<Audience, WeakMap<Selection, WeakMap<object, Fieldset>>>();
 const VALUES = {};
 const JSON_DATA = {};
+const MAX_LAST_KEYS = 128;
 
 /**
  * Audience × selection × all the policies that are possible at one place. It is the only code that
@@ -19,6 +20,7 @@ export class Fieldset {
   /** Only names that the selection mentions, so data can't grow it. Null is not yet worked out. */
   private keys: Map<string, Fieldset | undefined | null> | undefined = undefined;
   private otherKeys: Fieldset | undefined | null = null;
+  private lastKeys: { name: string; below: Fieldset | undefined }[] | undefined = undefined;
   private loosened: Fieldset | undefined = undefined;
 
   private constructor(
@@ -102,6 +104,15 @@ export class Fieldset {
     below = selection && Fieldset.of(this.audience, selection, this.policy, this.json);
     if (isMentioned) keys.set(name, below);
     else this.otherKeys = below;
+    return below;
+  }
+
+  /** The same for an object's key at a position. Objects in a list mostly have the same keys, which spares the look-up. */
+  keyAt(position: number, name: string): Fieldset | undefined {
+    const last = (this.lastKeys ??= [])[position];
+    if (last !== undefined && last.name === name) return last.below;
+    const below = this.key(name);
+    if (position < MAX_LAST_KEYS && name.length < MAX_LAST_KEYS) this.lastKeys[position] = { name, below };
     return below;
   }
 

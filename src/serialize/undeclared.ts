@@ -50,7 +50,7 @@ export function writeUndeclared(
   const mayKeep = fieldset.selection.unnarrowed && !run.job.engine.redacts && !hidesRecords && !here.round;
   return mayKeep
     ? keepOrCopy(value as Dictionary, fieldset, run, here)
-    : copy(value as Dictionary, Object.keys(value), fieldset, run, here);
+    : copy(value as Dictionary, fieldset, run, here);
 }
 
 export function jsonOf(value: { toJSON(key?: string): unknown }, kind: Kind, run: Run, key: Key): unknown {
@@ -90,7 +90,7 @@ function writeJson(
     const here = enter(self, up, key);
     return Array.isArray(json)
       ? writeItems([...(json as unknown[])], fieldset, run, here)
-      : copy(json, Object.keys(json), fieldset, run, here);
+      : copy(json, fieldset, run, here);
   });
 }
 
@@ -111,7 +111,7 @@ function writeAsForeign(
   }
   const here = new Trail(value, up, key, undefined, nameGoesRound(up, key));
   if (Array.isArray(value)) return writeItems(value, fieldset, run, here);
-  return copy(value, run.job.undeclaredKeys?.(value) ?? [], fieldset, run, here, true);
+  return copy(value, fieldset, run, here, run.job.undeclaredKeys?.(value));
 }
 
 function writeItems(items: unknown[], fieldset: Fieldset, run: Run, here: Trail): unknown {
@@ -126,7 +126,9 @@ function writeItems(items: unknown[], fieldset: Fieldset, run: Run, here: Trail)
     const item = items[index];
     const written = scalars && isInert(item) ? item : writeUndeclared(item, fieldset, run, here, index);
     if (out === undefined && written === item) continue;
-    addItem((out ??= Array.from({ length: index }, (_, earlier) => items[earlier])), written);
+    // Not `slice`, which would give an ORM's kind of array.
+    if (out === undefined) for (out = []; out.length < index;) out.push(items[out.length]);
+    addItem(out, written);
   }
   if (here.round) run.budget.countContainer(items.length, out ?? items);
   return out ?? items;
@@ -155,24 +157,21 @@ function keepOrCopy(value: Dictionary, fieldset: Fieldset, run: Run, here: Trail
   return run.job.kinds.of(value) === PLAIN ? out : (Object.setPrototypeOf(out, prototypeOf(value)) as Dictionary);
 }
 
-function copy(
-  value: Dictionary,
-  keys: string[],
-  fieldset: Fieldset,
-  run: Run,
-  here: Trail,
-  callsMethods = false,
-): Dictionary {
+/** @param foreignKeys the own keys that class-transformer would send, in their order. It calls methods too. */
+function copy(value: Dictionary, fieldset: Fieldset, run: Run, here: Trail, foreignKeys?: string[]): Dictionary {
   const out: Dictionary = {};
   const redacts = run.options.written?.has(value) ? undefined : run.job.engine.redacts;
-  for (const name of keys) {
-    const below = fieldset.key(name);
+  let position = 0;
+  for (const name in value) {
+    if (!Object.prototype.hasOwnProperty.call(value, name)) break;
+    if (foreignKeys && foreignKeys[position] !== name) continue;
+    const below = fieldset.keyAt(position++, name);
     if (below === undefined || redacts?.(name)) continue;
     let child = value[name];
-    if (callsMethods && typeof child === 'function') child = child.call(value);
+    if (foreignKeys && typeof child === 'function') child = child.call(value);
     if (below.selection.scalars && isInert(child)) put(out, name, child);
     else addEntry(out, name, writeUndeclared(child, below, run, here, name));
   }
-  if (here.round) run.budget.countContainer(keys.length, out);
+  if (here.round) run.budget.countContainer(position, out);
   return out;
 }
