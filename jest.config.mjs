@@ -35,6 +35,13 @@ export default {
       testMatch: ['<rootDir>/{test,e2e}/**/*.test.ts'],
       testPathIgnorePatterns: [SERVICES, BROWSER],
     },
+    {
+      ...shared,
+      displayName: 'encoded',
+      // The suites that answer over HTTP, again with `encode: true`.
+      testMatch: ['<rootDir>/e2e/*.test.ts', '!**/{graphql,swagger,limits,microservices,websockets,encode}*'],
+      setupFilesAfterEnv: ['<rootDir>/e2e/support/encode-everywhere.ts'],
+    },
     { ...shared, displayName: 'services', testMatch: [`${SERVICES}*.test.ts`] },
     { ...shared, displayName: 'browser', testMatch: [`${BROWSER}*.test.ts`] },
   ],

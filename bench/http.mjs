@@ -25,16 +25,22 @@ async function requestsPerSecond(url) {
 
 const table = [];
 for (const platform of ['express', 'fastify'].filter((name) => name.includes(process.env.WORK ?? ''))) {
-  const kinds = { hand: 'hand', ours: 'ours', 'hand again': 'hand', 'idle interceptor': 'idle' };
+  const kinds = {
+    hand: 'hand',
+    'encode: true': 'encode',
+    'encode: false': 'objects',
+    'hand again': 'hand',
+    'idle interceptor': 'idle',
+  };
   const servers = await Promise.all(
     Object.entries(kinds).map(async ([name, kind]) => ({ name, ...(await start(platform, kind)) })),
   );
   for (const { url } of servers) {
-    for (const path of ['nested', SPARSE]) await autocannon({ url: `${url}/1-${path}`, amount: WARM_UP_REQUESTS });
+    for (const path of ['undated', SPARSE]) await autocannon({ url: `${url}/1-${path}`, amount: WARM_UP_REQUESTS });
   }
   for (const count of [1, 100]) {
     for (const [fields, path] of [
-      ['all', `/${count}-nested`],
+      ['all', `/${count}-undated`],
       ['sparse', `/${count}-${SPARSE}`],
     ]) {
       const bodies = await Promise.all(servers.map(async ({ url }) => (await fetch(url + path)).text()));
@@ -59,7 +65,7 @@ for (const platform of ['express', 'fastify'].filter((name) => name.includes(pro
 }
 printTable('Requests per second, as a share of the same route mapped by hand with no interceptor', table);
 
-const { url, stop } = await start('express', 'ours');
+const { url, stop } = await start('express', 'objects');
 let lines = 0;
 for await (const chunk of (await fetch(`${url}/million?fields=id,email`)).body)
   for (const byte of chunk) if (byte === 10) lines++;

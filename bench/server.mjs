@@ -1,4 +1,4 @@
-// One app for the HTTP benchmarks: node bench/server.mjs <platform> <ours | hand | idle>
+// One app for the HTTP benchmarks: node bench/server.mjs <platform> <encode | objects | hand | idle>
 import 'reflect-metadata';
 import { Controller, Get, Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
@@ -10,9 +10,9 @@ import { policyOf } from './ours.mjs';
 import { mapper } from './peers.mjs';
 
 const [platform, kind] = process.argv.slice(2);
-const isOurs = kind === 'ours';
+const isOurs = kind === 'encode' || kind === 'objects';
 
-const policy = policyOf(SHAPES.nested);
+const policy = policyOf(SHAPES.undated);
 
 class Routes {}
 function route(path, handler, ...decorators) {
@@ -23,7 +23,7 @@ function route(path, handler, ...decorators) {
 
 for (const count of [1, 100]) {
   const rows = users(count);
-  for (const shape of ['nested', 'sparse']) {
+  for (const shape of ['undated', 'sparse']) {
     const map = mapper(SHAPES[shape]);
     if (isOurs) route(`${count}-${shape}`, () => rows, Serialize(policy));
     else route(`${count}-${shape}`, () => map(rows));
@@ -44,7 +44,7 @@ route('heaps', () => heaps);
 Controller()(Routes);
 
 class App {}
-Module({ imports: isOurs ? [FieldsetsModule.forRoot()] : [], controllers: [Routes] })(App);
+Module({ imports: isOurs ? [FieldsetsModule.forRoot({ encode: kind === 'encode' })] : [], controllers: [Routes] })(App);
 
 const app = await NestFactory.create(App, platform === 'fastify' ? new FastifyAdapter() : new ExpressAdapter(), {
   logger: false,

@@ -104,6 +104,8 @@ export class Exchange {
   filter(link: FilterLink, replies: Observable<unknown>): Observable<unknown> {
     const treatment: Treatment = {
       write: (value) => this.write(link, value),
+      encode:
+        this.route.encodes && link === this.route.selecting ? (value) => this.write(link, value, true) : undefined,
       writeError: (error) => (link.outermost ? this.writeError(error) : this.noteError(error)),
       selecting: link === this.selecting ? this : undefined,
       afterForeign: link.afterForeign,
@@ -161,18 +163,19 @@ export class Exchange {
     return new Job(engine, { viewer, role, selection, defaults, policy, at, strict, findings });
   }
 
-  private write(link: FilterLink, value: unknown): Awaitable<unknown> {
-    if (link !== this.selecting) return this.writeWith(this.jobWith(link.options), link, value);
+  private write(link: FilterLink, value: unknown, asText = false): Awaitable<unknown> {
+    if (link !== this.selecting) return this.writeWith(this.jobWith(link.options), link, value, asText);
     const { replyAs } = this.route;
-    if (!replyAs) return this.writeWith(this.job, link, value);
+    if (!replyAs) return this.writeWith(this.job, link, value, asText);
     // The handler has run, so it is too late to refuse a name.
     return andThen(replyAs(value, this.viewer), (viewer) =>
-      this.writeWith(this.selectingJob(this.job.engine, checkViewer(viewer), undefined, false), link, value),
+      this.writeWith(this.selectingJob(this.job.engine, checkViewer(viewer), undefined, false), link, value, asText),
     );
   }
 
-  private writeWith(job: Job, link: FilterLink, value: unknown): Awaitable<unknown> {
+  private writeWith(job: Job, link: FilterLink, value: unknown, asText: boolean): Awaitable<unknown> {
     const options = { written: this.written, ifHidden: HIDDEN };
+    if (asText) return job.encode(value, 'text', options);
     const { copies } = this;
     const data = copies ? copies.around(job, link.checks, value, options) : job.serialize(value, options);
     return link.outermost ? data : andThen(data, (ready) => this.markWritten(ready));

@@ -7,6 +7,7 @@ export interface HttpResponse {
   getHeader(name: string): unknown;
   setHeader?(name: string, value: string): unknown;
   header(name: string, value: string): unknown;
+  removeHeader(name: string): unknown;
 }
 
 export function setHeader(response: HttpResponse, name: string, value: string): void {

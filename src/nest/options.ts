@@ -17,6 +17,8 @@ export interface FieldsetsOptions extends EngineOptions {
   vary?: readonly string[];
   /** `true` stops the boot if a handler has neither `@Serialize` nor `@SkipFieldsets`; `'warn'` lists them. */
   strict?: boolean | 'warn';
+  /** Sends the JSON that `encode` writes, which is quicker. Hooks that expect an object, such as Fastify's `preSerialization`, are passed by. */
+  encode?: boolean;
   /** Stands in for `ClassSerializerInterceptor`: `true`, or the options that it had. */
   classTransformer?: boolean | ClassTransformerOptions;
   /** Adds the viewer's roles to class-transformer's groups. */
@@ -29,11 +31,12 @@ export function checkParam(param: unknown): void {
 }
 
 export function checkOptions(options: FieldsetsOptions): void {
-  const own = ['viewer', 'fromUser', 'param', 'vary', 'strict', 'classTransformer', 'rolesAsGroups'];
+  const own = ['viewer', 'fromUser', 'param', 'vary', 'strict', 'encode', 'classTransformer', 'rolesAsGroups'];
   rejectUnknownOptions('nestjs-fieldsets', options, [...own, ...ENGINE_OPTIONS]);
   const { viewer, vary = [], classTransformer } = options;
   checkParam(options.param);
   checkChoice('strict', options.strict, [true, false, 'warn']);
+  checkChoice('encode', options.encode, [true, false]);
   checkChoice('rolesAsGroups', options.rolesAsGroups, [true, false]);
   if (!isObject(classTransformer)) checkChoice('classTransformer', classTransformer, [true, false]);
   if (viewer !== undefined && typeof viewer !== 'function') {

@@ -76,8 +76,8 @@ export interface Route {
   readonly links: readonly Link[];
   /** The one that applies the policy and the selection. */
   readonly selecting: FilterLink | undefined;
-  /** Foreign code gets the reply after the policy and the selection have been applied, and so expects data, not bytes. */
-  readonly foreignOutside: boolean;
+  /** The app asked for JSON text, and no other interceptor or check needs the data. */
+  readonly encodes: boolean;
   /** Nest's own `CacheInterceptor` will serve its responses to every viewer. */
   readonly sharedCache: boolean;
 }
@@ -170,7 +170,8 @@ export function readRoute(
     chain,
     links,
     selecting,
-    foreignOutside: !selecting || links.slice(0, links.indexOf(selecting)).some(({ kind }) => kind === 'foreign'),
+    encodes:
+      options.encode === true && links[0] === selecting && selecting?.checks.length === 0 && !selecting.afterForeign,
     sharedCache: isCacheable(handler) && cachesWithNest(chain, (descent) => descent === 0),
   };
 }

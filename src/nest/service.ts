@@ -18,4 +18,9 @@ export class FieldsetsService {
   serialize(value: unknown, options?: SerializeCallOptions): Promise<unknown> {
     return this.serializer.serialize(value, options);
   }
+
+  /** Gives the UTF-8 bytes of that data's `JSON.stringify`, in less time. They are the caller's to keep. */
+  encode(value: unknown, options?: SerializeCallOptions): Promise<Uint8Array> {
+    return this.serializer.encode(value, options);
+  }
 }

@@ -10,6 +10,8 @@ export const HIDDEN = Object.freeze({});
 /** What one link does to the data in a reply. */
 export interface Treatment {
   readonly write: Write;
+  /** Gives the JSON text of what `write` would give, where nothing of ours needs the data. */
+  readonly encode?: Write;
   /** For an error that a stream gives after the reply has been passed on. */
   readonly writeError: Write;
   /** Set where `write` applies the route's policy and the selection, for a reply that has other parts too. */

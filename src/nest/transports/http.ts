@@ -2,10 +2,11 @@ import { type ExecutionContext, NotFoundException } from '@nestjs/common';
 import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject } from '../../language.js';
 import { NO_SELECTION, type Selection } from '../../selection/index.js';
 import type { Engine, Job } from '../../serialize/index.js';
-import { appendVary, type HttpResponse, keepPrivate, prefersStrict, reportIgnored } from '../headers.js';
+import { appendVary, type HttpResponse, keepPrivate, prefersStrict, reportIgnored, setHeader } from '../headers.js';
 import { removeFromQuery, selectionInUrl } from '../query.js';
 import type { Route } from '../route.js';
 import { type Channel, HIDDEN, type Treatment, type Write } from './channel.js';
+import { JSON_TYPE, takesJsonText } from './json-text.js';
 import { isRaw, isStream, mapStream } from './streams.js';
 
 export interface HttpRequest {
@@ -31,6 +32,8 @@ export class HttpChannel implements Channel {
   /** The handler's reply is a stream, or there is no link next to the handler to tell. */
   private mayStream: boolean;
   private writesItems = false;
+  private hasSetType = false;
+  private emissions = 0;
 
   constructor(
     context: ExecutionContext,
@@ -67,7 +70,11 @@ export class HttpChannel implements Channel {
   }
 
   mapReply(reply: unknown, treatment: Treatment): Awaitable<unknown> {
-    const { write, writeError, afterForeign } = treatment;
+    const { write, encode, writeError, afterForeign } = treatment;
+    // Of several emissions Nest sends the last, which may be no JSON.
+    if (this.hasSetType) this.response.removeHeader('content-type');
+    this.hasSetType = false;
+    const emission = ++this.emissions;
     if (this.route.sse) return mapEvent(reply, write);
     if (isStream(reply)) {
       this.mayStream = true;
@@ -76,6 +83,9 @@ export class HttpChannel implements Channel {
       return mapStream(reply, (item) => writeJson(item, write), writeError);
     }
     if (isRaw(reply)) return reply;
+    if (encode && isObject(reply) && !(reply instanceof Error) && takesJsonText(this.response)) {
+      return andThen(encode(reply), (text) => this.asJsonText(reply, unlessHidden(text), emission));
+    }
     const key = this.mayStream && afterForeign ? wrappedStreamKey(reply) : undefined;
     if (key === undefined) return andThen(write(reply), (data) => keepJson(reply, unlessHidden(data)));
 
@@ -83,6 +93,15 @@ export class HttpChannel implements Channel {
     const { [key]: stream, ...rest } = reply as Dictionary;
     const items = this.mapReply(stream, treatment);
     return andThen(write(rest), (written) => ({ ...(written as Dictionary), [key]: items }));
+  }
+
+  /** Text, because Express would send a Buffer as JSON and a file without its ETag. */
+  private asJsonText(reply: object, text: unknown, emission: number): unknown {
+    if (emission < this.emissions) return text;
+    if (text === '' || text === 'null') return keepJson(reply, text === '' ? undefined : null);
+    setHeader(this.response, 'Content-Type', JSON_TYPE);
+    this.hasSetType = true;
+    return text;
   }
 }
 
