@@ -8,7 +8,7 @@ import { checkSameResponse } from '../../test/support/projections/property';
 import { KINDS } from '../../test/support/projections/world';
 import { guest, member, send } from '../../test/support/serialize';
 import { startPostgres } from '../support/servers';
-import { createWorld } from '../support/world-tables';
+import { createWorld, openPool } from '../support/world-tables';
 
 const org = pgTable('Org', { id: integer(), code: text(), name: text(), stealth: boolean(), bossId: integer() });
 const worker = pgTable('Worker', {
@@ -49,7 +49,7 @@ let postgres, db;
 beforeAll(async () => {
   postgres = await startPostgres();
   await createWorld(postgres.url);
-  db = drizzle(postgres.url, { schema, logger: { logQuery: (sql) => statements.push(sql) } });
+  db = drizzle(openPool(postgres.url), { schema, logger: { logQuery: (sql) => statements.push(sql) } });
 });
 afterAll(async () => {
   await db.$client.end();
@@ -109,12 +109,17 @@ it.each([
   expect(statements).toEqual([]);
 });
 
-it('refuses a path so long that PostgreSQL would give two tables one alias', async () => {
-  const laps = (count) => `${'stories.author.'.repeat(count)}id`;
-  const row = await find(fieldsetOf(Worker, laps(3)));
+it('goes round a cycle twice, and refuses to go on', async () => {
+  const fields = 'stories.author.stories.author.id';
   const lap = (author) => ({ stories: [{ author }] });
-  expect(await send(row, { policy: Worker, fields: laps(3) })).toEqual(lap(lap(lap({ id: 3 }))));
-  await expect(find(fieldsetOf(Worker, laps(5)))).rejects.toMatchObject({ code: 'FIELDS_LIMIT' });
+  expect(await send(await find(fieldsetOf(Worker, fields)), { policy: Worker, fields })).toEqual(lap(lap({ id: 3 })));
+  await expect(find(fieldsetOf(Worker, fields.replace(/id$/, 'stories')))).rejects.toThrow(/too often/);
+});
+
+it('refuses a path so long that PostgreSQL would give two tables one alias', async () => {
+  const managers = (count) => find(fieldsetOf(Worker, `${'manager.'.repeat(count)}id`));
+  expect(await managers(7)).toEqual({ manager: { manager: { manager: null } } });
+  await expect(managers(9)).rejects.toMatchObject({ code: 'FIELDS_LIMIT', message: expect.stringContaining('deeper') });
 });
 
 it.each([1, 2])('gives the same response with and without the projection (seed %i)', (seed) => {
@@ -126,6 +131,6 @@ it.each([1, 2])('gives the same response with and without the projection (seed %
     database: { find: (kind, fields) => db.query[kind].findMany(fields && toDrizzle(fields)) },
     seed,
     hasMetadata: false,
-    refusals: [/deeper than the database can/],
+    refusals: [/deeper than the database can/, /too often/],
   });
 });

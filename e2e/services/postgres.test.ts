@@ -8,7 +8,7 @@ import { describeTypeOrmProjection } from '../../test/support/projections/typeor
 import * as typeorm from 'typeorm';
 import { checkSameResponse } from '../../test/support/projections/property';
 import { KINDS } from '../../test/support/projections/world';
-import { createWorld } from '../support/world-tables';
+import { createWorld, openPool } from '../support/world-tables';
 import { startPostgres } from '../support/servers';
 
 let postgres;
@@ -56,7 +56,7 @@ describe('Prisma on PostgreSQL', () => {
 
   beforeAll(async () => {
     prisma = new PrismaClient({
-      adapter: new PrismaPg({ connectionString: postgres.url }),
+      adapter: new PrismaPg(openPool(postgres.url), { disposeExternalPool: true }),
       log: [{ emit: 'event', level: 'query' }],
     });
     prisma.$on('query', ({ query }) => statements.push(query));
@@ -140,6 +140,12 @@ describe('Prisma on PostgreSQL', () => {
     expect(await respond(fields, 'worker', 'theme')).toEqual({ theme: 'dark' });
   });
 
+  it('goes round a cycle twice, and refuses to go on', async () => {
+    const lap = (author) => ({ posts: [{ author }] });
+    expect(await find('posts.author.posts.author.id', guest, { where: { id: 3 } })).toEqual([lap(lap({ id: 3 }))]);
+    expect(() => find('posts.author.posts.author.posts', guest)).toThrow(/round a cycle of relations too often/);
+  });
+
   it("loads the handler's own needs", async () => {
     const projection = toPrisma(fieldsetOf(Person, 'id'), { needs: ['email', 'posts.title'] });
     expect(await prisma.person.findUnique({ ...projection, where: { id: 3 } })).toEqual({
@@ -151,6 +157,12 @@ describe('Prisma on PostgreSQL', () => {
 
   it.each([1, 2])('gives the same response with and without the projection (seed %i)', (seed) => {
     const database = { find: (kind, fields) => prisma[kind].findMany(fields && toPrisma(fields)) };
-    return checkSameResponse({ kinds: KINDS, database, seed, hasMetadata: false, refusals: [/can't tell whether/] });
+    return checkSameResponse({
+      kinds: KINDS,
+      database,
+      seed,
+      hasMetadata: false,
+      refusals: [/can't tell whether/, /too often/],
+    });
   });
 });

@@ -1,4 +1,4 @@
-import { Client } from 'pg';
+import { Client, Pool } from 'pg';
 import { ROWS, TOPICS_OF } from '../../test/support/projections/world';
 
 const LINKS = Object.entries(TOPICS_OF).flatMap(([story, topics]) => topics.map((B) => ({ A: Number(story), B })));
@@ -11,6 +11,9 @@ const TABLES = [
   ['Topic', 'id int PRIMARY KEY, label text, banned boolean', ROWS.topic],
   ['_StoryToTopic', '"A" int, "B" int', LINKS],
 ];
+
+/** `end()` resolves while connections are still closing, and a server that stops then sends each of them an error. */
+export const openPool = (connectionString) => new Pool({ connectionString }).on('error', () => undefined);
 
 /** The tables of the projections' property test, as Prisma and Drizzle read them. */
 export async function createWorld(url) {

@@ -1,5 +1,6 @@
 import { FieldsError, PolicyError } from '../../errors.js';
 import type { PublicFieldset } from '../../policy/index.js';
+import { refuseLaps } from './laps.js';
 import type { Load } from './load.js';
 import { planLoad, type ProjectionOptions } from './plan.js';
 import { assumedColumns, howToList, policyModel } from './policy-model.js';
@@ -72,5 +73,7 @@ function configOf(load: Load, depth: number): Config {
 
 /** The `columns` and `with` of a relational query that loads what the response will send. Spread the result. */
 export function toDrizzle(fields: PublicFieldset, options: ProjectionOptions = {}): DrizzleProjection {
-  return configOf(planLoad('toDrizzle()', fields, policyModel, options), 0) as DrizzleProjection;
+  const load = planLoad('toDrizzle()', fields, policyModel, options);
+  refuseLaps(load);
+  return configOf(load, 0) as DrizzleProjection;
 }

@@ -14,6 +14,8 @@ export class Load {
   needed = false;
   /** The client named it. */
   named = false;
+  /** Its policy is that of a record above it. */
+  leadsBack = false;
   /** The places at which a getter that is given it may send it. */
   readonly passedOnAt: Fieldset[] = [];
   /** The paths that function rules need, where a missing one could grant. */

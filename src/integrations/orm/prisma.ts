@@ -1,5 +1,6 @@
 import { PolicyError } from '../../errors.js';
 import type { PublicFieldset } from '../../policy/index.js';
+import { refuseLaps } from './laps.js';
 import type { Load } from './load.js';
 import { planLoad, type ProjectionOptions } from './plan.js';
 import { assumedColumns, howToList, policyModel } from './policy-model.js';
@@ -51,5 +52,7 @@ export function toPrisma<Select extends object = Record<never, never>>(
   fields: PublicFieldset,
   options: ProjectionOptions = {},
 ): { select: Select } {
-  return argumentsOf(planLoad('toPrisma()', fields, policyModel, options)) as { select: Select };
+  const load = planLoad('toPrisma()', fields, policyModel, options);
+  refuseLaps(load);
+  return argumentsOf(load) as { select: Select };
 }

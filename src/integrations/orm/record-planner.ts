@@ -53,7 +53,8 @@ export class RecordPlanner {
   }
 
   run(): void {
-    const { load, plans } = this;
+    const { load, plans, way } = this;
+    load.leadsBack = plans.some(({ list }) => way.above.includes(list));
     for (const plan of plans) for (const entry of plan.entries) this.addEntry(plan, entry);
     for (const plan of plans) for (const check of checksOf(plan, plan.entries)) this.addCheck(plan.list, check);
     for (const plan of plans) this.addFillers(plan);
@@ -176,7 +177,12 @@ export class RecordPlanner {
         knownPlansAt(place, below.model).map(({ list }) => list),
         above,
       );
-    const pastRecursion = way.pastRecursion > 0 || places.some(recurs) ? way.pastRecursion + 1 : 0;
+    // A record can be sent at several places, and one that the client asked for must get all that it needs.
+    const isPast =
+      way.pastRecursion > 0
+        ? !places.some(({ selection }) => selection.named)
+        : places.length > 0 && places.every(recurs);
+    const pastRecursion = isPast ? way.pastRecursion + 1 : 0;
     if (places.length > 0 && pastRecursion > MAX_PAST_RECURSION) throw this.endless(property);
 
     const isBesideBlindCode = way.isBesideBlindCode || load.readBlindly;

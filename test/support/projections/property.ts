@@ -82,7 +82,11 @@ export async function checkSameResponse({ kinds, database, seed, hasMetadata = t
     try {
       projected = await database.find(kind, fields);
     } catch (error) {
-      if (![/cycle of relations/, /more than 32 relations/, ...refusals].some((known) => known.test(error.message)))
+      if (
+        ![/cycle of relations with no end/, /more than 32 relations/, ...refusals].some((known) =>
+          known.test(error.message),
+        )
+      )
         throw error;
       return void refused++;
     }
@@ -98,5 +102,5 @@ export async function checkSameResponse({ kinds, database, seed, hasMetadata = t
 
   const property = fc.asyncProperty(policiesArbitrary(kinds), requests, fc.constantFrom(...VIEWERS), check);
   await fc.assert(property, { seed, numRuns: RUNS, endOnFailure: true });
-  expect(refused).toBeLessThan(RUNS / 3);
+  expect(refused).toBeLessThan(RUNS / 5);
 }

@@ -99,7 +99,10 @@ export function describeAnswers(typeorm, connect) {
         under: { get: (task) => task.parent?.title ?? null, needs: ['parent.title'] },
         parent: { policy: () => policy },
       });
-      await expect(tasks(policy)).rejects.toMatchObject({ code: 'FIELDS_LIMIT', message: /cycle/ });
+      await expect(tasks(policy)).rejects.toMatchObject({
+        code: 'FIELDS_LIMIT',
+        message: expect.stringContaining('cycle'),
+      });
       expect(await tasks(policy, 'under,parent{under}')).toEqual([{ under: null, parent: null }]);
     });
 
