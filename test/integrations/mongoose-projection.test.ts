@@ -1,3 +1,4 @@
+import { DefinitionsFactory, Prop, Schema as NestSchema, SchemaFactory } from '@nestjs/mongoose';
 import { Mongoose, Schema, Types } from 'mongoose';
 import { definePolicy, owner } from 'nestjs-fieldsets/core';
 import { toMongoose } from 'nestjs-fieldsets/orm';
@@ -225,6 +226,21 @@ describe('the answer stays the same', () => {
     expect(await answer(model, policyOf('paper', { title: true }))).toEqual({});
   });
 
+  it('a @Schema() class gets its needs as a model of any name, a subdocument or a nested object', async () => {
+    @NestSchema({ _id: false })
+    class Plaque {
+      @Prop({ type: String }) name;
+      @Prop({ type: Boolean }) covered;
+    }
+    policyOf('plaque', { name: { allow: (one) => !one.covered, needs: ['covered'] } }, { for: Plaque });
+    const plaque = { name: 'n', covered: true };
+    const schema = () => SchemaFactory.createForClass(Plaque);
+    const inside = { listed: [schema()], nested: DefinitionsFactory.createForClass(Plaque) };
+    const fields = { listed: { policy: Named }, nested: { policy: Named } };
+    expect(await ask(inside, { listed: [plaque], nested: plaque }, fields)).toEqual({ listed: [{}], nested: {} });
+    expect(await ask(schema().add({ _id: Number }), { _id: 1, ...plaque }, { name: true })).toEqual({});
+  });
+
   it("a subdocument's discriminator keeps its own paths", async () => {
     const schema = new Schema({ events: [new Schema({}, { discriminatorKey: 'kind' })] });
     schema.path('events').discriminator('Click', new Schema({ name: String }));
@@ -233,9 +249,13 @@ describe('the answer stays the same', () => {
   });
 });
 
-it.each([1, 2])('gives the same response with and without the projection (seed %i)', async (seed) => {
-  const database = await openMongooseWorld(mongoose.connection, seed);
-  server.finds.length = 0;
-  await checkSameResponse({ kinds: RICH_KINDS, database, seed });
-  expect(server.finds.filter(({ documents }) => JSON.stringify(documents).includes(SECRET))).toEqual([]);
-});
+it.each([1, 2])(
+  'gives the same response with and without the projection (seed %i)',
+  async (seed) => {
+    const database = await openMongooseWorld(mongoose.connection, seed);
+    server.finds.length = 0;
+    await checkSameResponse({ kinds: RICH_KINDS, database, seed });
+    expect(server.finds.filter(({ documents }) => JSON.stringify(documents).includes(SECRET))).toEqual([]);
+  },
+  180_000,
+);

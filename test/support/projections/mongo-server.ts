@@ -81,7 +81,7 @@ export async function startMongoStandIn() {
     }
   }
 
-  const server = createServer(async (socket) => {
+  const server = createServer({ noDelay: true }, async (socket) => {
     try {
       for await (const message of messagesOf(socket)) socket.write(replyTo(message, run(commandIn(message))));
     } catch (error) {

@@ -1,8 +1,8 @@
 import type { Class } from '../../../language.js';
 import type { Classes } from '../../../policy/index.js';
-import { classOfPrototype } from '../../../serialize/index.js';
 import type { Load } from '../load.js';
 import { COLUMN, HIDDEN, type Member, type Model } from '../model.js';
+import { classOfForm, classOfNested } from './classes.js';
 import {
   type DocumentClass,
   isHidden,
@@ -123,7 +123,10 @@ export class Level implements Model {
 
   private variantsIn(variant: Variant, property: string): Variant[] {
     const { schema, prefix, hides } = variant;
-    if (own(schema.nested, prefix + property)) return [{ schema, prefix: `${prefix}${property}.`, hides }];
+    const path = prefix + property;
+    if (own(schema.nested, path)) {
+      return [{ schema, prefix: `${path}.`, type: classOfNested(schema, path, this.known), hides }];
+    }
     const holder = typesIn(variant, property).find((type) => type.schema);
     const inner = holder && (holder.Constructor ?? (holder.caster as DocumentClass));
     return inner ? this.variantsOf(inner, hides) : [];
@@ -133,7 +136,7 @@ export class Level implements Model {
     return [base, ...Object.values(base.discriminators ?? {})].map((form) => ({
       schema: form.schema,
       prefix: '',
-      type: classOfPrototype(form.prototype, this.known),
+      type: classOfForm(form, this.known),
       hides: hides && form === base,
     }));
   }

@@ -26,6 +26,8 @@ export interface SchemaPath {
 type Hooks = Map<string, { fn: { name: string } }[]>;
 
 export interface Schema {
+  /** The definition that it was made from. */
+  obj?: unknown;
   paths: Record<string, SchemaPath>;
   nested: Record<string, boolean>;
   virtuals: Record<string, SchemaPath>;
