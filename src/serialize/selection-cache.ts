@@ -15,7 +15,8 @@ export interface Narrowed {
 interface Remembered {
   /** What each of its fieldsets counts towards the cache's size. */
   readonly size: number;
-  readonly byPolicy: WeakMap<object, WeakMap<Audience, Narrowed>>;
+  /** Routes with one policy may differ in their `defaults`, so each audience has a short list. */
+  readonly byPolicy: WeakMap<object, WeakMap<Audience, Narrowed[]>>;
 }
 
 const MAX_TEXT = 1024;
@@ -61,7 +62,7 @@ export class SelectionCache {
   ): Narrowed {
     const remembered = selection === NO_SELECTION ? this.unselected : this.remembered.get(selection);
     const known = remembered?.byPolicy.get(reference ?? UNDECLARED)?.get(audience);
-    if (known && known.defaults === defaults) return known;
+    if (known) for (const narrowed of known) if (narrowed.defaults === defaults) return narrowed;
 
     const policy = reference && audience.classes.resolve(reference);
     const fieldset = Fieldset.of(audience, defaults ? selection.withDefaults(defaults) : selection, policy);
@@ -73,11 +74,13 @@ export class SelectionCache {
       personal: policy !== undefined && audience.classes.hasRules(policy),
     };
     if (remembered) {
-      remember(remembered.byPolicy, reference ?? UNDECLARED, () => new WeakMap<Audience, Narrowed>()).set(
-        audience,
-        narrowed,
+      const byAudience = remember(
+        remembered.byPolicy,
+        reference ?? UNDECLARED,
+        () => new WeakMap<Audience, Narrowed[]>(),
       );
-      if (!known) this.grow(remembered.size);
+      remember(byAudience, audience, () => []).push(narrowed);
+      this.grow(remembered.size);
     }
     return narrowed;
   }
