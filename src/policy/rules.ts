@@ -24,7 +24,8 @@ type RuleOver<T, Path extends string> = SimpleRule<T, Path> | JoinedRule<T, Path
 type OneOrAny<T, Path extends string> = RuleOver<T, Path> | readonly RuleOver<T, Path>[];
 
 /** One way to be granted a field: a role, `signedIn`, `owner`, `roleIn`, `allOf`, `not`, or a function that gives `true`. */
-export type Rule<T = unknown> = RuleOver<T, KeyOf<T>> | ((PathRule | JoinedRule<T, string>) & Reading<PathsOf<T>>);
+export type Rule<T = unknown> =
+  RuleOver<T, KeyOf<T>> | ((PathRule | JoinedRule<T, string>) & Reading<PathsOf<Given<T>>>);
 
 /** Yes, no, or the rule that is left to ask. */
 export type Access = boolean | Rule;
@@ -32,6 +33,9 @@ export type Access = boolean | Rule;
 export type KeyOf<T> = unknown extends T ? string : Extract<keyof T, string>;
 
 type Item<T> = T extends string ? T : T extends Iterable<infer One> | PromiseLike<infer One> ? Item<One> : T;
+
+/** Keeps the compiler from guessing the record's type from a path, as `NoInfer` does from TypeScript 5.4. */
+type Given<T> = [T][T extends unknown ? 0 : never];
 
 interface Reading<Paths> {
   /** Never set: it lets the compiler check the rule's paths. */

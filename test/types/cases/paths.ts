@@ -7,6 +7,7 @@ import {
   roleIn,
   type Rule,
   signedIn,
+  Visible,
   type Viewer,
 } from 'nestjs-fieldsets/core';
 
@@ -53,6 +54,14 @@ task(shared);
 definePolicy<Task>({ name: 'task', allow: [shared, (one) => one.title !== ''], fields: {} });
 definePolicy({ name: 'untyped', allow: not(owner('any.thing')), fields: {} });
 Resource<Task>('task', { allow: owner('project.ownerId') });
+
+// With no type given, none is guessed from a path.
+export class Untyped {
+  @Visible({ allow: owner('id') }) email = '';
+  @Visible({ allow: ['admin', owner('team.id'), allOf(signedIn, not(roleIn('orgId')))] }) phone = '';
+}
+Resource('untyped', { allow: [owner('id'), owner('team.id')] });
+definePolicy({ name: 'task', for: Task, fields: { title: { allow: owner('project.ownerId') } } });
 
 // Rules that are written once for many types.
 export const ownedBy = <T>(key: Extract<keyof T, string>): Rule<T> => owner(key);
