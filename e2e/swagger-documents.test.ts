@@ -50,12 +50,11 @@ describe.each(VERSIONS)('OpenAPI %s', (openapi) => {
   it('has every operation filtered, whatever its verb', async () => {
     @Controller()
     @Serialize(definePolicy({ name: 'brief', fields: { id: true } }))
-    @ApiOkResponse({ type: User })
     class Verbs {
-      @QueryMethod('query') query() {}
-      @Search('search') search() {}
-      @All('all') all() {}
-      @Post('hook') @ApiWebhook('hook') hook() {}
+      @QueryMethod('query') @ApiOkResponse({ type: User }) query() {}
+      @Search('search') @ApiOkResponse({ type: User }) search() {}
+      @All('all') @ApiOkResponse({ type: User }) all() {}
+      @Post('hook') @ApiWebhook('hook') @ApiOkResponse({ type: User }) hook() {}
     }
     const app = await documents([Verbs], { openapi });
     const document = app.as();
@@ -63,6 +62,7 @@ describe.each(VERSIONS)('OpenAPI %s', (openapi) => {
     expect(JSON.stringify(document)).not.toMatch(/password|nick/);
     const count = (one) => JSON.stringify(one).split('schemas/User"').length;
     expect(count(document)).toBe(count(app.original));
+    expect(count(document)).toBeGreaterThan(8);
   });
 
   it('writes null in its own way, for a class that the document lacks too', async () => {

@@ -1,6 +1,9 @@
-import { Controller, Get, Query, UseInterceptors } from '@nestjs/common';
+import { Controller, Get, Query, SerializeOptions, UseInterceptors } from '@nestjs/common';
+import { Reflector } from '@nestjs/core';
 import { ApiExtraModels, ApiOkResponse, ApiProperty, getSchemaPath } from '@nestjs/swagger';
+import { Exclude, Expose } from 'class-transformer';
 import { allOf, definePolicy, not, owner, roleIn, Serialize, Visible } from 'nestjs-fieldsets';
+import { ClassSerializerInterceptor } from 'nestjs-fieldsets/class-transformer';
 import { map } from 'rxjs';
 import { make } from '../test/support/serialize';
 import { documents, errorsAgainst, expectValidDocument, schemaOf, VERSIONS } from './support/openapi';
@@ -165,6 +168,7 @@ describe.each(VERSIONS)('OpenAPI %s', (openapi) => {
       Object.entries(app.as(...roles).paths).flatMap(([path, { get }]) => (get.responses[404] ? path : []));
     expect([with404(), with404('member'), with404('admin')]).toEqual([['/note'], ['/note'], []]);
     expect(errorsAgainst(app.as('member'), '/note', null)).not.toEqual([]);
+    await app.get('/note', { id: 2, role: 'member' }).expect(404);
   });
 
   it('says where the records are in [rows, count], a page or a list', () => {
@@ -183,5 +187,88 @@ describe.each(VERSIONS)('OpenAPI %s', (openapi) => {
   it("holds to an envelope's own policy, and to the route's inside it", () => {
     expect(Object.keys(schemaOf(app.as(), '/report').properties)).toEqual(['total']);
     expect(Object.keys(schemaOf(app.as('admin'), '/report').properties.items.items.properties)).toEqual(['id']);
+  });
+});
+
+it("names a route's defaults as far as the roles may see them, and keeps the other fields", async () => {
+  @Controller()
+  class Lists {
+    @Get() @Serialize(EmployeePolicy, { defaults: 'id,salary' }) @ApiOkResponse({ type: [Employee] }) list() {}
+  }
+  const app = await documents([Lists]);
+  const defaultsFor = (...roles) => app.as(...roles).paths['/'].get.parameters[0].description.split(': ')[1];
+  expect([defaultsFor(), defaultsFor('hr')]).toEqual(['id', 'id,salary']);
+  expect(schemaOf(app.as(), '/').items.properties).toHaveProperty('phone');
+});
+
+it("gives a guest the owner's fields under replyAs, on that route alone", async () => {
+  const replyAs = ({ id }) => ({ id, roles: [] });
+  @Controller()
+  class Accounts {
+    @Get('join') @ApiOkResponse({ type: Employee }) @Serialize(EmployeePolicy, { replyAs }) join() {
+      return row();
+    }
+    @Get('other') @ApiOkResponse({ type: Employee }) @Serialize(EmployeePolicy) other() {}
+  }
+  const app = await documents([Accounts]);
+  const body = await app.body('/join');
+  expect([body.phone, errorsAgainst(app.as(), '/join', body)]).toEqual(['123', []]);
+  expect(errorsAgainst(app.as(), '/other', body)).not.toEqual([]);
+});
+
+describe("under the swap's ClassSerializerInterceptor", () => {
+  class Shelf {
+    @ApiProperty() id: number = 1;
+    @ApiProperty() @Expose({ groups: ['staff'] }) note: string = 'n';
+    @ApiProperty() @Exclude() password: string = 'secret';
+  }
+  class Stats {
+    @ApiProperty() total: number = 1;
+    @ApiProperty() _rev: number = 2;
+  }
+  @Controller()
+  class Shelves {
+    @Get('shelf') @ApiOkResponse({ type: Shelf }) shelf() {
+      return new Shelf();
+    }
+    @Get('open') @ApiOkResponse({ type: Shelf }) @SerializeOptions({ groups: [] }) open() {
+      return new Shelf();
+    }
+  }
+  @Controller()
+  class Others {
+    @Get('stats') @ApiOkResponse({ type: Stats }) stats() {
+      return new Stats();
+    }
+    @Get('typed') @SerializeOptions({ type: Shelf }) typed() {
+      return { id: 1, note: 'n', password: 'secret' };
+    }
+  }
+
+  it.each([
+    ['alone', { root: [] }],
+    ['under forRoot', {}],
+  ])('its options hold, %s', async (_, options) => {
+    const defaults = { groups: ['staff'], excludePrefixes: ['_'] };
+    const configure = (app) => app.useGlobalInterceptors(new ClassSerializerInterceptor(app.get(Reflector), defaults));
+    const app = await documents([Shelves, Others], { ...options, configure });
+    const document = app.as();
+    await expectValidDocument(document);
+    expect(JSON.stringify(document)).not.toMatch(/password|_rev/);
+    for (const path of ['/shelf', '/open', '/stats'])
+      expect(Object.keys(schemaOf(document, path).properties)).toEqual(Object.keys(await app.body(path)));
+    expect(Object.keys(schemaOf(document, '/typed').anyOf[0].properties)).toEqual(
+      Object.keys(await app.body('/typed')),
+    );
+  });
+
+  it('only its routes gain the parameter', async () => {
+    @Controller()
+    class Some {
+      @Get('swapped') @UseInterceptors(ClassSerializerInterceptor) swapped() {}
+      @Get('plain') plain() {}
+    }
+    const { paths } = (await documents([Some], { root: [] })).as();
+    expect(['/swapped', '/plain'].map((path) => paths[path].get.parameters.length)).toEqual([1, 0]);
   });
 });

@@ -19,7 +19,7 @@ const holdsObject = (value: unknown): boolean => (Array.isArray(value) ? value.s
 export function loosened(
   schema: Schema,
   view: (part: Schema, hidden?: 'null' | 'absent') => Schema,
-  redacts: ((key: string) => boolean) | undefined,
+  sends: (key: string) => boolean,
 ): Schema {
   const { oneOf, anyOf, ...rest } = schema;
   const rewritten = Object.entries(rest).flatMap(([keyword, value]): [string, unknown][] => {
@@ -31,7 +31,7 @@ export function loosened(
     if (Array.isArray(value) && (keyword === 'allOf' || keyword === 'prefixItems'))
       return [[keyword, (value as Schema[]).map((part) => view(part))]];
     if (keyword !== 'properties' && keyword !== 'patternProperties') return [[keyword, value]];
-    const sent = Object.entries(value as Schemas).filter(([key]) => keyword !== 'properties' || !redacts?.(key));
+    const sent = Object.entries(value as Schemas).filter(([key]) => keyword !== 'properties' || sends(key));
     return [[keyword, Object.fromEntries(sent.map(([key, part]) => [key, view(part, 'null')]))]];
   });
   // Sparse records can match several members.

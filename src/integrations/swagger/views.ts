@@ -126,7 +126,9 @@ export class Views {
     const { $ref: _ref, ...own } = schema;
     const name = componentOf(schema);
     const view = (part: Schema, where = hidden): Schema => this.of(place, part, where);
-    if (name === undefined) return loosened(schema, view, this.settings.redacts);
+    const { undeclaredKeys = Object.keys } = place.audience.classes.foreign;
+    const sends = (key: string): boolean => !this.settings.redacts?.(key) && undeclaredKeys({ [key]: true }).length > 0;
+    if (name === undefined) return loosened(schema, view, sends);
     const build = (): Schema => view(targetOf(schema, this.sources) ?? {}, 'null');
     return { ...view(own), ...this.settings.schemas.refer(place, name, name, build) };
   }

@@ -3,10 +3,10 @@ import { ApplicationConfig, ModulesContainer } from '@nestjs/core';
 import type { OpenAPIObject } from '@nestjs/swagger';
 import { rejectUnknownOptions } from '../../errors.js';
 import { Fieldset } from '../../fieldset/index.js';
-import { asPossibleOwner, type Route, type Runtime, runtimeOf } from '../../nest/index.js';
+import { bindingOf, type Route, type Runtime, runtimeOf } from '../../nest/index.js';
 import { anyoneWith, GUEST, type Role, type Viewer } from '../../policy/index.js';
 import { EVERYTHING } from '../../selection/index.js';
-import { AT_ROOT } from '../../serialize/index.js';
+import { AT_ROOT, Job } from '../../serialize/index.js';
 import { ResponseSchemas } from './components.js';
 import { Describer } from './describe.js';
 import { type Document, operationsOf, type Response } from './document.js';
@@ -16,15 +16,33 @@ import { classesByComponent, schemasOf } from './models.js';
 import type { Schema, Schemas } from './schema.js';
 import { Views } from './views.js';
 
-/** Where a route's records are, and its other responses, with all that the viewer may see selected. */
-function placesOf(route: Route | undefined, runtime: Runtime, viewer: Viewer): { records: Fieldset; other: Fieldset } {
+interface Places {
+  readonly records: Fieldset;
+  /** For the responses that don't carry the records. */
+  readonly other: Fieldset;
+  /** The route's `defaults`, less what the viewer may not see. */
+  readonly defaults: string | undefined;
+}
+
+/** The places in a route's responses, with all that the caller may see selected. */
+function placesOf(route: Route | undefined, runtime: Runtime, caller: Viewer): Places {
   const { replies, extras } = route ? runtime.enginesFor(route) : runtime.engines;
-  const audience = replies.audienceOf(route?.replyAs ? asPossibleOwner(viewer) : viewer);
+  const engine = route?.selecting?.converts === false ? extras : replies;
+  // Under `replyAs`, even a guest might own the reply.
+  const viewer = route?.replyAs ? anyoneWith(caller.roles) : caller;
+  const audience = engine.audienceOf(viewer);
+  // The serialize option `type` makes the reply an instance of that class.
+  const type = engine === replies ? route?.transformer?.type : undefined;
+  const policy = route?.policy ? audience.classes.resolve(route.policy) : type && audience.classes.policyOf(type);
+  const defaults = route?.policy && route.defaults;
   return {
-    records: Fieldset.of(audience, EVERYTHING, route?.policy && audience.classes.resolve(route.policy)),
-    other: Fieldset.of(extras.audienceOf(viewer), EVERYTHING, undefined),
+    records: Fieldset.of(audience, EVERYTHING, policy),
+    other: Fieldset.of(extras.audienceOf(caller), EVERYTHING, undefined),
+    defaults: defaults && new Job(engine, { viewer, policy: route.policy, defaults }).fields.toString(),
   };
 }
+
+const hasSwap = (route: Route | undefined): boolean => route?.chain.some((one) => bindingOf(one) === 'swap') === true;
 
 /**
  * A copy of the OpenAPI document as these roles see it: the `fields` parameter, the 400, and
@@ -65,16 +83,18 @@ export function withFieldsets(
     isVersion30: openapi.startsWith('3.0'),
   });
 
+  // The swap acts only where it is bound. An app with none may be about to bind our interceptor globally.
+  const isSwapped = operations.some(({ route }) => hasSwap(route));
   const describer = new Describer(components, schemas.all);
-  for (const { operation, route, records, other } of operations) {
+  for (const { operation, route, records, other, defaults } of operations) {
     describer.responses(operation, {
       envelope: new Envelope(views, records, route?.at ?? AT_ROOT),
       other: (schema) => views.of(other, schema),
       isDeclared: records.policy !== undefined,
       isEvents: route?.sse === true,
     });
-    if (route?.param !== undefined && !route.untouched)
-      describer.selection(operation, route.param, route.defaults?.toString());
+    if (route?.param === undefined || route.untouched || (isSwapped && !route.selecting)) continue;
+    describer.selection(operation, route.param, defaults);
   }
   const shared = (components.responses ?? {}) as Record<string, Response>;
   for (const [name, response] of Object.entries(shared))
