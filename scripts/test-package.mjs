@@ -168,7 +168,8 @@ async function checkBundles(tarball) {
   const parts = [
     ['the es2015 builds', filters, { only: /^(nestjs-fieldsets|class-transformer)/, mainFields: ['es2015', 'main'] }],
     ['only this library', filters, { only: /^nestjs-fieldsets/ }],
-    ['only class-transformer stops the boot', stops, { only: /^class-transformer/, minify: true }],
+    ['only class-transformer stops the boot', stops, { only: /^class-transformer/ }],
+    ['only class-transformer, minified, stops the boot', stops, { only: /^class-transformer/, minify: true }],
   ];
   for (const [name, outcome, options] of parts) {
     for (const how of ['esbuild', 'webpack'].flatMap((tool) => ['cjs', 'esm'].map((format) => ({ tool, format })))) {
