@@ -137,7 +137,7 @@ const WHOLE_BUNDLES = [
   { tool: 'webpack', format: 'cjs' },
   { tool: 'webpack', format: 'esm', minify: true },
 ];
-const BINDINGS = ['module', 'option'];
+const BINDINGS = ['module', 'option', 'swap'];
 
 async function checkBundles(tarball) {
   const app = nestApp('bundles', 12, tarball);
@@ -154,7 +154,13 @@ async function checkBundles(tarball) {
     check(`${describe(how)}: the whole app, without class-transformer`, () => start(program));
   }
 
-  install(app, ['class-transformer', '@nestjs/mongoose@12', 'mongoose@9']);
+  install(app, [
+    'class-transformer',
+    '@nestjs/mongoose@12',
+    'mongoose@9',
+    '@nestjs/cache-manager@12',
+    'cache-manager@7',
+  ]);
   const decorated = compileAll('decorated');
   const filters = (program) => BINDINGS.forEach((binding) => start(program, binding));
   const stops = (program) =>
@@ -181,6 +187,9 @@ async function checkBundles(tarball) {
   const cjs = { tool: 'esbuild', format: 'cjs' };
   const documents = await bundle(compile(app, 'commonjs', 'documents'), beside(), { ...cjs, minify: true });
   check('Mongoose documents find their classes in a minified bundle', () => start(documents));
+
+  const audited = await bundle(compile(app, 'commonjs', 'audited'), beside(), { ...cjs, minify: true });
+  check("the audit knows Nest's interceptors in a minified bundle", () => start(audited));
 
   // The app's entities get a copy of their own, and this library keeps the one above.
   cpSync(join(app, 'node_modules/class-transformer'), join(decorated.cjs, '../node_modules/class-transformer'), {

@@ -2,9 +2,10 @@
 import 'reflect-metadata';
 import { deepStrictEqual } from 'node:assert';
 import { Controller, Get, Module } from '@nestjs/common';
-import { NestFactory } from '@nestjs/core';
+import { NestFactory, Reflector } from '@nestjs/core';
 import { Exclude, Expose, Transform, Type } from 'class-transformer';
 import { FieldsetsModule } from 'nestjs-fieldsets';
+import { ClassSerializerInterceptor } from 'nestjs-fieldsets/class-transformer';
 
 class Card {
   @Transform(({ value }) => value.slice(-2)) number = '1234';
@@ -28,13 +29,14 @@ class Users {
 const binding = process.argv[2];
 
 @Module({
-  imports: [FieldsetsModule.forRoot({ classTransformer: binding === 'option' })],
+  imports: binding === 'swap' ? [] : [FieldsetsModule.forRoot({ classTransformer: binding === 'option' })],
   controllers: [Users],
 })
 class App {}
 
 async function main() {
   const app = await NestFactory.create(App, { logger: ['error', 'warn'], forceCloseConnections: true });
+  if (binding === 'swap') app.useGlobalInterceptors(new ClassSerializerInterceptor(app.get(Reflector)));
   await app.listen(0, '127.0.0.1');
   const get = async (path: string) => (await fetch((await app.getUrl()) + path)).json();
 
