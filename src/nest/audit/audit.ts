@@ -31,7 +31,10 @@ function report(rules: readonly AuditRule[], subjects: readonly Subject[]): stri
 
 function unwiredGraphql(modules: ModulesContainer): string[] {
   const all = [...modules.values()];
-  const isPresent = all.some((module) => module.metatype.name === 'GraphQLModule');
+  // A minifier drops the name, but not the token of its options.
+  const isPresent = all.some(
+    ({ metatype, providers }) => metatype.name === 'GraphQLModule' || providers.has('GqlModuleOptions'),
+  );
   if (!isPresent || all.some((module) => module.providers.has(GRAPHQL_WIRED))) return [];
   return [
     'GraphQLModule would send every field, whatever the policies say. Import FieldsetsGraphQLModule from nestjs-fieldsets/graphql.',
