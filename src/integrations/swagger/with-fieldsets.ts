@@ -3,7 +3,7 @@ import { ApplicationConfig, ModulesContainer } from '@nestjs/core';
 import type { OpenAPIObject } from '@nestjs/swagger';
 import { rejectUnknownOptions } from '../../errors.js';
 import { Fieldset } from '../../fieldset/index.js';
-import { bindingOf, type Route, type Runtime, runtimeOf } from '../../nest/index.js';
+import { asPossibleOwner, bindingOf, type Route, type Runtime, runtimeOf } from '../../nest/index.js';
 import { anyoneWith, GUEST, type Role, type Viewer } from '../../policy/index.js';
 import { EVERYTHING } from '../../selection/index.js';
 import { AT_ROOT, Job } from '../../serialize/index.js';
@@ -29,7 +29,7 @@ function placesOf(route: Route | undefined, runtime: Runtime, caller: Viewer): P
   const { replies, extras } = route ? runtime.enginesFor(route) : runtime.engines;
   const engine = route?.selecting?.converts === false ? extras : replies;
   // Under `replyAs`, even a guest might own the reply.
-  const viewer = route?.replyAs ? anyoneWith(caller.roles) : caller;
+  const viewer = route?.replyAs ? asPossibleOwner(caller) : caller;
   const audience = engine.audienceOf(viewer);
   // The serialize option `type` makes the reply an instance of that class.
   const type = engine === replies ? route?.transformer?.type : undefined;
