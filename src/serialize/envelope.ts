@@ -78,6 +78,12 @@ export function writeEnvelope(envelope: unknown, at: Paths, records: Fieldset, r
     if (path?.length === 0) return write(value, AT_ROOT, place, up, key);
     const name = path?.[0];
     if (name === undefined || !isObject(value)) throw lacking();
+    // An order that has `items` must not pass for a page, whose other keys no policy covers.
+    if (paths.some((one) => one.length === 0) && ('id' in value || '_id' in value) && !kinds.of(value).list) {
+      throw new PolicyError(
+        `The response has both an id and "${name}", so it could be a record or its envelope. Give this route one path in \`at\`.`,
+      );
+    }
     const rest = paths.filter((one) => one[0] === name).map((one) => one.slice(1));
 
     if (Array.isArray(value)) {

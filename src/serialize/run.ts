@@ -1,18 +1,11 @@
 import { FieldsError, PolicyError } from '../errors.js';
 import { type Entry, type Fieldset, type Plan, ViewerFieldset } from '../fieldset/index.js';
-import {
-  type Awaitable,
-  childrenOf,
-  type Class,
-  type Dictionary,
-  isObject,
-  isPlainObject,
-  remember,
-} from '../language.js';
+import { type Awaitable, childrenOf, type Class, type Dictionary, isObject, remember } from '../language.js';
 import type { AllowList, FieldContext, PathRule, Search } from '../policy/index.js';
 import { Budget } from './budget.js';
 import { Secrets } from './erasure.js';
 import type { Job } from './job.js';
+import { lend } from './lend.js';
 import { unwrapOrm } from './orms.js';
 import { Late, LEFT_OUT } from './output.js';
 import { Scheduler } from './scheduler.js';
@@ -26,27 +19,6 @@ export interface RunOptions {
   readonly written?: WeakSet<object>;
   /** What to give in place of null where the root is a record that its policy hides. */
   readonly ifHidden?: unknown;
-}
-
-/** Shows a row as an instance of the classes, without copying it or reading any of it. */
-function lend(row: Dictionary, lenders: readonly Class[]): Dictionary {
-  const prototypes = lenders.map((type) => type.prototype as Dictionary);
-  const isPlain = isPlainObject(row);
-  const lenderOf = (key: string | symbol): Dictionary | undefined =>
-    (isPlain ? Object.hasOwn(row, key) : key in row) ? undefined : prototypes.find((prototype) => key in prototype);
-  return new Proxy(row, {
-    get(_, key, self) {
-      const lender = lenderOf(key);
-      const value: unknown = lender ? Reflect.get(lender, key, self) : Reflect.get(row, key);
-      // Another class's methods may use its private fields, which a proxy lacks.
-      return typeof value === 'function' && !lender && !isPlain && key !== 'constructor'
-        ? (value.bind(row) as unknown)
-        : value;
-    },
-    has: (_, key) => key in row || lenderOf(key) !== undefined,
-    getPrototypeOf: () =>
-      isPlain && Object.isExtensible(row) ? (prototypes[0] as object) : Reflect.getPrototypeOf(row),
-  });
 }
 
 /** One response being written. Nothing about a viewer or a record lives longer than this. */

@@ -235,3 +235,9 @@ it('sends records that nest just short of that, at once or with a batch', async 
   expect(JSON.stringify(createSerializer().serializeSync(value, { policy }))).toBe(JSON.stringify(chain(() => ({}))));
   expect(JSON.stringify(await send(value, { policy, fields }))).toBe(JSON.stringify(value));
 });
+
+it('refuses a reply that could be a record or its envelope', async () => {
+  const policy = definePolicy({ name: 'order', fields: { id: true } });
+  const order = { id: 1, items: [{ id: 2 }], cardNumber: 'secret' };
+  await expect(send(order, { policy, at: ['items', ''] })).rejects.toThrow(/could be a record or its envelope/);
+});

@@ -1,0 +1,22 @@
+import { type Class, type Dictionary, isPlainObject } from '../language.js';
+
+/** Shows a row as an instance of the classes, without copying it or reading any of it. */
+export function lend(row: Dictionary, lenders: readonly Class[]): Dictionary {
+  const prototypes = lenders.map((type) => type.prototype as Dictionary);
+  const isPlain = isPlainObject(row);
+  const lenderOf = (key: string | symbol): Dictionary | undefined =>
+    (isPlain ? Object.hasOwn(row, key) : key in row) ? undefined : prototypes.find((prototype) => key in prototype);
+  return new Proxy(row, {
+    get(_, key, self) {
+      const lender = lenderOf(key);
+      const value: unknown = lender ? Reflect.get(lender, key, self) : Reflect.get(row, key);
+      // Another class's methods may use its private fields, which a proxy lacks.
+      return typeof value === 'function' && !lender && !isPlain && key !== 'constructor'
+        ? (value.bind(row) as unknown)
+        : value;
+    },
+    has: (_, key) => key in row || lenderOf(key) !== undefined,
+    getPrototypeOf: () =>
+      isPlain && Object.isExtensible(row) ? (prototypes[0] as object) : Reflect.getPrototypeOf(row),
+  });
+}
