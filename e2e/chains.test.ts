@@ -1,9 +1,11 @@
 import { Controller, Get, Injectable, Scope, UseInterceptors } from '@nestjs/common';
-import { APP_INTERCEPTOR } from '@nestjs/core';
+import { APP_INTERCEPTOR, Reflector, REQUEST } from '@nestjs/core';
 import { InterceptorsContextCreator } from '@nestjs/core/interceptors/interceptors-context-creator.js';
-import { ClientProxyFactory, MessagePattern, Transport } from '@nestjs/microservices';
+import { ClientProxyFactory, EventPattern, MessagePattern, Transport } from '@nestjs/microservices';
 import { Test } from '@nestjs/testing';
+import { Expose } from 'class-transformer';
 import { definePolicy, Fields, FieldsetsInterceptor, FieldsetsModule, Serialize } from 'nestjs-fieldsets';
+import { ClassSerializerInterceptor } from 'nestjs-fieldsets/class-transformer';
 import { firstValueFrom, merge, race, retry, switchMap, timer, toArray } from 'rxjs';
 import supertest from 'supertest';
 import { sleep } from '../test/support/serialize';
@@ -151,6 +153,67 @@ describe.each(MODULES)('a subclass of FieldsetsInterceptor that overrides interc
       .expect({ data: { id: 1 } });
     await get('/declared').expect({ data: { label: 'user 1' } });
   });
+
+  it("gives getters the app's providers", async () => {
+    class Price {}
+    definePolicy({ name: 'price', for: Price, fields: { currency: { get: (_, { inject }) => inject('CURRENCY') } } });
+    const providers = [{ provide: 'CURRENCY', useValue: 'EUR' }];
+    const { get } = await serve({ one: [UseInterceptors(Logged), () => new Price()] }, { options, providers });
+    await get('/one').expect({ currency: 'EUR' });
+  });
+});
+
+it("keeps the options of an interceptor that the app's own one calls, on a declared route too", async () => {
+  const ours = new FieldsetsInterceptor(undefined, { param: 'select', viewer: () => ({ roles: [] }) });
+  const globals = () => [{ intercept: (context, next) => ours.intercept(context, next) }];
+  const { get } = await serve({ one: [Serialize(UserPolicy), row] }, { options: null, globals });
+  await get('/one?select=id,email', ADMIN).expect({ id: 1 });
+});
+
+describe('a request-scoped chain', () => {
+  const perRequest = (create) => [
+    {
+      provide: APP_INTERCEPTOR,
+      scope: Scope.REQUEST,
+      inject: [Reflector, REQUEST],
+      useFactory: (reflector, request) => create(reflector, [request.query.as]),
+    },
+  ];
+
+  it.each(MODULES)("uses each request's own options for the swap, %s", async (_, options) => {
+    class Account {
+      id = 1;
+      @Expose({ groups: ['admin'] }) balance = 5;
+    }
+    const providers = perRequest((reflector, groups) => new ClassSerializerInterceptor(reflector, { groups }));
+    const { get } = await serve({ one: [() => new Account()] }, { options, providers });
+    await get('/one?as=admin').expect({ id: 1, balance: 5 });
+    await get('/one?as=guest').expect({ id: 1 });
+    await get('/one?as=admin').expect({ id: 1, balance: 5 });
+  });
+
+  it("uses each request's own options for FieldsetsInterceptor", async () => {
+    const providers = perRequest(
+      (reflector, roles) => new FieldsetsInterceptor(reflector, { viewer: () => ({ roles }) }),
+    );
+    const { get } = await serve({ one: [Serialize(UserPolicy), row] }, { options: null, providers });
+    await get('/one?as=admin').expect(fullUser());
+    await get('/one?as=guest').expect(publicUser());
+  });
+
+  it('takes in an interceptor that is bound after its first request', async () => {
+    const providers = perRequest(() => mapping((inner) => ({ inner })));
+    const { app, get } = await serve({ one: [Serialize(UserPolicy), row] }, { providers });
+    await get('/one').expect({ inner: publicUser() });
+    app.useGlobalInterceptors(mapping((outer) => ({ outer })));
+    await get('/one').expect({ outer: { inner: publicUser() } });
+  });
+});
+
+it.each(MODULES)('filters a route whose handler takes events too, %s', async (_, options) => {
+  const { get } = await serve({ one: [EventPattern('joined'), Serialize(UserPolicy), row] }, { options });
+  await get('/one').expect(publicUser());
+  await get('/one?fields=id').expect({ id: 1 });
 });
 
 it('fails closed if Nest builds a chain by a way that we do not see', async () => {

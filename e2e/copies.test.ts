@@ -2,7 +2,7 @@ import { ConflictException, SerializeOptions, Sse, UseInterceptors } from '@nest
 import { APP_INTERCEPTOR } from '@nestjs/core';
 import { Exclude } from 'class-transformer';
 import { definePolicy, FieldsetsInterceptor, owner, Serialize } from 'nestjs-fieldsets';
-import { catchError, delay, of } from 'rxjs';
+import { catchError, delay, map, of, range } from 'rxjs';
 import { ADMIN, PLATFORMS } from './support/app';
 import { mapping, serve } from './support/routes';
 import { fullUser, publicUser, row, User, UserPolicy } from './support/users';
@@ -68,6 +68,17 @@ describe.each(PLATFORMS)('a copy made by another interceptor, on %s', (platform)
     const { url, logged } = await start({ events: [Sse('events'), UseInterceptors(late), events] });
     expect(await (await fetch(`${url}/events`)).text()).not.toContain('secret');
     expect(logged.error).toEqual([expect.stringContaining('Routes.events')]);
+  });
+
+  it.each([
+    [256, 0],
+    [300, 1],
+  ])('may be missed where %i items are held back, which gives %i warning', async (count, warnings) => {
+    const late = { intercept: (_, next) => next.handle().pipe(delay(1)) };
+    const users = () => range(count).pipe(map((id) => new User(id)));
+    const { get, logged } = await start({ users: [UseInterceptors(late), users] });
+    await get('/users').expect(200);
+    expect(logged.warn).toEqual(Array(warnings).fill(expect.stringMatching(/Routes\.users.*256.*@Serialize/)));
   });
 
   it('is refused in the items of a stream', async () => {

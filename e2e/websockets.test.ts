@@ -36,6 +36,9 @@ class Gateway {
   @SubscribeMessage('logged') @Serialize(UserPolicy) logged() {
     return { ...row(), event: 'secret column', data: { id: 2 } };
   }
+  @SubscribeMessage('audited') @Serialize(UserPolicy) audited() {
+    return { id: 1, event: 'reply', data: { id: 2, note: 'secret' }, address: 'secret' };
+  }
   @SubscribeMessage('fails') fails() {
     throw new WsException({ existing: new User() });
   }
@@ -106,6 +109,9 @@ describe.each([
     const extras = library === 'ws' ? { id: 7, by: publicUser(9) } : {};
     expect(await ask('numbered', { fields: 'name' })).toEqual([{ ...reply({ name: 'user 1' }), ...extras }]);
   });
+
+  it("sends no other key but `id` where `data` holds none of the policy's fields, as they may be columns", async () =>
+    expect(await ask('audited', {})).toEqual([{ ...reply({ id: 2 }), ...(library === 'ws' && { id: 1 }) }]));
 
   it('filters an exception', async () =>
     expect(await ask('fails', {})).toEqual([{ event: 'exception', data: { existing: publicUser() } }]));

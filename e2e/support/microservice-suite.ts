@@ -30,6 +30,13 @@ export function describeMicroservice(connection) {
       @EventPattern('happened') happened() {
         events++;
       }
+      @EventPattern('joined') @Serialize(UserPolicy) joined() {
+        return row();
+      }
+      @EventPattern('forwarded') forwarded() {
+        const response = { by: new User() };
+        return Object.assign(response, { response });
+      }
     }
     // A service that trusts its callers says so in the `viewer` option.
     const viewer = (context) => ({ roles: context.switchToRpc().getData().key === 'trusted' ? ['admin'] : [] });
@@ -79,6 +86,11 @@ export function describeMicroservice(connection) {
       expect(await replies('many')).toEqual([{ id: 1 }, { id: 2 }, { id: 3 }]));
 
     it('filters an exception', () => expect(replies('fails')).rejects.toEqual({ existing: publicUser() }));
+
+    it('filters the result of an event handler that is asked for one, and drops one that it cannot', async () => {
+      expect(await replies('joined', { fields: 'a{' })).toEqual([publicUser()]);
+      expect((await replies('forwarded')).filter(Boolean)).toEqual([]);
+    });
 
     it('lets events through', async () => {
       await lastValueFrom(client.emit('happened', { fields: 'a{' }));

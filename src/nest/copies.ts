@@ -1,6 +1,7 @@
 import { andThen, type Awaitable, remember } from '../language.js';
 import type { Job, RunOptions, Secrets } from '../serialize/index.js';
 import type { WatchLink } from './chain/links.js';
+import type { AppLog } from './log.js';
 
 // An interceptor may delay, reorder or drop the items of a stream, so a note outlives its check. But a stream may never end.
 const NOTES_AFTER_A_CHECK = 16;
@@ -13,12 +14,19 @@ const FIX =
 export class CopyGuard {
   private readonly notes = new Map<WatchLink | 'errors', (Secrets | undefined)[]>();
 
-  constructor(private readonly routeName: string) {}
+  constructor(
+    private readonly routeName: string,
+    private readonly log: AppLog,
+  ) {}
 
   /** Undefined stands for a value with nothing to hide, which takes its turn all the same. */
   note(source: WatchLink | 'errors', secrets: Secrets | undefined): void {
     const queue = remember(this.notes, source, () => []);
-    if (queue.push(secrets) > MAX_NOTES) queue.shift();
+    if (queue.push(secrets) <= MAX_NOTES || !queue.shift()) return;
+    this.log.warn(
+      `An interceptor of ${this.routeName} has held back or dropped more than ${MAX_NOTES} items, and a copy of ` +
+        'an older one would not be noticed. Put @Serialize(policy) on the route, so that they are filtered first.',
+    );
   }
 
   /** Serializes a value, unless that would send a copy. */

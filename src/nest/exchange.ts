@@ -189,7 +189,7 @@ export class Exchange {
 
   private note(link: WatchLink, value: unknown): Awaitable<unknown> {
     if (link.notes === 'none') return value;
-    const copies = (this.copies ??= new CopyGuard(this.route.name));
+    const copies = (this.copies ??= new CopyGuard(this.route.name, this.runtime.log));
     const job = link.notes === 'policies' ? this.jobOn(this.runtime.policiesOnly) : this.jobWith(link.options);
     return andThen(link.checks.length > 0 ? copies.check(value, link.checks) : undefined, () => {
       copies.note(link, job.secretsIn(value));
@@ -199,7 +199,7 @@ export class Exchange {
 
   private noteError(error: unknown): unknown {
     const secrets = this.runtime.isModule ? this.extras.secretsIn(bodyOf(error)) : undefined;
-    if (secrets) (this.copies ??= new CopyGuard(this.route.name)).note('errors', secrets);
+    if (secrets) (this.copies ??= new CopyGuard(this.route.name, this.runtime.log)).note('errors', secrets);
     return error;
   }
 

@@ -1,12 +1,19 @@
-import { type CallHandler, type ExecutionContext, Injectable, type NestInterceptor } from '@nestjs/common';
-import type { Reflector } from '@nestjs/core';
+import {
+  type CallHandler,
+  type ExecutionContext,
+  Inject,
+  Injectable,
+  type NestInterceptor,
+  Optional,
+} from '@nestjs/common';
+import { ModuleRef, type Reflector } from '@nestjs/core';
 import type { Observable } from 'rxjs';
 import { PolicyError } from '../errors.js';
 import { andThen, type Class, type Dictionary, remember } from '../language.js';
 import { installHook } from './chain/hook.js';
 import type { FilterLink } from './chain/links.js';
 import { bindingOf, markBinding } from './chain/members.js';
-import { exchangeOn, type Replies } from './chain/steps.js';
+import { exchangeOn, lendOptions, type Replies } from './chain/steps.js';
 import { openExchange } from './exchange.js';
 import { GRAPHQL_CONTEXT } from './keys.js';
 import type { FieldsetsOptions } from './options.js';
@@ -25,8 +32,16 @@ function noteGraphqlContext(context: ExecutionContext): void {
  */
 @Injectable()
 export class FieldsetsInterceptor implements NestInterceptor {
+  /** @internal Set where it was given options. */
+  readonly runtime: Runtime | undefined;
+
   /** @internal */
-  runtime: Runtime | undefined;
+  @Optional()
+  @Inject(ModuleRef)
+  container: ModuleRef | undefined;
+
+  /** @internal */
+  private defaultRuntime: Runtime | undefined;
 
   /** @internal */
   private readonly ownRoutes = new WeakMap<Class, WeakMap<object, Route>>();
@@ -69,9 +84,11 @@ export class FieldsetsInterceptor implements NestInterceptor {
     const opened = exchangeOn(context);
     if (opened) return opened.selectAt(this.ownLink).filter(this.ownLink, next.handle());
 
-    const runtime = (this.runtime ??= new Runtime());
+    const runtime = this.runtime ?? (this.defaultRuntime ??= new Runtime());
+    runtime.container ??= this.container;
     const route = this.ownRoute(runtime, context.getClass(), context.getHandler());
     if (route.skipped) return next.handle();
+    if (this.runtime) lendOptions(context, runtime, route);
     return andThen(openExchange(context, route, runtime), (exchange) =>
       exchange.selectAt(this.ownLink).filter(this.ownLink, next.handle()),
     ) as Replies;

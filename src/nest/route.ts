@@ -60,8 +60,10 @@ export interface Route {
   readonly replyAs: ReplyAs | undefined;
   /** Where the selection is read from, if anywhere. */
   readonly param: string | undefined;
-  /** Its return value is not the reply: `@Res()`, `@Redirect()`, `@Render()`, `@EventPattern()`. */
+  /** Its return value is not the reply: `@Res()`, `@Redirect()`, `@Render()`. */
   readonly untouched: boolean;
+  /** It has `@EventPattern()`. What it returns is dropped, unless the client calls it with `send`. */
+  readonly takesEvents: boolean;
   /** It has `@Res({ passthrough: true })`. */
   readonly setsHeaders: boolean;
   readonly takesFields: boolean;
@@ -135,8 +137,7 @@ export function readRoute(
   const untouched =
     (!setsHeaders && [RouteParamtypes.RESPONSE, RouteParamtypes.NEXT].flatMap(parametersOf).length > 0) ||
     typeof metadata<{ url?: unknown }>(REDIRECT_METADATA, handler)?.url === 'string' ||
-    Boolean(metadata(RENDER_METADATA, handler)) ||
-    metadata(MESSAGE_HANDLER_TYPE, method) === EVENT_HANDLER;
+    Boolean(metadata(RENDER_METADATA, handler));
 
   const members = chain.map((interceptor) => memberOf(interceptor, controller, handler));
   const globals = Math.max(0, chain.length - interceptorsOn(controller, handler).length);
@@ -162,6 +163,7 @@ export function readRoute(
     replyAs: declaration?.replyAs,
     param: param === false || ownsParam ? undefined : param,
     untouched,
+    takesEvents: metadata(MESSAGE_HANDLER_TYPE, method) === EVENT_HANDLER,
     setsHeaders,
     takesFields: metadata(TAKES_FIELDS, controller, key) === true,
     sse: Boolean(metadata(SSE_METADATA, handler)),

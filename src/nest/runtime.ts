@@ -20,6 +20,9 @@ export interface Engines {
   readonly extras: Engine;
 }
 
+/** A request-scoped swap can have new options for each request. */
+const MAX_SHARED_ENGINES = 64;
+
 /** One app's options, and what has been worked out from them. */
 export class Runtime {
   readonly engines: Engines;
@@ -70,7 +73,7 @@ export class Runtime {
       const known = this.enginesByValue.find(([other]) => haveSameOptions(options, other));
       if (known) return known[1];
       const engines = this.createEngines(options);
-      this.enginesByValue.push([options, engines]);
+      if (this.enginesByValue.push([options, engines]) > MAX_SHARED_ENGINES) this.enginesByValue.shift();
       return engines;
     });
   }

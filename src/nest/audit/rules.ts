@@ -17,10 +17,13 @@ export interface AuditRule {
   readonly fix: string;
 }
 
-const isFiltered = ({ skipped, untouched }: Route): boolean => !skipped && !untouched;
+const isEvent = ({ handler, route }: Subject): boolean => handler.transport === 'rpc' && route.takesEvents;
+const isFiltered = (subject: Subject): boolean =>
+  !subject.route.skipped && !subject.route.untouched && !isEvent(subject);
 
-function differsByRequest({ handler, route, hasRules }: Subject): boolean {
-  if (!isFiltered(route) || !isCacheable(handler.method)) return false;
+function differsByRequest(subject: Subject): boolean {
+  const { handler, route, hasRules } = subject;
+  if (!isFiltered(subject) || !isCacheable(handler.method)) return false;
   return !route.policy || hasRules || route.replyAs !== undefined || metadata(CACHE_KEY, handler.method) !== undefined;
 }
 
@@ -45,7 +48,7 @@ function foreignInside({ links, selecting, chain }: Route): Interceptor[] {
 }
 
 export const ERASED_CLASSES: AuditRule = {
-  matches: ({ route }) => isFiltered(route) && foreignInside(route).some(isClassSerializer),
+  matches: (subject) => isFiltered(subject) && foreignInside(subject.route).some(isClassSerializer),
   problem: "Nest's ClassSerializerInterceptor would erase classes before their policies are applied on",
   fix: 'Import it from nestjs-fieldsets/class-transformer instead.',
 };
@@ -53,10 +56,10 @@ export const ERASED_CLASSES: AuditRule = {
 /** For an app with the option `classTransformer`, which applies at `forRoot`'s place and not at the old serializer's. */
 export function globalsInside(globals: readonly Interceptor[]): AuditRule {
   return {
-    matches: ({ route }) =>
-      isFiltered(route) &&
-      !route.chain.some((one) => bindingOf(one) === 'swap') &&
-      foreignInside(route).some((one) => globals.includes(one)),
+    matches: (subject) =>
+      isFiltered(subject) &&
+      !subject.route.chain.some((one) => bindingOf(one) === 'swap') &&
+      foreignInside(subject.route).some((one) => globals.includes(one)),
     problem: 'With `classTransformer`, a global interceptor gets replies before they are serialized on',
     fix:
       'If it ran after ClassSerializerInterceptor before, drop the option and import that class from ' +
@@ -65,8 +68,7 @@ export function globalsInside(globals: readonly Interceptor[]): AuditRule {
 }
 
 export const UNDECLARED: AuditRule = {
-  matches: ({ handler, route }) =>
-    !route.declared && !route.skipped && !(handler.transport === 'rpc' && route.untouched),
+  matches: (subject) => !subject.route.declared && !subject.route.skipped && !isEvent(subject),
   problem: 'With `strict`, every handler must say what it returns. These do not',
   fix: 'Give each @Serialize(policy), @Serialize() or @SkipFieldsets().',
 };

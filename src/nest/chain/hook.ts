@@ -7,7 +7,7 @@ import { isResolver, methodsOf } from '../handlers.js';
 import { STEP } from '../keys.js';
 import { declarationOf, type Route } from '../route.js';
 import { Runtime, runtimeOf } from '../runtime.js';
-import { bindingOf } from './members.js';
+import { areAlike, bindingOf } from './members.js';
 import { stepsOf } from './steps.js';
 
 type Callback = (...args: unknown[]) => unknown;
@@ -17,8 +17,11 @@ interface Creator {
   create(this: Creator, instance: Dictionary, callback: Callback, ...rest: unknown[]): NestInterceptor[];
 }
 
-/** Null where the chain is to stay as it is. */
-type Settled = { readonly runtime: Runtime; readonly route: Route } | null;
+interface Settled {
+  readonly chain: readonly NestInterceptor[];
+  /** Null where the chain is to stay as it is. */
+  readonly ours: { readonly runtime: Runtime; readonly route: Route } | null;
+}
 
 /** Nest builds the chain of a request-scoped handler anew for each request. Each transport's server has its own creator. */
 const settled = new WeakMap<Creator, WeakMap<Class, WeakMap<object, Settled>>>();
@@ -39,7 +42,7 @@ function settle(
   handler: Callback,
   method: Callback,
   chain: readonly NestInterceptor[],
-): Settled {
+): Settled['ours'] {
   // GraphQL is filtered in its schema.
   if (isResolver(controller, method)) return null;
   const runtime = runtimeFor(creator.container.getModules(), chain);
@@ -63,8 +66,12 @@ function rearrange(
   // A handler that the constructor has bound or wrapped has none of its method's metadata.
   const ownKey = Object.keys(instance).find((key) => Object.getOwnPropertyDescriptor(instance, key)?.value === handler);
   const method = ((ownKey && methodsOf(controller).find(([key]) => key === ownKey)?.[1]) || handler) as Callback;
-  const found = remember(ofController, method, () => settle(creator, controller, handler, method, chain));
-  return found ? stepsOf(found.runtime, found.route, chain) : chain;
+  let known = ofController.get(method);
+  if (known?.chain.length !== chain.length || !known.chain.every((one, index) => areAlike(one, chain[index]))) {
+    known = { chain, ours: settle(creator, controller, handler, method, chain) };
+    ofController.set(method, known);
+  }
+  return known.ours ? stepsOf(known.ours.runtime, known.ours.route, chain) : chain;
 }
 
 let isInstalled = false;

@@ -4,6 +4,7 @@ import type { ApplicationConfig } from '@nestjs/core';
 import type { ClassTransformerOptions } from '../../class-transformer/index.js';
 import { type Class, type Dictionary, lineage } from '../../language.js';
 import { BINDING, metadata, SERIALIZE_OPTIONS } from '../keys.js';
+import { haveSameOptions } from '../transformer-options.js';
 
 /** An interceptor as Nest's metadata has it: a class or an instance. */
 export type Interceptor = object;
@@ -85,6 +86,14 @@ export function memberOf(interceptor: Interceptor, controller: object, handler: 
 
   const options = (bodyOf(interceptor).defaultOptions ?? {}) as ClassTransformerOptions;
   return { role: options.transformerPackage || overrides(interceptor, SWAP_METHODS) ? 'customSwap' : 'swap', options };
+}
+
+/** Whether a route that was settled with one would be the same with the other. A request may bring its own options. */
+export function areAlike(one: Interceptor, other: Interceptor | undefined): boolean {
+  if (one === other) return true;
+  if (!other || classOf(one) !== classOf(other)) return false;
+  const [first, second] = [bodyOf(one), bodyOf(other)];
+  return first.runtime === second.runtime && haveSameOptions(first.defaultOptions ?? {}, second.defaultOptions ?? {});
 }
 
 export function interceptorsOn(...targets: object[]): Interceptor[] {

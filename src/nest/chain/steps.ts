@@ -20,6 +20,14 @@ export function exchangeOn(context: ExecutionContext): Exchange | undefined {
   return (context as { [EXCHANGE]?: Exchange })[EXCHANGE];
 }
 
+const LENT = Symbol('lent options');
+type Borrower = ExecutionContext & { [LENT]?: { readonly runtime: Runtime; readonly route: Route } };
+
+/** The hook can't see an interceptor of ours that the app's own one calls. Its options hold for the steps inside it too. */
+export function lendOptions(context: Borrower, runtime: Runtime, route: Route): void {
+  context[LENT] ??= { runtime, route };
+}
+
 /** One of our links, as Nest runs it. It knows its job, so it may be entered any number of times. */
 class Step implements NestInterceptor {
   readonly [STEP] = true;
@@ -33,11 +41,19 @@ class Step implements NestInterceptor {
   intercept(context: ExecutionContext, next: CallHandler): Replies {
     const opened = exchangeOn(context);
     if (opened) return this.enter(opened, context, next);
-    const replies: Awaitable<Observable<unknown>> = andThen(
-      openExchange(context, this.route, this.runtime),
-      (exchange) => this.enter(((context as { [EXCHANGE]?: Exchange })[EXCHANGE] = exchange), context, next),
+    const replies: Awaitable<Observable<unknown>> = andThen(this.open(context), (exchange) =>
+      this.enter(((context as { [EXCHANGE]?: Exchange })[EXCHANGE] = exchange), context, next),
     );
     return replies as Replies;
+  }
+
+  private open(context: Borrower): Awaitable<Exchange> {
+    const lent = context[LENT];
+    if (!lent || this.runtime.isModule) return openExchange(context, this.route, this.runtime);
+    lent.runtime.container ??= this.runtime.container;
+    const { param, vary, transformer } = lent.route;
+    const route = { ...this.route, param, vary, transformer: this.route.transformer ?? transformer };
+    return openExchange(context, route, lent.runtime);
   }
 }
 
