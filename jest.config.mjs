@@ -1,3 +1,5 @@
+// This folder as a pattern, with a wildcard for each character that could be special.
+const ROOT = import.meta.dirname.replaceAll('\\', '/').replace(/[^\w/]/g, '.');
 const SERVICES = '<rootDir>/e2e/services/';
 const BROWSER = '<rootDir>/e2e/browser/';
 
@@ -23,7 +25,7 @@ const shared = {
     '/node_modules/(?!.*(@nestjs|@seriousme|@whatwg-node|@graphql-tools|cookie|content-disposition|uuid|path-to-regexp)/)',
   ],
   // The library is compiled as its build is, with no decorator metadata; apps have it.
-  transform: { '(?<!node_modules/.*)(?<!example)/src/.*\\.c?ts$': swc(false), '\\.[cm]?[tj]s$': swc(true) },
+  transform: { [`^${ROOT}/src/.*\\.c?ts$`]: swc(false), '\\.[cm]?[tj]s$': swc(true) },
 };
 
 export default {
