@@ -34,47 +34,89 @@ afterAll(async () => {
 
 beforeEach(async () => {
   problems = [];
-  page = await browser.newPage({ viewport: { width: 1440, height: 890 } });
+  page = await browser.newPage({ viewport: { width: 1440, height: 1020 } });
   page.on('pageerror', (error) => problems.push(error.message));
   page.on(
     'request',
     (request) => /^(data|blob):/.test(request.url()) || request.url().startsWith(url) || problems.push(request.url()),
   );
   await page.goto(url);
-  await shows('#body', 'member@example.com');
+  await shows('#body', 'hr@example.com');
 });
 afterEach(async () => {
   await page.close();
   expect(problems).toEqual([]);
 });
 
-const shows = (selector, hasText) => page.locator(selector).filter({ hasText }).waitFor({ timeout: 15_000 });
+const shows = (selector, hasText) => page.locator(selector).filter({ hasText }).waitFor({ timeout: 30_000 });
 const text = (selector) => page.locator(selector).textContent();
-const type = (selection) => page.getByLabel('Selection').fill(selection);
+const reasons = (list) =>
+  page
+    .locator(`${list} li`)
+    .evaluateAll((items) => items.map((item) => [...item.childNodes].map((node) => node.textContent)));
+const type = (selection) => page.getByLabel('Selection', { exact: true }).fill(selection);
 
-it('opens on a request, with its URL, savings, ignored fields, SQL and the matrix', async () => {
-  expect(await text('#url')).toBe('GET /users?fields=name,email,password,articles{title}');
-  expect(await text('#saved')).toMatch(/^\d+ bytes, \d+ saved \(\d+%\)$/);
+it('opens on a request, with its URL, size, ignored fields, SQL and the matrix', async () => {
+  expect(await text('#url')).toBe('GET /users?fields=id,email,phone,salary,password,articles{title}');
+  expect(await text('#size')).toBe(`${Buffer.byteLength(JSON.stringify(JSON.parse(await text('#body'))))} bytes`);
   expect(await text('#ignored')).toBe('password');
-  expect(await text('#sql')).toMatch(/^(?!.*password).*"firstName"/s);
+  expect(await text('#sql')).toMatch(/^(?!.*password).*"salary"/s);
   expect(
     await page
       .getByRole('row', { name: /^user\.email/ })
       .getByRole('cell')
       .allTextContents(),
-  ).toEqual(['no', 'per record', 'per record', 'yes']);
+  ).toEqual(['no', "owner('id')", "owner('id')", "owner('id')", 'yes']);
   if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
+});
+
+it('says why each field is missing or masked, and that only a demo may', async () => {
+  expect(await reasons('#named')).toEqual([
+    ["user.email is left out, because ['admin', owner('id')] does not grant it.", 'users 1, 2, 3, 5'],
+    ["user.phone is masked, because owner('id') does not grant it.", 'users 1, 2, 3, 5'],
+    ["user.salary is left out, because roleIn('orgId', 'hr') does not grant it.", 'user 5'],
+    [expect.stringMatching(/^The whole draft is hidden, because/), 'article 5'],
+    ['The policy "user" does not list password, so nobody gets it.'],
+  ]);
+  expect(await text('#others')).toContain('article.notes is left out');
+  expect(await text('#why')).toContain('For this demo only');
+
+  await type('name,articles.notes');
+  await shows('#named', 'article.notes is left out');
+  expect(await text('#others')).toContain('user.phone is masked');
+  await type('name');
+  await shows('#named', 'None is withheld');
+});
+
+it('follows the viewer from one organisation to another', async () => {
+  await page.getByLabel('hr in globex').check();
+  await shows('#body', '75000');
+  expect(await text('#body')).not.toContain('91000');
+  expect(await reasons('#named')).toContainEqual([expect.stringContaining('user.salary'), 'users 1, 2, 3, 4']);
+
+  await page.getByLabel('editor in acme').check();
+  await shows('#body', 'Masks (draft)');
+  expect(await text('#named')).not.toContain('is hidden');
+  expect(await page.locator('thead .current').allTextContents()).toEqual(['editor']);
+});
+
+it('fits a phone', async () => {
+  await page.setViewportSize({ width: 375, height: 700 });
+  const overflowing = await page
+    .locator('html, .panel:not(.wide)')
+    .evaluateAll((nodes) => nodes.filter((node) => node.scrollWidth > node.clientWidth).map((node) => node.outerHTML));
+  expect(overflowing).toEqual([]);
 });
 
 it('works by keyboard alone', async () => {
   const press = async (...keys) => {
     for (const key of keys) await page.keyboard.press(key);
   };
-  await press('Tab', 'Tab', 'ArrowLeft');
-  await shows('#ignored', 'email, password');
-  await press('ArrowRight', 'ArrowRight', 'ArrowRight');
+  await press('Tab', 'Tab', 'ArrowDown', 'ArrowDown');
+  await shows('#ignored', 'email, salary, password');
+  await press('ArrowDown');
   await shows('#body', 'admin@example.com');
-  await press('Tab', 'Tab', 'Space');
+  await press('Tab', 'Tab', 'Tab', 'Space');
   await shows('#url', 'fields=id,name,email');
 });
 

@@ -1,30 +1,14 @@
 import { byId, element } from './dom.js';
-import { buildTree, readTree, spreadTick, tickMentioned } from './tree.js';
+import { showMatrix, showReasons } from './access.js';
+import { buildTree, mentionedFields, readTree, spreadTick, tickMentioned } from './tree.js';
 
 const form = byId('request');
 const selection = byId('selection');
 const tree = byId('tree');
-const matrix = await (await fetch('access-matrix')).json();
-
-function showMatrix(role) {
-  const cell = (tag, viewer, text) =>
-    element(tag, { className: `${text.replace(' ', '-')} ${viewer === role ? 'current' : ''}` }, text);
-  const head = element(
-    'tr',
-    {},
-    element('th', {}, 'field'),
-    ...matrix.viewers.map((viewer) => cell('th', viewer, viewer)),
-  );
-  const rows = matrix.rows.map(({ policy, field, access }) =>
-    element(
-      'tr',
-      {},
-      element('th', { scope: 'row' }, `${policy}.${field}`),
-      ...matrix.viewers.map((viewer) => cell('td', viewer, access[viewer])),
-    ),
-  );
-  byId('matrix').replaceChildren(element('thead', {}, head), element('tbody', {}, ...rows));
-}
+const [matrix, accounts] = await Promise.all(
+  ['matrix', 'viewers'].map(async (name) => (await fetch(`/playground/${name}`)).json()),
+);
+const viewers = [{ token: '', roles: ['guest'], rolesIn: {} }, ...accounts];
 
 function showError(text, refusal) {
   selection.ariaInvalid = String(refusal !== undefined);
@@ -37,24 +21,25 @@ function showError(text, refusal) {
   byId('error').replaceChildren(element('code', {}, ...marked), element('p', {}, message));
 }
 
-async function get(url, role) {
-  const headers = { 'X-Explain': 'sql', ...(role !== 'guest' && { Authorization: `Bearer ${role}` }) };
+async function get(url, token) {
+  const headers = { 'X-Explain': 'sql', ...(token && { Authorization: `Bearer ${token}` }) };
   const response = await fetch(url, { headers, cache: 'no-store' });
   const text = await response.text();
   return { response, text, bytes: new TextEncoder().encode(text).length };
 }
 
-function describeSize(bytes, unselected) {
-  const percent = Math.round((100 * Math.abs(unselected - bytes)) / unselected);
-  return bytes <= unselected
-    ? `${bytes} bytes, ${unselected - bytes} saved (${percent}%)`
-    : `${bytes} bytes, ${percent}% over the default`;
+async function reasonsFor(viewer, header) {
+  const ask = async (path) => JSON.parse((await get(`/playground/${path}`, viewer.token)).text);
+  // These don't depend on the selection, so they are fetched once for each viewer.
+  const known = (viewer.reasons ??= await ask('reasons'));
+  const ignored = await ask(`ignored?${new URLSearchParams({ header })}`);
+  return [...known, ...ignored.filter(({ reason }) => !known.some((other) => other.reason === reason))];
 }
 
 /** Indented JSON in which whatever fits on a line stays on one. */
 function pretty(value, indent = '') {
   const flat = JSON.stringify(value, null, 1).replace(/\n */g, ' ');
-  if (typeof value !== 'object' || value === null || indent.length + flat.length <= 52) return flat;
+  if (typeof value !== 'object' || value === null || indent.length + flat.length <= 60) return flat;
   const isList = Array.isArray(value);
   const lines = Object.entries(value).map(
     ([key, item]) => `${indent}  ${isList ? '' : `${JSON.stringify(key)}: `}${pretty(item, `${indent}  `)}`,
@@ -66,39 +51,40 @@ let latest = 0;
 
 async function refresh() {
   const turn = ++latest;
-  const role = form.elements.role.value;
+  const viewer = viewers[form.elements.viewer.value];
+  const { token } = viewer;
   const text = selection.value;
-  showMatrix(role);
+  showMatrix(matrix, viewer);
   try {
     const url = text
       ? `/users?fields=${encodeURIComponent(text).replace(/%2C|%7B|%7D/g, decodeURIComponent)}`
       : '/users';
-    const [{ response, text: json, bytes }, unselected] = await Promise.all([get(url, role), get('/users', role)]);
+    const { response, text: json, bytes } = await get(url, token);
+    const ignored = response.headers.get('Ignored-Fields') ?? '';
+    const reasons = await reasonsFor(viewer, ignored);
     if (turn !== latest) return;
     const body = json ? JSON.parse(json) : { message: response.statusText };
     const statements = JSON.parse(decodeURI(response.headers.get('X-Sql') ?? '[]'));
     byId('url').textContent = `GET ${url}`;
     byId('status').textContent = response.status;
-    byId('saved').textContent = response.ok ? describeSize(bytes, unselected.bytes) : '–';
-    byId('ignored').textContent = response.headers.get('Ignored-Fields') ?? 'none';
+    byId('size').textContent = `${bytes} bytes`;
+    byId('ignored').textContent = ignored || 'none';
     byId('body').textContent = pretty(body);
     byId('sql').textContent = statements.join('\n\n') || 'None: the request was refused before the handler ran.';
+    showReasons(reasons, response.ok ? mentionedFields(text) : []);
     showError(text, response.ok ? undefined : body);
   } catch (error) {
     if (turn === latest) showError(text, { message: `The request failed: ${error.message}` });
   }
 }
 
-byId('roles').append(
-  ...matrix.viewers.map((role) =>
-    element(
-      'label',
-      {},
-      element('input', { type: 'radio', name: 'role', value: role, checked: role === 'member' }),
-      role,
-    ),
-  ),
-);
+function viewerChoice({ token, id, rolesIn }, index) {
+  const held = Object.entries(rolesIn).map(([org, role]) => element('small', {}, `${role} in ${org}`));
+  const radio = element('input', { type: 'radio', name: 'viewer', value: index, checked: token === 'hr' });
+  return element('label', {}, radio, token ? `${id} ${token}` : 'guest', ...held);
+}
+
+byId('viewers').append(...viewers.map(viewerChoice));
 tree.append(buildTree(matrix.rows));
 tickMentioned(tree, selection.value);
 

@@ -1,6 +1,11 @@
 import { element } from './dom.js';
 
-const NESTED = { 'user.articles': 'article', 'article.comments': 'comment' };
+const POLICY_OF = new Map([
+  ['memberships', 'membership'],
+  ['articles', 'article'],
+  ['comments', 'comment'],
+  ['author', 'user'],
+]);
 
 /** The tick boxes. `password` is among them so that it can be seen to make no difference. */
 export function buildTree(rows, policy = 'user', above = []) {
@@ -10,7 +15,8 @@ export function buildTree(rows, policy = 'user', above = []) {
     const path = [...above, field];
     const box = element('input', { type: 'checkbox', value: path.join('.'), ariaLabel: path.join('.') });
     const label = element('label', {}, box, field, ...(optIn ? [element('small', {}, 'opt-in')] : []));
-    const nested = NESTED[`${policy}.${field}`];
+    // An author is a user again, so the tree stops there.
+    const nested = field !== 'author' && POLICY_OF.get(field);
     return element('li', {}, label, ...(nested ? [buildTree(rows, nested, path)] : []));
   });
   return element('ul', {}, ...items);
@@ -36,8 +42,8 @@ export function spreadTick(tree, { value, checked }) {
   }
 }
 
-/** Ticks the names that typed text mentions. The server is the judge of what the text means. */
-export function tickMentioned(tree, text) {
+/** The paths that typed text mentions. The server is the judge of what the text means. */
+function mentionedPaths(text) {
   const mentioned = new Set();
   const groups = [[]];
   let last = [];
@@ -49,5 +55,18 @@ export function tickMentioned(tree, text) {
       last.forEach((_, index) => mentioned.add(last.slice(0, index + 1).join('.')));
     }
   }
+  return mentioned;
+}
+
+export function tickMentioned(tree, text) {
+  const mentioned = mentionedPaths(text);
   for (const box of tree.querySelectorAll('input')) box.checked = mentioned.has(box.value);
+}
+
+/** Each mention as a path from the user, and as a field of its own policy: `user.articles.notes` and `article.notes`. */
+export function mentionedFields(text) {
+  return [...mentionedPaths(text)].flatMap((path) => {
+    const names = path.split('.');
+    return [`user.${path}`, `${POLICY_OF.get(names.at(-2))}.${names.at(-1)}`];
+  });
 }

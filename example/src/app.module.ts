@@ -2,10 +2,11 @@ import { Module } from '@nestjs/common';
 import { APP_GUARD } from '@nestjs/core';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import { FieldsetsModule } from 'nestjs-fieldsets';
-import { TokenGuard } from './auth/token.guard';
+import { SignUpController } from './auth/sign-up.controller';
+import { TokenGuard, viewerOf } from './auth/token.guard';
 import { ArticlesController } from './blog/articles.controller';
 import { CommentCounts } from './blog/comment-counts';
-import { Article, Comment, User } from './blog/entities';
+import { Article, Comment, Draft, Membership, User } from './blog/entities';
 import { HIERARCHY } from './blog/policies';
 import { BylineSerializer, TeaserSerializer } from './blog/serializers';
 import { UsersController } from './blog/users.controller';
@@ -13,15 +14,15 @@ import { Seed } from './database/seed';
 import { PlaygroundController } from './playground/playground.controller';
 import { SqlLog } from './playground/sql-log';
 
-const entities = [User, Article, Comment];
+const entities = [User, Membership, Article, Draft, Comment];
 
 @Module({
   imports: [
-    FieldsetsModule.forRoot({ hierarchy: HIERARCHY, strict: true }),
+    FieldsetsModule.forRoot({ fromUser: viewerOf, hierarchy: HIERARCHY, strict: true }),
     TypeOrmModule.forRoot({ type: 'sqljs', entities, synchronize: true, logger: new SqlLog() }),
     TypeOrmModule.forFeature(entities),
   ],
-  controllers: [UsersController, ArticlesController, PlaygroundController],
+  controllers: [UsersController, SignUpController, ArticlesController, PlaygroundController],
   providers: [{ provide: APP_GUARD, useClass: TokenGuard }, Seed, CommentCounts, BylineSerializer, TeaserSerializer],
 })
 export class AppModule {}

@@ -1,4 +1,4 @@
-import { Controller, Get } from '@nestjs/common';
+import { Controller, Get, NotFoundException, Param, ParseIntPipe } from '@nestjs/common';
 import { ApiOkResponse } from '@nestjs/swagger';
 import { InjectRepository } from '@nestjs/typeorm';
 import { Fields, Fieldset, type Serializable, Serialize } from 'nestjs-fieldsets';
@@ -16,17 +16,32 @@ export class ArticlesController {
   ) {}
 
   @Get('articles')
-  @Serialize(ArticlePolicy)
+  @Serialize(ArticlePolicy, { defaults: 'id,title,publishedAt' })
   @ApiOkResponse({ type: [Article] })
   list(@Fields() fields: Fieldset): Promise<Article[]> {
     return this.articles.find({ ...toTypeOrm(fields, this.articles), order: { id: 'ASC' } });
   }
 
-  /** The same data through serializer services, for teams that prefer code to declarations. */
+  @Get('articles/:id')
+  @Serialize(ArticlePolicy)
+  @ApiOkResponse({ type: Article })
+  async one(@Param('id', ParseIntPipe) id: number, @Fields() fields: Fieldset): Promise<Article> {
+    const article = await this.articles.findOne({ ...toTypeOrm(fields, this.articles), where: { id } });
+    // With no message, this is the very answer that a hidden draft gets.
+    if (!article) throw new NotFoundException();
+    return article;
+  }
+
+  /** The same data through serializer services. They use no policy, so the query must leave the drafts out. */
   @Get('feed')
   @Serialize()
   async feed(): Promise<Serializable<Teaser[]>> {
-    const latest = await this.articles.find({ relations: { author: true }, order: { publishedAt: 'DESC' }, take: 3 });
+    const latest = await this.articles.find({
+      where: { kind: 'Article' },
+      relations: { author: true },
+      order: { publishedAt: 'DESC' },
+      take: 3,
+    });
     return this.teasers.markSerializableCollection(latest);
   }
 }

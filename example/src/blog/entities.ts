@@ -1,29 +1,62 @@
 import { ApiProperty } from '@nestjs/swagger';
-import { Column, Entity, ManyToOne, OneToMany, PrimaryGeneratedColumn, type Relation } from 'typeorm';
+import { owner, Resource, roleIn } from 'nestjs-fieldsets';
+import {
+  ChildEntity,
+  Column,
+  Entity,
+  ManyToOne,
+  OneToMany,
+  PrimaryColumn,
+  PrimaryGeneratedColumn,
+  type Relation,
+  TableInheritance,
+} from 'typeorm';
 
 @Entity()
 export class User {
   @ApiProperty() @PrimaryGeneratedColumn() id!: number;
   @ApiProperty() @Column() firstName!: string;
   @ApiProperty() @Column() lastName!: string;
-  @ApiProperty() @Column() email!: string;
+  @ApiProperty() @Column({ unique: true }) email!: string;
+  @ApiProperty() @Column() phone!: string;
   @ApiProperty() @Column() password!: string;
-  @ApiProperty() @Column() role!: string;
-  @ApiProperty() @Column() salary!: number;
-  @ApiProperty({ type: Object }) @Column('simple-json') settings!: Record<string, unknown>;
+  @ApiProperty({ type: Object }) @Column('simple-json', { default: '{}' }) settings!: Record<string, unknown>;
+  /** The role on the whole site: `admin` or `user`. */
+  @Column({ default: 'user' }) role!: string;
+  /** The organisation that employs the user, and pays the salary. */
+  @ApiProperty({ type: String, nullable: true }) @Column('text', { nullable: true }) orgId!: string | null;
+  @ApiProperty({ type: Number, nullable: true }) @Column('int', { nullable: true }) salary!: number | null;
+
+  @ApiProperty({ type: () => [Membership] })
+  @OneToMany(() => Membership, (membership) => membership.user)
+  memberships!: Relation<Membership>[];
 
   @ApiProperty({ type: () => [Article] })
   @OneToMany(() => Article, (article) => article.author)
   articles!: Relation<Article>[];
 }
 
+/** A user's role in one organisation: `member`, `editor` or `hr`. */
 @Entity()
+export class Membership {
+  @PrimaryColumn() userId!: number;
+  @ApiProperty() @PrimaryColumn() orgId!: string;
+  @ApiProperty() @Column() role!: string;
+
+  @ManyToOne(() => User, (user) => user.memberships)
+  user!: Relation<User>;
+}
+
+@Entity()
+@TableInheritance({ column: 'kind' })
 export class Article {
   @ApiProperty() @PrimaryGeneratedColumn() id!: number;
   @ApiProperty() @Column() title!: string;
   @ApiProperty() @Column() body!: string;
   @ApiProperty() @Column() reviewNotes!: string;
-  @ApiProperty() @Column() publishedAt!: Date;
+  @ApiProperty({ type: Date, nullable: true }) @Column('datetime', { nullable: true }) publishedAt!: Date | null;
+  @Column() kind!: string;
+  @Column() orgId!: string;
   @ApiProperty() @Column() authorId!: number;
 
   @ApiProperty({ type: () => User })
@@ -34,6 +67,11 @@ export class Article {
   @OneToMany(() => Comment, (comment) => comment.article)
   comments!: Relation<Comment>[];
 }
+
+/** TypeORM makes a Draft of each article whose `kind` is "Draft", so this rule holds through every relation. */
+@ChildEntity()
+@Resource<Draft>('draft', { allow: [owner('authorId'), roleIn('orgId', 'editor')] })
+export class Draft extends Article {}
 
 @Entity()
 export class Comment {

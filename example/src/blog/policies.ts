@@ -1,8 +1,10 @@
-import { definePolicy, owner, signedIn } from 'nestjs-fieldsets';
+import { definePolicy, owner, roleIn, signedIn } from 'nestjs-fieldsets';
 import { CommentCounts } from './comment-counts';
-import { Article, Comment, User } from './entities';
+import { Article, Comment, Membership, User } from './entities';
 
-export const HIERARCHY = { admin: ['editor'], editor: ['member'] };
+// `admin` is a role on the whole site. The others are held in an organisation.
+export const ROLES = ['member', 'editor', 'hr', 'admin'];
+export const HIERARCHY = { editor: ['member'], hr: ['member'] };
 
 // `password` is not listed, so nobody gets it.
 export const UserPolicy = definePolicy<User>({
@@ -12,13 +14,23 @@ export const UserPolicy = definePolicy<User>({
     id: true,
     name: { get: (user) => `${user.firstName} ${user.lastName}`, needs: ['firstName', 'lastName'] },
     email: { allow: ['admin', owner('id')] },
-    role: { allow: signedIn },
-    salary: { allow: 'admin', optIn: true },
+    phone: { allow: owner('id'), otherwise: ({ phone }) => `•••${phone.slice(-2)}`, needs: ['phone'] },
+    orgId: true,
+    salary: { allow: roleIn('orgId', 'hr'), optIn: true },
     settings: { allow: owner('id'), json: true },
+    memberships: { allow: signedIn, policy: () => MembershipPolicy },
     articles: { policy: () => ArticlePolicy },
   },
 });
 
+export const MembershipPolicy = definePolicy<Membership>({
+  name: 'membership',
+  for: Membership,
+  allow: roleIn('orgId', 'member'),
+  fields: { orgId: true, role: true },
+});
+
+// Draft, in entities.ts, inherits these fields and adds a rule for the whole record.
 export const ArticlePolicy = definePolicy<Article>({
   name: 'article',
   for: Article,
@@ -27,7 +39,7 @@ export const ArticlePolicy = definePolicy<Article>({
     title: true,
     body: true,
     publishedAt: true,
-    notes: { from: 'reviewNotes', allow: ['editor', owner('authorId')] },
+    notes: { from: 'reviewNotes', allow: [owner('authorId'), roleIn('orgId', 'editor')] },
     commentCount: { optIn: true, needs: ['id'], batch: (articles, { inject }) => inject(CommentCounts).of(articles) },
     author: { optIn: true, policy: () => UserPolicy },
     comments: { optIn: true, policy: () => CommentPolicy },

@@ -1,11 +1,14 @@
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { DataSource } from 'typeorm';
-import { Article, Comment, User } from '../blog/entities';
+import { Article, Comment, Draft, Membership, User } from '../blog/entities';
 
+/** Each account's token, name, employer, salary and role in each organisation. */
 const ACCOUNTS = [
-  ['Admin', 'admin', 91_000],
-  ['Editor', 'editor', 68_000],
-  ['Member', 'member', 54_000],
+  ['admin', 'Admin', 'acme', 91_000, { acme: 'member' }],
+  ['editor', 'Editor', 'acme', 68_000, { acme: 'editor' }],
+  ['member', 'Member', 'acme', 54_000, { acme: 'member' }],
+  ['hr', 'HR', 'acme', 61_000, { acme: 'hr', globex: 'member' }],
+  ['partner', 'Partner', 'globex', 75_000, { acme: 'member', globex: 'hr' }],
 ] as const;
 
 const TITLES = ['Allow-lists', 'Sparse fieldsets', 'Batching', 'Cache headers'];
@@ -18,15 +21,23 @@ export class Seed implements OnModuleInit {
     const { manager } = this.database;
     await manager.insert(
       User,
-      ACCOUNTS.map(([lastName, role, salary]) => ({
+      ACCOUNTS.map(([token, lastName, orgId, salary], index) => ({
         firstName: 'Demo',
         lastName,
-        email: `${role}@example.com`,
-        password: `hash-of-${role}`,
-        role,
+        email: `${token}@example.com`,
+        phone: `555-01${50 - index * 7}`,
+        password: `hash-of-${token}`,
+        role: token === 'admin' ? 'admin' : 'user',
+        orgId,
         salary,
-        settings: { theme: role === 'admin' ? 'dark' : 'light' },
+        settings: { theme: token === 'admin' ? 'dark' : 'light' },
       })),
+    );
+    await manager.insert(
+      Membership,
+      ACCOUNTS.flatMap(([, , , , roles], index) =>
+        Object.entries(roles).map(([orgId, role]) => ({ userId: index + 1, orgId, role })),
+      ),
     );
     await manager.insert(
       Article,
@@ -35,16 +46,24 @@ export class Seed implements OnModuleInit {
         body: `A few words about ${title.toLowerCase()}, and why a response should hold no more than was asked for.`,
         reviewNotes: index % 2 ? 'Needs an example.' : 'Ready.',
         publishedAt: new Date(Date.UTC(2026, 0, 5 + index * 7)),
-        authorId: (index % ACCOUNTS.length) + 1,
+        authorId: (index % 3) + 1,
+        orgId: 'acme',
       })),
     );
+    await manager.insert(Draft, {
+      title: 'Masks (draft)',
+      body: 'To be written.',
+      reviewNotes: 'Not ready.',
+      authorId: 3,
+      orgId: 'acme',
+    });
     await manager.insert(
       Comment,
       ['Clear and short.', 'What about <b>nested</b> lists?', 'This saved a query.'].map((text, index) => ({
         text,
         ipAddress: `192.0.2.${index + 10}`,
         articleId: index < 2 ? 1 : 3,
-        author: { id: ((index + 1) % ACCOUNTS.length) + 1 },
+        author: { id: ((index + 1) % 3) + 1 },
       })),
     );
   }

@@ -9,6 +9,8 @@ export function explainSql(request: Request, response: Response, next: NextFunct
   if (!request.headers['x-explain']) return next();
   const statements: string[] = [];
   listeners.run((sql) => {
+    // Until there is a user, the query is the guard's.
+    if (request.headers.authorization && !('user' in request)) return;
     statements.push(sql.replace(/ AS "\w+"/g, ''));
     response.setHeader('X-Sql', encodeURI(JSON.stringify(statements)));
   }, next);
