@@ -22,7 +22,9 @@ it('has TypeScript samples that compile', () => {
   const checker = program.getTypeChecker();
   const given = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(app)));
 
-  const files = samples('ts').map(({ page, code }, index) => {
+  // The recipes are whole files, which recipes.test.ts compiles and runs.
+  const fragments = samples('ts').filter(({ page }) => page !== 'docs/recipes.md');
+  const files = fragments.map(({ page, code }, index) => {
     const names = given.map(({ name }) => name).filter((name) => !new RegExp(`(class|const) ${name}\\b`).test(code));
     return [join(__dirname, `${page.replace(/\W/g, '-')}-${index}.ts`), `import { ${names} } from './app'; ${code}`];
   });
