@@ -69,3 +69,19 @@ it('has links that lead somewhere, and a README that lists every page', () => {
   expect(broken).toEqual([]);
   expect(topics.filter((topic) => !read('README.md').includes(`(${topic})`))).toEqual([]);
 });
+
+it('names a test that exists for each guarantee', () => {
+  const page = read('docs/security.md');
+  const citations = [...page.matchAll(/\]\(\.\.\/([^)]*\.ts)\):((?:,?\s+"[^"]*")+)/g)];
+  const missing = citations.flatMap(([, file, titles]) =>
+    captures(titles, /"(.*?)"/g).filter((title) => !read(file).includes(title)),
+  );
+  expect(missing).toEqual([]);
+
+  const guarantees = page
+    .split('\n## ')[1]
+    .split(/^\d+\. /m)
+    .slice(1);
+  expect(guarantees.length).toBeGreaterThan(0);
+  expect(guarantees.filter((text) => !citations.some(([citation]) => text.includes(citation)))).toEqual([]);
+});
