@@ -12,7 +12,7 @@ async function launch(command, args, ready, { signal = 'SIGTERM', ...options }) 
     const read = (chunk) => (output += chunk).includes(ready) && resolve(undefined);
     child.stdout.on('data', read);
     child.stderr.on('data', read);
-    child.on('error', (error) => reject(new Error(`${command} is needed for these tests: ${error.message}`)));
+    child.on('error', (error) => reject(new Error(`${command} must be on the PATH for these tests: ${error.message}`)));
     child.on('exit', () => reject(new Error(`${command} stopped:\n${output}`)));
   });
   return async () => {
@@ -24,6 +24,18 @@ export async function startRedis() {
   const port = await freePort();
   const args = ['--port', String(port), '--bind', '127.0.0.1', '--save', ''];
   return { port, stop: await launch('redis-server', args, 'Ready to accept', { cwd: tmpdir() }) };
+}
+
+export async function startMongo() {
+  const port = await freePort();
+  const cwd = mkdtempSync(join(tmpdir(), 'fieldsets-mongo-'));
+  const clean = () => rmSync(cwd, { recursive: true });
+  const args = ['--port', String(port), '--bind_ip', '127.0.0.1', '--nounixsocket', '--dbpath', cwd];
+  const stop = await launch('mongod', args, 'Waiting for connections', { cwd }).catch((error) => {
+    clean();
+    throw error;
+  });
+  return { url: `mongodb://127.0.0.1:${port}/test?directConnection=true`, stop: () => stop().then(clean) };
 }
 
 /** Debian keeps the server's programs off the PATH. */

@@ -52,8 +52,6 @@ function refuseCollisions(projection) {
 /** Answers the real driver's `insert` and `find`, with mingo in the place of MongoDB's query engine. */
 export async function startMongoStandIn() {
   const collections = {};
-  /** Each `find`, with the documents that it was answered with. */
-  const finds = [];
   const hello = () => ({ isWritablePrimary: true, ismaster: true, minWireVersion: 0, maxWireVersion: 25 });
   const commands = {
     hello,
@@ -66,7 +64,6 @@ export async function startMongoStandIn() {
       refuseCollisions(projection);
       const stored = (collections[name] ?? []).map((bytes) => deserialize(bytes));
       const documents = new Query(filter).find(stored, projection).all();
-      finds.push({ name, projection, documents });
       return { cursor: { id: Long.ZERO, ns: `${$db}.${name}`, firstBatch: documents } };
     },
   };
@@ -91,7 +88,6 @@ export async function startMongoStandIn() {
   await once(server.listen(0, '127.0.0.1'), 'listening');
   return {
     url: `mongodb://127.0.0.1:${server.address().port}/test?directConnection=true`,
-    finds,
     stop: () => new Promise((resolve) => server.close(resolve)),
   };
 }
