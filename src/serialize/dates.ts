@@ -4,13 +4,12 @@ const ZERO = 48;
 const [DASH, T, COLON, DOT, Z] = [45, 84, 58, 46, 90];
 
 /* eslint-disable @typescript-eslint/unbound-method -- compared, never called */
-const isNative = (method: unknown): boolean => String(method).includes('[native code]');
-const NATIVE_TO_JSON =
-  isNative(Date.prototype.toJSON) && isNative(Date.prototype.toISOString) ? Date.prototype.toJSON : undefined;
+const { toJSON, toISOString } = Date.prototype;
+const ARE_NATIVE = [toJSON, toISOString].every((method) => String(method).includes('[native code]'));
 
 /** False where a subclass or the app has replaced the date format. */
 export function hasStandardFormat(date: Date): boolean {
-  return date.toJSON === NATIVE_TO_JSON;
+  return ARE_NATIVE && date.toJSON === toJSON && date.toISOString === toISOString;
 }
 /* eslint-enable */
 

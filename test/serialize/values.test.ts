@@ -30,6 +30,7 @@ describe.each([
     [new Uint8Array([1]), { 0: 1 }],
     [new URL('https://example.com/a'), 'https://example.com/a'],
     [Object.assign(new Date(0), { toJSON: () => 'own format' }), 'own format'],
+    [Object.assign(new Date(0), { toISOString: () => 'own zone' }), 'own zone'],
   ];
 
   it.each(VALUES)('%p is sent as %j, and left out under a sub-selection', async (value, sent) => {
