@@ -2,10 +2,11 @@ import fc from 'fast-check';
 import { createSerializer, parseFields } from 'nestjs-fieldsets/core';
 import { escapeName } from '../../src/selection/escape';
 import * as any from '../support/arbitraries';
+import { hotSerializer } from '../support/serialize';
 
 const RUNS = { seed: 20261221, numRuns: 600 };
 const hierarchy = any.HIERARCHY;
-const compiled = createSerializer({ hierarchy });
+const compiled = hotSerializer({ hierarchy });
 const interpreted = createSerializer({ hierarchy, codegen: false });
 const strict = createSerializer({ hierarchy, unknownFields: 'reject' });
 

@@ -59,6 +59,12 @@ const scalar = fc.oneof(
   fc.boolean(),
   fc.constantFrom(null, undefined, 7n, Symbol('s'), Buffer.from('ab')),
   fc.date(),
+  fc
+    .constantFrom(
+      () => undefined,
+      (key) => key.replace(/^\d+$/, 'item'),
+    )
+    .map((toJSON) => Object.assign(new Date(0), { toJSON })),
 );
 
 const RULES = {
@@ -130,6 +136,7 @@ function buildRow(spec, next, depth = 0) {
         child,
         () => [child(), child()],
         () => [null, child(), next()],
+        () => [Promise.resolve(undefined), Promise.resolve(child()), child(), Promise.resolve(next())],
         () => [],
         () => null,
         () => new Set([child()]),

@@ -1,7 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { Exclude } from 'class-transformer';
 import { createSerializer, definePolicy, owner, roleIn } from 'nestjs-fieldsets/core';
-import { admin, gate, guest, hotSerializer, make, member } from '../support/serialize';
+import { Job } from '../../src/serialize/index';
+import { admin, gate, guest, hotEngine, hotSerializer, make, member } from '../support/serialize';
 import { ROOT } from '../support/type-check';
 
 const range = (count, each) => Array.from({ length: count }, (_, index) => each(index));
@@ -129,6 +130,20 @@ describe('a hot plan', () => {
       [pay, none],
       [none, pay],
     ]);
+  });
+
+  it('calls a response personal only if a record with rules is in it', () => {
+    class Row {}
+    policyOf({ id: { allow: 'admin' } }, { for: Row });
+    const engine = hotEngine();
+    const policy = policyOf({ id: true });
+    const isPersonal = (value) => {
+      const job = new Job(engine, { viewer: guest, policy });
+      job.serialize(value);
+      return job.findings.personal;
+    };
+    const values = [[new Row()], [new Row()], [], [null], [null, new Row()], { id: 1 }];
+    expect(values.map(isPersonal)).toEqual([true, true, false, false, true, false]);
   });
 
   it('is dropped when a class gets a policy', () => {

@@ -6,12 +6,14 @@ export const guest = { roles: [] };
 export const admin = { id: 100, roles: ['admin'] };
 export const member = (id) => ({ id, roles: ['member'] });
 
-/** A serializer to which every plan is hot at once, so that small data runs the generated code. */
-export function hotSerializer({ inject, ...options } = {}) {
+/** An engine to which every plan is hot at once, so that small data runs the generated code. */
+export function hotEngine({ inject, ...options } = {}) {
   const engine = new Engine(options, transformerDecorators(), inject);
   engine.writers.compileAtOnce();
-  return serializerOn(engine);
+  return engine;
 }
+
+export const hotSerializer = (options) => serializerOn(hotEngine(options));
 
 /** Serializes with both engines, checks that they agree to the byte, and gives what a client would parse. */
 export function bothEngines(options = {}) {

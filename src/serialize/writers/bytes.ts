@@ -18,11 +18,9 @@ const MAX_BYTES_AHEAD = 1 << 26;
 
 const COLON = 58;
 
-const labelOf = (name: string): string => `,${quote(name)}:`;
-
 /** Stores a constant text four bytes at a time. */
 function labelSource(name: string): string {
-  const bytes = Buffer.from(labelOf(name));
+  const bytes = Buffer.from(`,${quote(name)}:`);
   const words = Buffer.concat([bytes, Buffer.alloc(3)]);
   const stores = Array.from(
     { length: Math.ceil(bytes.length / 4) },
@@ -35,7 +33,7 @@ function fieldSource(entry: Entry, index: number): string {
   const { name } = entry.field;
   return `${readSource(entry, index, 'value')}
     if (${isInertSource('value')}) { ${labelSource(name)} if (typeof value === 'string') sink.string(value); else sink.scalar(value); }
-    else if (value !== undefined) run.encoding.member(${quote(labelOf(name))}, value);`;
+    else if (value !== undefined) run.encoding.member(${quote(name)}, value);`;
 }
 
 /** Writes a nested record or list straight into the sink, after its label, if its plan is hot too. Otherwise it gives data. */
@@ -78,7 +76,7 @@ function list(items, plan, prototype, run, here, other) {
     const written = mark > ${MAX_BYTES_AHEAD} ? undefined : alike(item, plan, prototype, run, here, index);
     if (written === true) continue;
     sink.length = mark;
-    run.encoding.member(',', written === undefined ? (other(item, plan.fieldset, run, here, index) ?? null) : written);
+    run.encoding.member(undefined, written === undefined ? other(item, plan.fieldset, run, here, index) : written);
   }
   sink.close(start, 91);
 }

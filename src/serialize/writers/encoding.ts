@@ -1,15 +1,14 @@
-import type { Dictionary } from '../../language.js';
-import { addEntry, LEFT_OUT } from '../output.js';
+import { addEntry, addItem, LEFT_OUT } from '../output.js';
 import { returnSink, type Sink, takeSink } from './sink.js';
 
 const COMMA = 44;
 
-/** A member whose value is data that is turned into JSON at the end, when all that was late has come. */
+/** A member or an item that stays data until the end, when all that was late has come. */
 interface Hole {
-  /** The bytes of its comma and its name. */
-  readonly start: number;
-  readonly end: number;
-  readonly holder: Dictionary;
+  /** The position of its comma. */
+  readonly at: number;
+  /** An object or an array with nothing else in it, so that `JSON.stringify` treats it as it would in its own. */
+  readonly holder: object;
 }
 
 /** Stands in the data for a record or a list that is already written as bytes. */
@@ -44,14 +43,14 @@ export class Encoding {
     return new Encoded(this, start, this.sink.length, holes);
   }
 
-  /** Adds a member that the walk wrote as data. `label` is its comma and its name. */
-  member(label: string, data: unknown): void {
-    if (data === LEFT_OUT || data === undefined) return;
-    const { length: start } = this.sink;
-    this.sink.json(label);
-    const holder = {};
-    addEntry(holder, 'value', data);
-    (this.holes ??= []).push({ start, end: this.sink.length, holder });
+  /** Adds a member that the walk wrote as data, or with no name an item. */
+  member(name: string | undefined, data: unknown): void {
+    if (data === LEFT_OUT) return;
+    const holder = name === undefined ? [] : {};
+    if (name === undefined) addItem(holder as unknown[], data);
+    else addEntry(holder, name, data);
+    (this.holes ??= []).push({ at: this.sink.length, holder });
+    this.sink.comma();
   }
 
   mark(chunk: Encoded): string {
@@ -64,14 +63,14 @@ export class Encoding {
     const { sink } = this;
     const isReady = data instanceof Encoded && !data.holes && data.end === sink.length;
     const start = isReady ? data.start : sink.length;
-    if (!isReady) this.append(data);
+    if (!isReady) this.append(JSON.stringify(data));
     const result = asText ? sink.toText(start) : sink.toBytes(start);
     returnSink(sink);
     return result;
   }
 
-  private append(data: unknown): void {
-    const text = (JSON.stringify(data) as string | undefined) ?? '';
+  /** Adds text that was just stringified, with the bytes of each chunk in place of its marker. */
+  private append(text = ''): void {
     const { marked, sink } = this;
     if (!marked) return sink.json(text);
     this.marked = undefined;
@@ -84,15 +83,15 @@ export class Encoding {
   private appendChunk({ start, end, holes = [] }: Encoded): void {
     const { sink } = this;
     let from = start;
-    for (const hole of holes) {
-      const isThere = 'value' in hole.holder;
-      const first = sink.bytes[hole.start] as number;
+    for (const { at, holder } of holes) {
+      const text = JSON.stringify(holder).slice(1, -1);
+      const first = sink.bytes[at] as number;
       // A first member that is left out passes its bracket on to the next, or keeps it if there is none.
-      const passesBracket = !isThere && first !== COMMA && sink.bytes[hole.end] === COMMA;
-      if (passesBracket) sink.bytes[hole.end] = first;
-      sink.repeat(from, isThere ? hole.end : first === COMMA || passesBracket ? hole.start : hole.start + 1);
-      if (isThere) this.append(hole.holder.value);
-      from = hole.end;
+      const passesBracket = text === '' && first !== COMMA && sink.bytes[at + 1] === COMMA;
+      if (passesBracket) sink.bytes[at + 1] = first;
+      sink.repeat(from, passesBracket || (text === '' && first === COMMA) ? at : at + 1);
+      this.append(text);
+      from = at + 1;
     }
     sink.repeat(from, end);
   }

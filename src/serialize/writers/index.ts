@@ -103,10 +103,13 @@ export class Writers {
   private shortcutTo(value: unknown, fieldset: Fieldset, run: Run, up: Trail | undefined): Shortcut | undefined {
     const shortcut = isObject(value) ? this.shortcuts.get(fieldset) : undefined;
     if (!shortcut || recordGoesRound(shortcut.plan, up)) return undefined;
-    // Where nothing is declared, other data comes here too, and it must not be copied or called personal for that.
-    if (!fieldset.policy && !hasPrototype(Array.isArray(value) ? value[0] : value, shortcut.prototype))
-      return undefined;
-    if (shortcut.plan.personal) run.job.findings.personal = true;
+    const { findings } = run.job;
+    const marksPersonal = shortcut.plan.personal && !findings.personal;
+    // Other data comes here too. It must not be called personal for that, nor be copied where nothing is declared.
+    if (marksPersonal || !fieldset.policy) {
+      if (!hasPrototype(Array.isArray(value) ? value[0] : value, shortcut.prototype)) return undefined;
+      findings.personal ||= marksPersonal;
+    }
     return shortcut;
   }
 }
