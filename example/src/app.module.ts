@@ -18,7 +18,7 @@ const entities = [User, Membership, Article, Draft, Comment];
 
 @Module({
   imports: [
-    FieldsetsModule.forRoot({ fromUser: viewerOf, hierarchy: HIERARCHY, strict: true }),
+    FieldsetsModule.forRoot({ fromUser: viewerOf, hierarchy: HIERARCHY, strict: true, encode: true }),
     TypeOrmModule.forRoot({ type: 'sqljs', entities, synchronize: true, logger: new SqlLog() }),
     TypeOrmModule.forFeature(entities),
   ],
