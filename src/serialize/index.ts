@@ -6,7 +6,7 @@ export type { Secrets } from './erasure.js';
 export { grants, readField, type Verdict, verdictOf } from './field.js';
 export * from './job.js';
 export type { Kind, Kinds } from './kinds.js';
-export { classOfPrototype } from './orms.js';
+export { classOfPrototype, unwrapOrm } from './orms.js';
 export { planOf } from './record.js';
 export { Run, type RunOptions } from './run.js';
 export { BaseSerializerService, Serializable } from './serializable.js';

@@ -9,6 +9,7 @@ import {
   checkViewer,
   type Hierarchy,
   type Inject,
+  isComputed,
   isJoined,
   type PolicyLike,
   printRule,
@@ -17,7 +18,7 @@ import {
   type Viewer,
 } from '../policy/index.js';
 import { EVERYTHING, namesOfPath } from '../selection/index.js';
-import { Engine, grants, Job, planOf, readField, Run } from '../serialize/index.js';
+import { Engine, grants, Job, planOf, readField, Run, unwrapOrm } from '../serialize/index.js';
 
 interface Explanation {
   /** Whether the viewer sees the true value. It is undefined where that takes a record. */
@@ -32,22 +33,52 @@ interface Decision {
   by: Rule;
 }
 
+/** A plan that can hold at a place, with the record if there is one. */
+interface Candidate {
+  plan: Plan;
+  data?: Dictionary;
+}
+
 /** Follows one path for one viewer, with the record in hand for as long as there is just one. */
 class Explainer {
   constructor(private readonly run: Run) {}
 
-  async follow(places: Fieldset[], [name = '', ...rest]: string[], value: unknown): Promise<Explanation> {
-    if (Array.isArray(value) && /^\d+$/.test(name) && rest.length > 0)
-      return this.follow(places, rest, value[Number(name)]);
-    const record = isObject(value) && !Array.isArray(value) ? value : undefined;
-    const kind = record && this.run.job.kinds.of(record);
-    const kinds = places.flatMap<{ plan: Plan; data?: Dictionary }>((place) =>
+  /** Gives undefined where the rest of the path adds nothing to what the field above says. */
+  async follow(places: Fieldset[], [name, ...rest]: string[], held: unknown): Promise<Explanation | undefined> {
+    const value = await held;
+    const kind = isObject(value) && !Array.isArray(value) ? this.run.job.kinds.of(value) : undefined;
+    const again = (inner: unknown, at = places): Promise<Explanation | undefined> =>
+      this.follow(at, name === undefined ? [] : [name, ...rest], inner);
+    if (value instanceof Typed)
+      return again(
+        value.value,
+        places.map((place) => place.under(value.policy)),
+      );
+    if (kind?.tag === 'wrapper') return again(unwrapOrm(value as object));
+    if (kind?.tag === 'set') return again([...(value as Set<unknown>)]);
+
+    const record = kind?.tag === 'object' ? (value as Dictionary) : undefined;
+    const kinds = places.flatMap<Candidate>((place) =>
       record && kind && (place.policy ?? kind.list)
         ? planOf(record, kind, place, this.run)
         : place.plans.map((plan) => ({ plan })),
     );
-    if (kinds.length === 0)
-      return { visible: true, reason: `No policy covers ${name}, so it is sent with the field that holds it.` };
+    const only = kinds.length === 1 ? kinds[0] : undefined;
+    // A field can be allowed and still be null, because the one record in it is hidden.
+    if (name === undefined) return only?.data && this.ofRecord(only.plan, only.data);
+
+    if (kind?.tag === 'map') return this.follow(places, rest, Object.fromEntries(value as Map<string, unknown>)[name]);
+    if (!record && /^\d+$/.test(name) && !kinds.some(({ plan }) => plan.entry(name)))
+      return this.follow(places, rest, Array.isArray(value) ? value[Number(name)] : undefined);
+    if (kinds.length === 0) {
+      if (!record)
+        return {
+          visible: undefined,
+          reason: `No policy is declared for ${name}, so it depends on the class of the record.`,
+        };
+      const reason = `No policy covers ${name}, so it is sent with the field that holds it.`;
+      return (await this.follow(places, rest, record[name])) ?? { visible: true, reason };
+    }
 
     const steps = await Promise.all(kinds.map(({ plan, data }) => this.step(plan, name, data)));
     const passed = steps.filter((step) => step.visible !== false);
@@ -59,34 +90,15 @@ class Explainer {
     if (passed.length === 0) return here;
 
     const below = merge(passed.flatMap(({ entry }) => entry?.below ?? []));
-    const child =
-      kinds.length === 1 ? await this.read(kinds[0] as (typeof kinds)[number], passed[0]?.entry, rest) : undefined;
-    const next = rest.length > 0 ? await this.follow(below, rest, child) : await this.hiddenRecord(below, child);
+    const next = await this.follow(below, rest, only && this.read(only, passed[0]?.entry, rest));
     return next && (next.visible === false || here.visible === true) ? next : here;
   }
 
-  private async read(
-    { plan, data }: { plan: Plan; data?: Dictionary },
-    entry: Entry | undefined,
-    rest: string[],
-  ): Promise<unknown> {
-    if (!data || !entry || (rest.length === 0 && !entry.below.policy)) return undefined;
+  private async read({ plan, data }: Candidate, entry: Entry | undefined, rest: string[]): Promise<unknown> {
+    if (!data || !entry || (rest.length === 0 && !entry.below.policy && isComputed(entry.field))) return undefined;
     const { batch } = entry.field;
-    const value = await (batch
-      ? Promise.resolve(batch([this.run.asInstance(data, plan.list)], this.run.contextOf(entry))).then(
-          (values) => (values as unknown[])[0],
-        )
-      : readField(entry, true, data, plan, this.run));
-    return value instanceof Typed ? value.value : value;
-  }
-
-  /** A field can be allowed and still be null, because the one record in it is hidden. */
-  private async hiddenRecord([place]: Fieldset[], value: unknown): Promise<Explanation | undefined> {
-    const kind = isObject(value) && !Array.isArray(value) ? this.run.job.kinds.of(value) : undefined;
-    if (!place?.policy || kind?.tag !== 'object') return undefined;
-    const { plan, data } = planOf(value as Dictionary, kind, place, this.run);
-    const refusal = await this.ofRecord(plan, data);
-    return refusal?.visible === false ? refusal : undefined;
+    if (!batch) return readField(entry, true, data, plan, this.run);
+    return ((await batch([this.run.asInstance(data, plan.list)], this.run.contextOf(entry))) as unknown[])[0];
   }
 
   private async ofRecord(plan: Plan, record: Dictionary | undefined): Promise<Explanation | undefined> {
@@ -183,5 +195,6 @@ export async function explain(
   );
   const reference = checkReference('explain()', policy, 'Give it a policy or a class.');
   const job = new Job(engine, { viewer: checkViewer(options.viewer), policy: reference, selection: EVERYTHING });
-  return new Explainer(new Run(job)).follow([job.fieldset], names, options.record);
+  const explanation = await new Explainer(new Run(job)).follow([job.fieldset], names, options.record);
+  return explanation ?? { visible: undefined, reason: `The path ${path} names no field.` };
 }

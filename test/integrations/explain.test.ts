@@ -1,6 +1,7 @@
-import { allOf, definePolicy, not, oneOf, owner, roleIn } from 'nestjs-fieldsets/core';
+import { Exclude, Type } from 'class-transformer';
+import { allOf, definePolicy, not, oneOf, owner, roleIn, signedIn } from 'nestjs-fieldsets/core';
 import { explain } from 'nestjs-fieldsets/testing';
-import { admin, guest, member } from '../support/serialize';
+import { admin, guest, make, member } from '../support/serialize';
 
 const Post = definePolicy({ name: 'post', allow: ['admin', owner('by')], fields: { title: true } });
 const isPublic = (user, { inject }) => inject('settings').isPublic(user);
@@ -33,12 +34,47 @@ it.each([
   ['pinned', member(2), record, false, 'The whole post is hidden, because'],
   ['posts.0.title', member(2), record, false, 'The whole post is hidden, because'],
   ['posts.1.title', member(2), record, true, 'post.title has no rule'],
+  ['posts.0', member(2), record, false, 'The whole post is hidden, because'],
+  ['posts.1', member(2), record, true, 'user.posts has no rule'],
+  ['posts.0.title', admin, undefined, true, 'post.title has no rule'],
+  ['posts.1.title', member(2), { posts: new Set(record.posts) }, true, 'post.title has no rule'],
+  ['posts.0.title', member(2), { posts: [Promise.resolve({ by: 2 })] }, true, 'post.title has no rule'],
+  ['posts.en.title', member(2), { posts: new Map([['en', { by: 2 }]]) }, true, 'post.title has no rule'],
+  ['0', admin, undefined, undefined, 'The path 0 names no field.'],
   ['posts.title', member(2), record, undefined, "The whole post is hidden unless owner('by') grants it"],
 ])('explains %s to %j (%#)', async (path, viewer, given, visible, reason) => {
   const inject = () => ({ isPublic: () => true });
   expect(await explain(User, path, { viewer, record: given, inject })).toEqual({
     visible,
     reason: expect.stringContaining(reason),
+  });
+});
+
+describe('where a field declares no policy', () => {
+  class Account {}
+  definePolicy({ name: 'account', for: Account, allow: signedIn, fields: { id: true } });
+  const policy = definePolicy({ name: 'order', fields: { account: true, meta: { json: true } } });
+  const order = { account: new Account(), meta: { by: new Account(), note: 'n' } };
+
+  it.each([
+    ['account.password', admin, undefined, undefined],
+    ['account.password', admin, order, false],
+    ['account.id', admin, order, true],
+    ['account', guest, order, false],
+    ['meta.note', guest, order, true],
+    ['meta.by.password', admin, order, false],
+  ])('goes by the class of the value for %s (%#)', async (path, viewer, record, visible) => {
+    expect((await explain(policy, path, { viewer, record })).visible).toBe(visible);
+  });
+
+  it("follows class-transformer's @Type", async () => {
+    class Login {}
+    class Session {}
+    Exclude()(Login.prototype, 'password');
+    Type(() => Login)(Session.prototype, 'login');
+    const record = make(Session, { login: { name: 'n', password: 'p' } });
+    expect(await explain(Session, 'login.password', { viewer: admin, record })).toMatchObject({ visible: false });
+    expect(await explain(Session, 'login.name', { viewer: admin, record })).toMatchObject({ visible: true });
   });
 });
 
