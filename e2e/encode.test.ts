@@ -7,11 +7,12 @@ import {
   Post,
   Res,
   StreamableFile,
+  UseFilters,
   UseInterceptors,
 } from '@nestjs/common';
 import { RouteSchema } from '@nestjs/platform-fastify';
 import { definePolicy, FieldsetsModule, FieldsetsService, owner, Serializable, Serialize } from 'nestjs-fieldsets';
-import { map, of } from 'rxjs';
+import { concat, map, of, throwError } from 'rxjs';
 import { Encoding } from '../src/serialize/writers/index';
 import { ADMIN, as, PLATFORMS, startApp } from './support/app';
 
@@ -36,6 +37,7 @@ const policy = definePolicy({
 const Hidden = definePolicy({ name: 'hidden', allow: 'admin', fields: { id: true } });
 const many = Array.from({ length: 1200 }, (_, id) => new User(id));
 const wrapper = { intercept: (_, next) => next.handle().pipe(map((data) => ({ data }))) };
+const errorPage = { catch: (_, host) => host.switchToHttp().getResponse().status(409).send('<p>Conflict</p>') };
 
 @Controller()
 class Routes {
@@ -77,6 +79,15 @@ class Routes {
   }
   @Get('last-is-text') lastIsText() {
     return of(new User(), 'text');
+  }
+  @Get('first-is-late') firstIsLate() {
+    return of(Promise.resolve('text'), new User());
+  }
+  @Get('error-follows') @UseFilters(errorPage) errorFollows() {
+    return concat(
+      of(new User()),
+      throwError(() => new ConflictException()),
+    );
   }
   @Get('empty') @HttpCode(204) empty() {
     return new User();
@@ -142,6 +153,8 @@ describe.each(PLATFORMS)('encode: true on %s', (platform) => {
     'deferred-undefined',
     'json-string',
     'last-is-text',
+    'first-is-late',
+    'error-follows',
     'empty',
     'cookie',
   ])('gives /%s the status, headers and body that the object would have had', async (route) => {

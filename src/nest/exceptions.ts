@@ -1,7 +1,7 @@
 import { isNativeError } from 'node:util/types';
 import { BadRequestException, UnprocessableEntityException } from '@nestjs/common';
 import { FieldsError } from '../errors.js';
-import { andThen, type Awaitable, type Dictionary, isObject, prototypeOf } from '../language.js';
+import { andThen, type Awaitable, type Dictionary, isObject, isThenable, prototypeOf } from '../language.js';
 import { PAST_BUDGET } from '../serialize/index.js';
 import peers from './peers.cjs';
 
@@ -33,7 +33,8 @@ export function bodyOf(error: unknown): object | undefined {
   const place = isObject(error) && placeOfBody(error);
   if (!place) return undefined;
   const body = place.method ? (error[place.method] as () => unknown)() : error[place.key];
-  return isObject(body) && body !== error ? body : undefined;
+  // Nest doesn't await a body, and so sends nothing of a promise's value.
+  return isObject(body) && body !== error && !isThenable(body) ? body : undefined;
 }
 
 /** A copy, since an app may throw one object at many viewers. */

@@ -103,7 +103,7 @@ export class Exchange {
 
   filter(link: FilterLink, replies: Observable<unknown>): Observable<unknown> {
     const treatment: Treatment = {
-      write: (value) => this.write(link, value),
+      write: (value) => andThen(value, (settled) => this.write(link, settled)),
       encode:
         this.route.encodes && link === this.route.selecting ? (value) => this.write(link, value, true) : undefined,
       writeError: (error) => (link.outermost ? this.writeError(error) : this.noteError(error)),
@@ -112,7 +112,8 @@ export class Exchange {
     };
     const mapReply = (reply: unknown): Awaitable<unknown> =>
       this.route.untouched ? reply : andThen(this.channel.mapReply(reply, treatment), this.finish);
-    return mapInOrder(replies, mapReply, treatment.writeError);
+    const written = mapInOrder(replies, mapReply, treatment.writeError);
+    return treatment.encode && this.channel.sendEncoded ? this.channel.sendEncoded(written) : written;
   }
 
   watch(link: WatchLink, replies: Observable<unknown>): Observable<unknown> {

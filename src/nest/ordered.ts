@@ -1,5 +1,5 @@
 import { Observable } from 'rxjs';
-import { type Awaitable, isThenable } from '../language.js';
+import { andThen, type Awaitable, isThenable } from '../language.js';
 import { HIDDEN } from './transports/channel.js';
 
 type Outcome = { failed: boolean; value: unknown };
@@ -19,12 +19,16 @@ function attempt(work: (input: unknown) => Awaitable<unknown>, input: unknown): 
  * Maps emissions and errors, perhaps asynchronously, and delivers them in their order. Unlike
  * `concatMap`, it starts on each at once, makes no promise for synchronous work, and doesn't let
  * an error overtake the emissions before it. An emission that is mapped to `HIDDEN` is left out.
+ *
+ * An emission may be a promise, as `map(async …)` gives. Nest would send its value, so that is what is mapped.
  */
 export function mapInOrder(
   source: Observable<unknown>,
   mapValue: (value: unknown) => Awaitable<unknown>,
   mapError: (error: unknown) => Awaitable<unknown>,
 ): Observable<unknown> {
+  const mapSettled = (value: unknown): Awaitable<unknown> => andThen(value, mapValue);
+
   return new Observable((subscriber) => {
     let last: Promise<void> | undefined;
 
@@ -49,7 +53,7 @@ export function mapInOrder(
     }
 
     return source.subscribe({
-      next: (value) => inTurn(attempt(mapValue, value), deliver),
+      next: (value) => inTurn(attempt(mapSettled, value), deliver),
       error: (value: unknown) => inTurn({ failed: true, value }, deliver),
       complete: () => inTurn({ failed: false, value: undefined }, () => subscriber.complete()),
     });

@@ -1,3 +1,4 @@
+import type { Observable } from 'rxjs';
 import type { Awaitable } from '../../language.js';
 import type { Selection } from '../../selection/index.js';
 import type { Engine, Job } from '../../serialize/index.js';
@@ -36,4 +37,6 @@ export interface Channel {
   /** Says whom the answer may be shared with. It may be called again, as other code can overwrite what it set. */
   label?(personal: boolean): void;
   mapReply(reply: unknown, treatment: Treatment): Awaitable<unknown>;
+  /** Takes what `mapReply` gave for a treatment with `encode`, in the order of delivery. */
+  sendEncoded?(replies: Observable<unknown>): Observable<unknown>;
 }

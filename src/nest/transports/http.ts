@@ -1,12 +1,13 @@
 import { type ExecutionContext, NotFoundException } from '@nestjs/common';
+import type { Observable } from 'rxjs';
 import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject } from '../../language.js';
 import { NO_SELECTION, type Selection } from '../../selection/index.js';
 import type { Engine, Job } from '../../serialize/index.js';
-import { appendVary, type HttpResponse, keepPrivate, prefersStrict, reportIgnored, setHeader } from '../headers.js';
+import { appendVary, type HttpResponse, keepPrivate, prefersStrict, reportIgnored } from '../headers.js';
 import { removeFromQuery, selectionInUrl } from '../query.js';
 import type { Route } from '../route.js';
 import { type Channel, HIDDEN, type Treatment, type Write } from './channel.js';
-import { JSON_TYPE, takesJsonText } from './json-text.js';
+import { JsonText, sendJsonText, takesJsonText } from './json-text.js';
 import { isRaw, isStream, mapStream } from './streams.js';
 
 export interface HttpRequest {
@@ -32,8 +33,6 @@ export class HttpChannel implements Channel {
   /** The handler's reply is a stream, or there is no link next to the handler to tell. */
   private mayStream: boolean;
   private writesItems = false;
-  private hasSetType = false;
-  private emissions = 0;
 
   constructor(
     context: ExecutionContext,
@@ -71,10 +70,6 @@ export class HttpChannel implements Channel {
 
   mapReply(reply: unknown, treatment: Treatment): Awaitable<unknown> {
     const { write, encode, writeError, afterForeign } = treatment;
-    // Of several emissions Nest sends the last, which may be no JSON.
-    if (this.hasSetType) this.response.removeHeader('content-type');
-    this.hasSetType = false;
-    const emission = ++this.emissions;
     if (this.route.sse) return mapEvent(reply, write);
     if (isStream(reply)) {
       this.mayStream = true;
@@ -84,7 +79,7 @@ export class HttpChannel implements Channel {
     }
     if (isRaw(reply)) return reply;
     if (encode && isObject(reply) && !(reply instanceof Error) && takesJsonText(this.response)) {
-      return andThen(encode(reply), (text) => this.asJsonText(reply, unlessHidden(text), emission));
+      return andThen(encode(reply), (text) => asJsonText(reply, unlessHidden(text) as string));
     }
     const key = this.mayStream && afterForeign ? wrappedStreamKey(reply) : undefined;
     if (key === undefined) return andThen(write(reply), (data) => keepJson(reply, unlessHidden(data)));
@@ -95,14 +90,13 @@ export class HttpChannel implements Channel {
     return andThen(write(rest), (written) => ({ ...(written as Dictionary), [key]: items }));
   }
 
-  /** Text, because Express would send a Buffer as JSON and a file without its ETag. */
-  private asJsonText(reply: object, text: unknown, emission: number): unknown {
-    if (emission < this.emissions) return text;
-    if (text === '' || text === 'null') return keepJson(reply, text === '' ? undefined : null);
-    setHeader(this.response, 'Content-Type', JSON_TYPE);
-    this.hasSetType = true;
-    return text;
+  sendEncoded(replies: Observable<unknown>): Observable<unknown> {
+    return sendJsonText(replies, this.response);
   }
+}
+
+function asJsonText(reply: object, text: string): unknown {
+  return text === '' || text === 'null' ? keepJson(reply, text === '' ? undefined : null) : new JsonText(text);
 }
 
 function wrappedStreamKey(reply: unknown): string | undefined {

@@ -1,4 +1,5 @@
-import type { HttpResponse } from '../headers.js';
+import { Observable } from 'rxjs';
+import { type HttpResponse, setHeader } from '../headers.js';
 
 interface ExpressResponse extends HttpResponse {
   readonly app?: { get(setting: string): unknown };
@@ -9,7 +10,7 @@ interface FastifyReply extends HttpResponse {
   readonly [own: symbol]: unknown;
 }
 
-export const JSON_TYPE = 'application/json; charset=utf-8';
+const JSON_TYPE = 'application/json; charset=utf-8';
 
 const JSON_SETTINGS = ['json replacer', 'json spaces', 'json escape'];
 
@@ -30,4 +31,34 @@ export function takesJsonText(response: HttpResponse): boolean {
   if (app) return !Object.hasOwn(response, 'json') && !JSON_SETTINGS.some((setting) => app.get(setting));
   const options = (response as FastifyReply).request?.routeOptions;
   return options !== undefined && !options.schema?.response && hasNoSerializer(response as FastifyReply);
+}
+
+/** Text, because Express would send a Buffer as JSON and a file without its ETag. */
+export class JsonText {
+  constructor(readonly text: string) {}
+}
+
+/** Gives Nest the text, with its content type. That is taken back if another reply or an error follows, which may be no JSON. */
+export function sendJsonText(replies: Observable<unknown>, response: HttpResponse): Observable<unknown> {
+  return new Observable((subscriber) => {
+    let isTyped = false;
+
+    function setTyped(typed: boolean): void {
+      if (typed) setHeader(response, 'Content-Type', JSON_TYPE);
+      else if (isTyped && !(response.raw ?? response).headersSent) response.removeHeader('content-type');
+      isTyped = typed;
+    }
+
+    return replies.subscribe({
+      next(reply) {
+        setTyped(reply instanceof JsonText);
+        subscriber.next(reply instanceof JsonText ? reply.text : reply);
+      },
+      error(error: unknown) {
+        setTyped(false);
+        subscriber.error(error);
+      },
+      complete: () => subscriber.complete(),
+    });
+  });
 }

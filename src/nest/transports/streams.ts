@@ -59,8 +59,9 @@ function mapIterable(
       try {
         for (;;) {
           const result = await open().next();
-          if (result.done || isRaw(result.value)) return result;
-          const value = await write(result.value);
+          if (result.done) return result;
+          const item: unknown = await result.value;
+          const value = isRaw(item) ? item : await write(item);
           if (value !== HIDDEN) return { done: false, value };
           // A source that gives only hidden records must not hold the event loop, nor outlive its client.
           await setImmediate();
