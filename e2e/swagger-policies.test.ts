@@ -2,10 +2,11 @@ import { Controller, Get, Query, SerializeOptions, UseInterceptors } from '@nest
 import { Reflector } from '@nestjs/core';
 import { ApiExtraModels, ApiOkResponse, ApiProperty, getSchemaPath } from '@nestjs/swagger';
 import { Exclude, Expose } from 'class-transformer';
-import { allOf, definePolicy, not, owner, roleIn, Serialize, Visible } from 'nestjs-fieldsets';
+import { allOf, definePolicy, FieldsetsInterceptor, not, owner, roleIn, Serialize, Visible } from 'nestjs-fieldsets';
 import { ClassSerializerInterceptor } from 'nestjs-fieldsets/class-transformer';
 import { map } from 'rxjs';
 import { make } from '../test/support/serialize';
+import { ADMIN } from './support/app';
 import { documents, errorsAgainst, expectValidDocument, schemaOf, VERSIONS } from './support/openapi';
 
 class Note {
@@ -272,3 +273,28 @@ describe("under the swap's ClassSerializerInterceptor", () => {
     expect(['/swapped', '/plain'].map((path) => paths[path].get.parameters.length)).toEqual([1, 0]);
   });
 });
+
+it.each(['globally', 'on a controller'])(
+  'follows the options of an interceptor that is bound by hand, %s',
+  async (place) => {
+    class Worker {
+      @Visible() @ApiProperty() id: number = 1;
+      @Visible({ allow: 'hr' }) @ApiProperty() salary: number = 2;
+      @Visible({ allow: not('hr') }) @ApiProperty() tip: number = 3;
+    }
+    const interceptor = new FieldsetsInterceptor(new Reflector(), { param: 'select', hierarchy: { admin: ['hr'] } });
+    @UseInterceptors(...(place === 'globally' ? [] : [interceptor]))
+    @Controller()
+    class Workers {
+      @Get('worker') @Serialize(Worker) @ApiOkResponse({ type: Worker }) worker() {
+        return new Worker();
+      }
+    }
+    const configure = (app) => place === 'globally' && app.useGlobalInterceptors(interceptor);
+    const app = await documents([Workers], { root: [], configure });
+    const document = app.as('admin');
+    expect(await app.body('/worker', ADMIN)).toEqual({ id: 1, salary: 2 });
+    expect(Object.keys(schemaOf(document, '/worker').properties)).toEqual(['id', 'salary']);
+    expect(document.paths['/worker'].get.parameters).toEqual([expect.objectContaining({ name: 'select' })]);
+  },
+);

@@ -3,7 +3,8 @@ import { ApplicationConfig, ModulesContainer } from '@nestjs/core';
 import type { OpenAPIObject } from '@nestjs/swagger';
 import { rejectUnknownOptions } from '../../errors.js';
 import { Fieldset } from '../../fieldset/index.js';
-import { asPossibleOwner, bindingOf, type Route, type Runtime, runtimeOf } from '../../nest/index.js';
+import { remember } from '../../language.js';
+import { asPossibleOwner, bindingOf, type Route, Runtime, runtimeOf } from '../../nest/index.js';
 import { anyoneWith, GUEST, type Role, type Viewer } from '../../policy/index.js';
 import { EVERYTHING } from '../../selection/index.js';
 import { AT_ROOT, Job } from '../../serialize/index.js';
@@ -42,6 +43,17 @@ function placesOf(route: Route | undefined, runtime: Runtime, caller: Viewer): P
   };
 }
 
+/** The options of `forRoot`, or else those of the outermost interceptor that was given any, as for a request. */
+function runtimesOf(ofApp: Runtime): (chain: readonly object[]) => Runtime {
+  const made = new Map<Runtime, Runtime>();
+  return (chain) => {
+    const given = chain.map((one) => bindingOf(one) && (one as { runtime?: Runtime }).runtime).find(Boolean);
+    if (ofApp.isModule || !given) return ofApp;
+    // Its own knows nothing of the app's global interceptors.
+    return remember(made, given, () => new Runtime(given.options, ofApp.container, ofApp.config));
+  };
+}
+
 const hasSwap = (route: Route | undefined): boolean => route?.chain.some((one) => bindingOf(one) === 'swap') === true;
 
 /**
@@ -56,16 +68,20 @@ export function withFieldsets(
   rejectUnknownOptions('withFieldsets()', options, ['roles']);
   const viewer = options.roles?.length ? anyoneWith(options.roles) : GUEST;
   const modules = app.get(ModulesContainer);
-  const runtime = runtimeOf(modules);
-  const handlers = new Handlers(modules, app.get(ApplicationConfig));
+  const config = app.get(ApplicationConfig);
+  const runtimeFor = runtimesOf(runtimeOf(modules));
+  const runtime = runtimeFor(config.getGlobalInterceptors());
+  const handlers = new Handlers(modules, config);
   const result = JSON.parse(JSON.stringify({ ...document, components: document.components ?? {} })) as Document;
   const { components, openapi } = result;
 
   // An operation that no handler accounts for is filtered too, to be safe.
   const operations = operationsOf(result).flatMap((at) => {
     const handler = handlers.behind(at);
-    const route = handler && runtime.route(handler.controller, handler.method);
-    return route?.skipped ? [] : { operation: at.operation, route, ...placesOf(route, runtime, viewer) };
+    const routeIn = (one: Runtime): Route | undefined => handler && one.route(handler.controller, handler.method);
+    const ofRoute = runtimeFor(routeIn(runtime)?.chain ?? config.getGlobalInterceptors());
+    const route = routeIn(ofRoute);
+    return route?.skipped ? [] : { operation: at.operation, route, ...placesOf(route, ofRoute, viewer) };
   });
   const outside = placesOf(undefined, runtime, viewer).other;
 
