@@ -1,3 +1,4 @@
+import { MapperKind, mapSchema, renameType } from '@graphql-tools/utils';
 import { ApolloDriver } from '@nestjs/apollo';
 import { Module } from '@nestjs/common';
 import { Field, InterfaceType, ObjectType, Query, ResolveField, Resolver } from '@nestjs/graphql';
@@ -209,3 +210,41 @@ it('stops the boot if a driver keeps its schema to itself', async () => {
   }
   await expect(startGraphql({ options: { driver: Secretive } })).rejects.toThrow(/Secretive gave no schema/);
 });
+
+it.each([true, false])(
+  'keeps the policy of a type that transformSchema renames (code-first: %s)',
+  async (codeFirst) => {
+    @ObjectType(`Tenant${codeFirst}`)
+    class Tenant {
+      @text() name;
+      @text() email;
+    }
+    Object.defineProperty(Tenant, 'name', { value: `Tenant${codeFirst}` });
+    definePolicy({
+      name: 'tenant',
+      for: Tenant,
+      fields: { name: { get: () => 'for REST' }, email: { allow: 'admin' } },
+    });
+    @Resolver(() => Tenant)
+    class Tenants {
+      @Query(() => Tenant) tenant() {
+        return { email: 'secret' };
+      }
+      @ResolveField(() => String) name() {
+        return 'resolved';
+      }
+    }
+    const transformSchema = (schema) =>
+      mapSchema(schema, {
+        [MapperKind.OBJECT_TYPE]: (type) => (type.name === Tenant.name ? renameType(type, 'Renamed') : type),
+      });
+    const typeDefs = `type ${Tenant.name} { name: String email: String } type Query { tenant: ${Tenant.name} }`;
+    const { data } = await startGraphql({
+      providers: [Tenants],
+      options: { transformSchema, ...(!codeFirst && { typeDefs }) },
+    });
+    expect(await data('{ tenant { __typename name email } }')).toEqual({
+      tenant: { __typename: 'Renamed', name: 'resolved', email: null },
+    });
+  },
+);

@@ -13,9 +13,10 @@ import { WsAdapter } from '@nestjs/platform-ws';
 import { ApiOkResponse, ApiProperty, DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
 import { SubscribeMessage, WebSocketGateway } from '@nestjs/websockets';
 import * as transformerPackage from 'class-transformer';
-import { Exclude, Expose } from 'class-transformer';
+import { Exclude, Expose, Transform } from 'class-transformer';
 import { FieldsetsModule, Serialize } from 'nestjs-fieldsets';
 import { FieldsetsCacheInterceptor } from 'nestjs-fieldsets/cache';
+import { ClassSerializerInterceptor } from 'nestjs-fieldsets/class-transformer';
 import { FieldsetsGraphQLModule } from 'nestjs-fieldsets/graphql';
 import { withFieldsets } from 'nestjs-fieldsets/swagger';
 import { WebSocket } from 'ws';
@@ -50,8 +51,17 @@ class Gateway {
   }
 }
 
+@ObjectType()
+class Price {
+  @Field() @Transform(({ value }) => value / 100) amount: number = 500;
+}
+
 @Resolver()
 class Queries {
+  @Query(() => Price) @UseInterceptors(ClassSerializerInterceptor) price() {
+    return new Price();
+  }
+
   @Query(() => User) me() {
     return { ...new User() };
   }
@@ -95,9 +105,11 @@ async function main() {
   const query = {
     method: 'POST',
     headers: { 'content-type': 'application/json' },
-    body: '{"query":"{ me { id password } }"}',
+    body: '{"query":"{ me { id password } price { amount } }"}',
   };
-  deepStrictEqual(await (await fetch(`${url}/graphql`, query)).json(), { data: { me: { id: 1, password: null } } });
+  deepStrictEqual(await (await fetch(`${url}/graphql`, query)).json(), {
+    data: { me: { id: 1, password: null }, price: { amount: 5 } },
+  });
 
   const document = JSON.stringify(withFieldsets(SwaggerModule.createDocument(app, new DocumentBuilder().build()), app));
   ok(document.includes('"mail"') && !document.includes('password'));

@@ -3,7 +3,8 @@ import { defaultFieldResolver, isAbstractType } from 'graphql';
 import type { Entry, Plan } from '../../fieldset/index.js';
 import { andThen, type Awaitable, isObject } from '../../language.js';
 import { GRAPHQL_FIELDSET, toRefusal } from '../../nest/index.js';
-import { isComputed, isGetter } from '../../policy/index.js';
+import { isComputed, isGetter, Typed } from '../../policy/index.js';
+import { followCopy } from './copies.js';
 import { entryOf } from './places.js';
 import { attempt, filterResult, reuseResolvedTypes } from './results.js';
 import { standIn } from './stand-in.js';
@@ -38,6 +39,7 @@ class FieldGuard {
     const [record, , , { path }] = call;
     const site: Site = { visits, call, declared: undefined };
     return attempt(() => {
+      if (!member.hasResolver) followCopy(path, member.property);
       const declared = visits.declaredAbove(path);
       // At the root of an operation there is no record, though the type may be one elsewhere.
       if (!path.prev || !visits.isGuarded(type, record, declared)) return filterResult(this.run(site), site);
@@ -47,7 +49,7 @@ class FieldGuard {
         const entry = entryOf(plan, member);
         if (!entry) return null;
         const below: Site = { visits, call, declared: visits.declare(path, entry.below) };
-        return filterResult(this.resolveEntry(visit, plan, entry, below), below);
+        return this.resolveEntry(visit, plan, entry, below);
       });
     }, site);
   }
@@ -80,10 +82,21 @@ class FieldGuard {
     return andThen(visit.verdictOf(plan, entry, site), (verdict) => {
       if (verdict === false) return null;
       // A mask takes the resolver's place, since there is no telling what that would read.
-      if (verdict !== true) return visit.read(plan, entry, verdict, site);
-      if (member.hasResolver || readsAsStored(plan, entry, member, site.call[0])) return this.run(site);
-      return andThen(visit.read(plan, entry, true, site), (value) => this.runWith(value, site));
+      if (verdict !== true) return filterResult(visit.read(plan, entry, verdict, site), site);
+      if (member.hasResolver || readsAsStored(plan, entry, member, site.call[0]))
+        return filterResult(this.run(site), site);
+      return andThen(visit.read(plan, entry, true, site), (read) => {
+        const [value, below] = read instanceof Typed ? [read.value, this.under(read, entry, site)] : [read, site];
+        return filterResult(this.runWith(value, below), below);
+      });
     });
+  }
+
+  /** The class that `@Type` names says what a plain value holds, unless the field's own type does. */
+  private under({ policy }: Typed, { below }: Entry, site: Site): Site {
+    const { visits, call } = site;
+    if (visits.types.resultsOf(this.member.field.type).some(({ hasPolicy }) => hasPolicy)) return site;
+    return { ...site, declared: visits.declare(call[3].path, below.under(policy)) };
   }
 
   private run(site: Site, parent = site.call[0]): unknown {

@@ -1,17 +1,29 @@
 import type { ModulesContainer } from '@nestjs/core';
 import { BaseExplorerService, type GqlModuleOptions } from '@nestjs/graphql';
 import { isObject, toList } from '../../language.js';
-import { metadata, methodsOf } from '../../nest/index.js';
+import { DECLARATION, metadata, methodsOf } from '../../nest/index.js';
 
 const RESOLVER_TYPE = 'graphql:resolver_type';
+const RESOLVES_FIELD = 'graphql:resolve_property';
 
-function ofResolverClass(resolver: object): [field: string, method: string][] {
-  return methodsOf(resolver)
-    .filter(([, method]) => metadata('graphql:resolve_property', method))
-    .map(([key, method]) => {
-      const type = metadata<string>(RESOLVER_TYPE, method) ?? metadata<string>(RESOLVER_TYPE, resolver);
-      return [`${type}.${metadata<string>('graphql:resolver_name', method) ?? key}`, key];
-    });
+interface Method {
+  readonly type: { name: string };
+  readonly key: string;
+  readonly method: object;
+}
+
+/** The name of the GraphQL type that a method would resolve a field of. */
+export function resolverTypeOf(type: object, method: object): string | undefined {
+  return metadata<string>(RESOLVER_TYPE, method) ?? metadata<string>(RESOLVER_TYPE, type);
+}
+
+/** The methods of the providers that one schema takes its resolvers from. */
+function methodsIn(modules: ModulesContainer, { include }: GqlModuleOptions): Method[] {
+  return new BaseExplorerService()
+    .getModules(modules, include ?? [], true)
+    .flatMap((module) => [...module.providers.values()])
+    .flatMap(({ instance }) => (isObject(instance) ? [instance.constructor] : []))
+    .flatMap((type) => methodsOf(type).map(([key, method]) => ({ type, key, method })));
 }
 
 /**
@@ -19,12 +31,25 @@ function ofResolverClass(resolver: object): [field: string, method: string][] {
  * The schema can't tell: Nest gives plain fields a resolver too, and so do directives.
  */
 export function findFieldResolvers(modules: ModulesContainer, options: GqlModuleOptions): Map<string, string> {
-  const included = new BaseExplorerService().getModules(modules, options.include ?? [], true);
-  const decorated = included
-    .flatMap((module) => [...module.providers.values()])
-    .flatMap(({ instance }) => (isObject(instance) ? ofResolverClass(instance.constructor) : []));
+  const decorated = methodsIn(modules, options)
+    .filter(({ method }) => metadata(RESOLVES_FIELD, method))
+    .map(({ type, key, method }): [string, string] => [
+      `${resolverTypeOf(type, method)}.${metadata<string>('graphql:resolver_name', method) ?? key}`,
+      key,
+    ]);
   const listed = toList<object>(options.resolvers ?? [])
     .flatMap((map) => Object.entries(map) as [string, object][])
     .flatMap(([type, fields]) => Object.keys(fields).map((name): [string, string] => [`${type}.${name}`, name]));
   return new Map([...listed, ...decorated]);
+}
+
+/** The resolvers that are under a `@Serialize` with a policy, as `Class.method`. */
+export function findSerializedResolvers(modules: ModulesContainer, options: GqlModuleOptions): string[] {
+  const marks = [RESOLVER_TYPE, RESOLVES_FIELD, 'graphql:resolve_reference'];
+  return methodsIn(modules, options)
+    .filter(({ method }) => marks.some((mark) => metadata(mark, method)))
+    .filter(({ type, method }) =>
+      [method, type].some((one) => metadata<{ policy?: unknown }>(DECLARATION, one)?.policy),
+    )
+    .map(({ type, key }) => `${type.name}.${key}`);
 }

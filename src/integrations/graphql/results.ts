@@ -10,6 +10,7 @@ import {
   isObjectType,
 } from 'graphql';
 import { andThen, type Awaitable, isObject, isThenable, remember } from '../../language.js';
+import { checkCopy } from './copies.js';
 import { filterError } from './errors.js';
 import { filterLeaf } from './scalars.js';
 import type { RecordType } from './types.js';
@@ -74,7 +75,7 @@ function filterValue(value: unknown, output: GraphQLOutputType, site: Site): Awa
   if (value instanceof Error) throw value;
 
   const type = isNonNullType(output) ? output.ofType : output;
-  if (isLeafType(type)) return filterLeaf(value, type, site);
+  if (isLeafType(type)) return andThen(checkCopy(value, site), () => filterLeaf(value, type, site));
   if (isListType(type))
     return isObject(value) && Symbol.iterator in value
       ? filterItems(value as Iterable<unknown>, type.ofType, site)

@@ -13,6 +13,7 @@ import {
 import { PolicyError } from '../../errors.js';
 import { type Class, lineage } from '../../language.js';
 import type { Classes } from '../../policy/index.js';
+import { declaredNameOf } from './renames.js';
 
 export type SchemaField = GraphQLField<unknown, unknown>;
 
@@ -116,28 +117,30 @@ export class SchemaTypes {
   }
 
   private memberOf(type: GraphQLObjectType, field: SchemaField, ancestry: readonly TypeMetadata[]): Member {
-    const methodsIn = (hosts: readonly { name: string }[]): string[] =>
-      hosts.flatMap(({ name }) => this.fieldResolvers.get(`${name}.${field.name}`) ?? []);
+    const methodsIn = (hosts: readonly string[]): string[] =>
+      hosts.flatMap((name) => this.fieldResolvers.get(`${name}.${field.name}`) ?? []);
     // Only a resolver that every version of Nest binds may take the place of the policy's `get`.
     const inherits = this.options.autoSchemaFile || this.options.inheritResolversFromInterfaces;
-    const hasResolver = methodsIn([type, ...(inherits ? type.getInterfaces() : [])]).length > 0;
+    const hasResolver = methodsIn([type, ...(inherits ? type.getInterfaces() : [])].map(declaredNameOf)).length > 0;
 
     const properties = ancestry.flatMap((metadata) => metadata.properties ?? []);
     const property = properties.find(({ schemaName }) => schemaName === field.name)?.name ?? field.name;
     // Nest files a field that only a resolver declares under the method's name.
-    if (methodsIn(ancestry).includes(property)) return { field, property: field.name, method: property, hasResolver };
+    if (methodsIn(ancestry.map(({ name }) => name)).includes(property))
+      return { field, property: field.name, method: property, hasResolver };
     return { field, property, method: undefined, hasResolver };
   }
 
   private classOf(type: GraphQLObjectType | GraphQLInterfaceType): Class | undefined {
-    const namesakes = this.declared.filter(({ name }) => name === type.name);
+    const typeName = declaredNameOf(type);
+    const namesakes = this.declared.filter(({ name }) => name === typeName);
     const concrete = namesakes.filter(({ isAbstract }) => !isAbstract);
     const targets = [...new Set((concrete.length > 0 ? concrete : namesakes).map(({ target }) => target as Class))];
     // A schema-first type has no metadata, and goes by its name.
-    if (targets.length === 0) return this.classes.named(type.name);
+    if (targets.length === 0) return this.classes.named(typeName);
     if (targets.length === 1 || !targets.some((target) => this.classes.policyOf(target))) return targets[0];
     throw new PolicyError(
-      `The GraphQL type ${type.name} could be any of ${targets.length} classes, so its policy can't be told. ` +
+      `The GraphQL type ${typeName} could be any of ${targets.length} classes, so its policy can't be told. ` +
         'Give each a name of its own, or use the registerIn option, and list its module in `include`.',
     );
   }

@@ -1,7 +1,7 @@
 import { type Entry, Fieldset, merge, type Plan, ViewerFieldset } from '../../fieldset/index.js';
 import { type Awaitable, type Dictionary, isObject, isThenable, remember } from '../../language.js';
 import type { Runtime } from '../../nest/index.js';
-import { Typed, type Viewer } from '../../policy/index.js';
+import type { Viewer } from '../../policy/index.js';
 import {
   checkBatchResult,
   type Engine,
@@ -10,6 +10,7 @@ import {
   Job,
   readField,
   Run,
+  type Secrets,
   Trail,
   type Verdict,
   verdictOf,
@@ -44,8 +45,8 @@ export class Visit {
   private readonly batches = new Batches();
   private readonly asked = new Map<object, Map<Entry, Entry>>();
 
-  constructor(runtime: Runtime, viewer: Viewer, context?: unknown) {
-    this.job = new Job(runtime.engines.extras, { viewer, findings: findingsFor(context, runtime.vary) });
+  constructor(runtime: Runtime, viewer: Viewer, context?: unknown, engine = runtime.engines.extras) {
+    this.job = new Job(engine, { viewer, findings: findingsFor(context, runtime.vary) });
     this.run = new Run(this.job);
     this.undeclared = this.job.fieldset.everything;
   }
@@ -58,6 +59,10 @@ export class Visit {
   filter(value: unknown, declared?: Fieldset): Awaitable<unknown> {
     const { engine, viewer, findings } = this.job;
     return (declared ? new Job(engine, { viewer, findings, policy: declared.policy }) : this.job).serialize(value);
+  }
+
+  secretsIn(value: unknown): Secrets | undefined {
+    return this.job.secretsIn(value);
   }
 
   /** Only for a record that some policy holds for. */
@@ -81,7 +86,7 @@ export class Visit {
     );
   }
 
-  /** The value that the policy gives a field, or its mask. */
+  /** The value that the policy gives a field, or its mask. It is a `Typed` under class-transformer's `@Type`. */
   read(plan: Plan, entry: Entry, verdict: Exclude<Verdict, false>, site: Site): Awaitable<unknown> {
     const { run } = this;
     const asked = this.asAsked(entry, site);
@@ -90,8 +95,7 @@ export class Visit {
       checkBatchResult(await batch?.(records, run.contextOf(asked)), records.length, `${plan.list.name}.${name}`);
     return this.logging(plan, site.call[0], entry, (data) => {
       if (batch && verdict === true) return this.batches.add(asked, run.asInstance(data, plan.list), load);
-      const value = readField(asked, verdict, data, plan, run);
-      return value instanceof Typed ? value.value : value;
+      return readField(asked, verdict, data, plan, run);
     });
   }
 

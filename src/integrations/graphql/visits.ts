@@ -6,13 +6,13 @@ import { andThen, type Awaitable, type Dictionary } from '../../language.js';
 import { GRAPHQL_CONTEXT, type HttpRequest, type Runtime, userOfRequest } from '../../nest/index.js';
 import { GUEST } from '../../policy/index.js';
 import type { Engine } from '../../serialize/index.js';
+import { engineAt } from './conditions.js';
+import { fieldAbove, type Path, rootOf } from './paths.js';
 import { isRecord } from './records.js';
 import type { RecordType, SchemaTypes } from './types.js';
 import { Visit } from './visit.js';
 
 export type ResolverArguments = [parent: unknown, args: Dictionary, context: unknown, info: GraphQLResolveInfo];
-
-type Path = GraphQLResolveInfo['path'];
 
 /** One field of one record, while it is resolved. */
 export interface Site {
@@ -44,15 +44,14 @@ export class Visits {
 
   /** The viewer is found once for each root field, since each has its own guards. */
   of(call: ResolverArguments, current?: ExecutionContext): Awaitable<Visit> {
-    let root: Path & { [GRAPHQL_CONTEXT]?: ExecutionContext } = call[3].path;
-    while (root.prev) root = root.prev;
+    const root: Path & { [GRAPHQL_CONTEXT]?: ExecutionContext } = rootOf(call[3].path);
     const known = this.byRoot.get(root);
     if (known) return known;
 
     const context = root[GRAPHQL_CONTEXT] ?? current ?? contextOf(call);
     const { req, user } = (call[2] ?? {}) as { req?: HttpRequest; user?: unknown };
     const visit = andThen(this.runtime.viewerOf(context, userOfRequest(req) ?? user), (viewer) => {
-      const ready = new Visit(this.runtime, viewer, call[2]);
+      const ready = new Visit(this.runtime, viewer, call[2], engineAt(root, this.runtime));
       this.byRoot.set(root, ready);
       return ready;
     });
@@ -82,8 +81,7 @@ export class Visits {
   }
 
   declaredAbove(path: Path): Fieldset | undefined {
-    let above = path.prev;
-    while (typeof above?.key === 'number') above = above.prev;
+    const above = fieldAbove(path);
     return above && this.declared.get(above);
   }
 }

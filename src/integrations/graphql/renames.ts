@@ -1,0 +1,29 @@
+import type { AbstractGraphQLDriver, GqlModuleOptions } from '@nestjs/graphql';
+import { type GraphQLNamedType, type GraphQLSchema, isInterfaceType, isObjectType } from 'graphql';
+
+/** In a type's `extensions`, which the tools that rebuild a schema carry over. */
+const DECLARED_NAME = 'fieldsetsDeclaredName';
+
+/** The name by which the app's classes and resolvers know a type. */
+export function declaredNameOf({ name, extensions }: GraphQLNamedType): string {
+  return (extensions[DECLARED_NAME] as string | undefined) ?? name;
+}
+
+function noteNames(schema: GraphQLSchema): GraphQLSchema {
+  for (const type of Object.values(schema.getTypeMap())) {
+    if ((isObjectType(type) || isInterfaceType(type)) && !type.name.startsWith('__'))
+      type.extensions = { ...type.extensions, [DECLARED_NAME]: declaredNameOf(type) };
+  }
+  return schema;
+}
+
+/** The app's `transformSchema` may rename a type, which would part it from its class, and so from its policy. */
+export function followRenames(driver: AbstractGraphQLDriver): void {
+  const generate = driver.generateSchema.bind(driver);
+  driver.generateSchema = (options: GqlModuleOptions) => {
+    const { transformSchema } = options;
+    return generate(
+      transformSchema ? { ...options, transformSchema: (schema) => transformSchema(noteNames(schema)) } : options,
+    );
+  };
+}
