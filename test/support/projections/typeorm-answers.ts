@@ -260,6 +260,96 @@ export function describeAnswers(typeorm, connect) {
     });
   });
 
+  describe('where a client adds two lists, which would call for separate queries', () => {
+    const LISTS = 'acts,bars';
+    const Named = policyOf('named', { id: true });
+    const listed = { optIn: true, policy: Named };
+
+    /** Two shows with two lists each. `declare` adds to the entity, and `tables` are those that it then refers to. */
+    async function showsWith(declare = (_) => undefined, row = {}, ...tables) {
+      @Entity()
+      class Show {
+        @PrimaryColumn('int') id;
+        @OneToMany(() => Act, (act) => act.show) acts;
+        @OneToMany(() => Bar, (bar) => bar.show) bars;
+      }
+      @Entity()
+      class Act {
+        @PrimaryColumn('int') id;
+        @Column('boolean') announced;
+        @ManyToOne(() => Show, (show) => show.acts) show;
+      }
+      @Entity()
+      class Bar {
+        @PrimaryColumn('int') id;
+        @ManyToOne(() => Show, (show) => show.bars) show;
+      }
+      declare(Show);
+      const ask = await routeOver([Show, { id: 1, ...row }, { id: 2 }], [Act], [Bar], ...tables);
+      const acts = [1, 1, 2].map((show, id) => ({ id, announced: id !== 1, show: { id: show } }));
+      await ask.database.manager.save(Act, acts);
+      return async (fields, selection, options = {}) => {
+        const policy = policyOf('show', { acts: listed, bars: listed, ...fields });
+        return (await ask(policy, `${selection},${LISTS}`, { order: { id: 'ASC' }, ...options }))[0];
+      };
+    }
+
+    it.each(['acts.announced', 'acts'])('a where still narrows a list, if the handler needs %s', async (need) => {
+      const { acts } = await (await showsWith())({}, '', { needs: [need], where: { acts: { announced: true } } });
+      expect(acts).toEqual([{ id: 0 }]);
+    });
+
+    it('a page can still be ordered by a list that the handler needs', async () => {
+      const { acts } = await (
+        await showsWith()
+      )({}, '', { needs: ['acts.id'], order: { acts: { id: 'DESC' } }, take: 1 });
+      expect(acts).toEqual([{ id: 2 }]);
+    });
+
+    it('a rule is given the record behind a key of two columns', async () => {
+      @Entity()
+      class Stage {
+        @PrimaryColumn('int') floor;
+        @PrimaryColumn('int') room;
+        @Column('boolean') secret;
+      }
+      const stage = { floor: 1, room: 2, secret: true };
+      const ask = await showsWith((Show) => ManyToOne(() => Stage)(Show.prototype, 'stage'), { stage }, [Stage, stage]);
+      const id = { allow: (show) => !show.stage?.secret, needs: ['stage.secret'] };
+      expect(await ask({ id }, 'id')).not.toHaveProperty('id');
+    });
+
+    it('two embedded records of one class each keep their own relation', async () => {
+      @Entity()
+      class Town {
+        @PrimaryColumn('int') id;
+      }
+      class Stop {
+        @Column('int', { nullable: true }) day;
+        @ManyToOne(() => Town) town;
+      }
+      const stops = { first: { day: 1, town: { id: 1 } }, last: { day: 2, town: { id: 2 } } };
+      const declare = (Show) => Object.keys(stops).forEach((name) => Column(() => Stop)(Show.prototype, name));
+      const ask = await showsWith(declare, stops, [Town, { id: 1 }, { id: 2 }]);
+      const stop = { policy: policyOf('stop', { day: true, town: { policy: Named } }) };
+      expect(await ask({ first: stop, last: stop }, 'first,last')).toMatchObject(stops);
+    });
+
+    it('an eager relation that leads back is loaded', async () => {
+      @Entity()
+      class Tour {
+        @PrimaryColumn('int') id;
+      }
+      const declare = (Show) => {
+        ManyToOne(() => Tour, { eager: true })(Show.prototype, 'tour');
+        ManyToOne(() => Show, { eager: true, createForeignKeyConstraints: false })(Tour.prototype, 'finale');
+      };
+      const ask = await showsWith(declare, { tour: { id: 1 } }, [Tour, { id: 1, finale: { id: 2 } }]);
+      const tour = { policy: policyOf('tour', { finale: { policy: Named } }) };
+      expect((await ask({ tour }, 'tour')).tour).toEqual({ finale: { id: 2 } });
+    });
+  });
+
   it("keeps a view's rows apart", async () => {
     @ViewEntity({ expression: 'SELECT 1 AS week, 5 AS sold UNION ALL SELECT 2, 5' })
     class Sales {

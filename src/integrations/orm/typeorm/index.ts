@@ -102,17 +102,16 @@ function findOptions(load: Load, entity: Entity, options: ProjectionOptions): Ty
   const entities = [entity, ...steps.map(({ relation }) => relation.inverseEntityMetadata)];
   if (entities.some(({ eagerRelations }) => eagerRelations.length > 0)) projection.loadEagerRelations = false;
 
-  const toOne = entity.relations.filter((relation) => !isList(relation));
-  const mayOrderByRelation = toOne.some(({ propertyPath }) =>
-    options.needs?.some((path) => path.startsWith(`${propertyPath}.`)),
+  const handlerNeedsRelation = entity.relations.some(({ propertyPath }) =>
+    options.needs?.some((path) => `${path}.`.startsWith(`${propertyPath}.`)),
   );
-  const strategy = strategyFor(steps, mayOrderByRelation);
+  const strategy = strategyFor(steps, handlerNeedsRelation);
   return strategy ? { ...projection, relationLoadStrategy: strategy } : projection;
 }
 
 /**
  * The find options that load what the response will send, and no more. Spread them. `needs` adds
- * properties that the handler reads itself, or that it orders a page by.
+ * properties that the handler reads itself, that it orders a page by, or that it narrows a related list by.
  */
 export function toTypeOrm(
   fields: PublicFieldset,

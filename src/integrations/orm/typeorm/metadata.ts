@@ -48,6 +48,7 @@ interface DataSource {
 export interface Entity extends Holder {
   name: string;
   target: unknown;
+  tablePath: string;
   tableType: string;
   primaryColumns: Column[];
   discriminatorColumn?: Column;

@@ -30,6 +30,22 @@ function isPlainKey({ isSelect, transformer, type }: Column): boolean {
   );
 }
 
+/** Separate queries name a column by its bare property, and so take the wrong one where several have that name. */
+function hasAmbiguousColumns(relation: Relation): boolean {
+  const { near, far } = keysOf(relation);
+  const sharesName =
+    !isList(relation) && relation.joinColumns.length > 1 && relation.joinColumns.some(({ isVirtual }) => isVirtual);
+  return sharesName || [relation, ...near, ...far].some(({ embeddedMetadata }) => embeddedMetadata);
+}
+
+/** Separate queries pass over an eager relation that closes a cycle of them, even where it was asked for. */
+function closesEagerCycle({ relation, above }: Step): boolean {
+  const { tablePath } = relation.inverseEntityMetadata;
+  return (
+    relation.isEager && above.some(({ isEager, entityMetadata }) => isEager && entityMetadata.tablePath === tablePath)
+  );
+}
+
 function failsBeforeVersion1({ relation, above }: Step): boolean {
   // It gives both tables one alias.
   const leadsToItself =
@@ -46,17 +62,23 @@ function needsJoin(step: Step): boolean {
   const hasPlainKeys = Object.values(keysOf(relation)).every((keys) => keys.length > 0 && keys.every(isPlainKey));
   // A hook runs before the separate queries do.
   const isReadByHook = (relation.isEager || load.needed) && hasLoadHook(entity);
-  return !hasPlainKeys || isReadByHook || (isBeforeVersion1(entity) && failsBeforeVersion1(step));
+  return (
+    !hasPlainKeys ||
+    hasAmbiguousColumns(relation) ||
+    isReadByHook ||
+    closesEagerCycle(step) ||
+    (isBeforeVersion1(entity) && failsBeforeVersion1(step))
+  );
 }
 
 /**
  * Chooses between one join and a query for each relation. Undefined leaves it to the app's own setting.
  *
- * @param mayOrderByRelation a page can be ordered by a related record's column only where that record is joined
+ * @param handlerNeedsRelation only in a join can the handler order a page by a relation, or narrow a list with a `where`
  */
-export function strategyFor(steps: readonly Step[], mayOrderByRelation: boolean): 'join' | 'query' | undefined {
+export function strategyFor(steps: readonly Step[], handlerNeedsRelation: boolean): 'join' | 'query' | undefined {
   const lists = steps.filter(({ relation }) => isList(relation));
-  if (!mayOrderByRelation && !steps.some(needsJoin)) {
+  if (!handlerNeedsRelation && !steps.some(needsJoin)) {
     return multiplies(lists) || steps.length > MAX_JOINS ? 'query' : undefined;
   }
   if (steps.some(({ load }) => load.named)) {
