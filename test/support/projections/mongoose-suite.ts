@@ -224,6 +224,53 @@ export function describeMongooseProjection(startServer) {
       });
     });
 
+    describe('a virtual', () => {
+      const Poet = policyOf('poet', { name: true, shy: true });
+      const [ada, named] = [{ name: 'Ada', shy: true }, { name: 'Ada' }];
+      const credit = { poet: 'Ada', shy: true, anonymous: true };
+      const withVirtual = (path, options) => {
+        const schema = new Schema({ poet: String, shy: Boolean, anonymous: Boolean, credits: { year: Number } });
+        schema.virtual(path, { ref: 'Poet', localField: 'poet', foreignField: 'name', ...options });
+        return schema;
+      };
+      function unlessAnonymous(poets) {
+        return this.anonymous ? [] : poets;
+      }
+
+      it.each([
+        ['is matched by several keys', { localField: ['poet', 'shy'], foreignField: ['name', 'shy'] }, [named]],
+        ['gives its getter the related documents whole', { get: (poets) => poets?.filter(({ shy }) => !shy) }, []],
+        ['gives its getter its own document whole', { get: unlessAnonymous }, []],
+      ])('%s', async (_, options, poets) => {
+        expect(await ask(withVirtual('poets', options), credit, { poets: { policy: Named } })).toEqual({ poets });
+      });
+
+      it('keeps its own select', async () => {
+        const schema = withVirtual('poets', { options: { select: 'name' } });
+        expect(await ask(schema, credit, { poets: { policy: Poet } })).toEqual({ poets: [named] });
+      });
+
+      it('in a nested object finds its key outside it', async () => {
+        const credits = { policy: policyOf('credits', { poets: { policy: Poet } }) };
+        expect(await ask(withVirtual('credits.poets', {}), { ...credit, credits: { year: 1 } }, { credits })).toEqual({
+          credits: { poets: [ada] },
+        });
+      });
+    });
+
+    it("a reference keeps its path's own select", async () => {
+      const by = { policy: policyOf('poet', { name: true, shy: true }) };
+      const schema = { by: { ...ref('Poet'), populate: { select: 'name' } } };
+      expect(await ask(schema, { by: poet }, { by })).toEqual({ by: { name: 'Ada' } });
+    });
+
+    it('a path that a hook deselects stays unloaded', async () => {
+      const schema = new Schema({ name: String, pin: String }).pre(/^find/, function () {
+        this.select('-pin');
+      });
+      expect(await ask(schema, { name: 'n', pin: SECRET }, { name: true, pin: true })).toEqual({ name: 'n' });
+    });
+
     function discreetly(donor) {
       return this.anonymous ? 'someone' : donor;
     }

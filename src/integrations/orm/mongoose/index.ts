@@ -37,7 +37,7 @@ function pathsOf(load: Load, prefix: string): string[] {
   for (const [property, below] of load.properties) {
     const inside = below.model as Level;
     if (below.member?.kind === 'relation') {
-      const keys = level.referencesAt(property).map(({ localField = property }) => localField);
+      const keys = level.referencesAt(property).flatMap(({ localField = property }) => localField);
       paths.push(...keys.filter(isText).flatMap((key) => (level.hides(key) ? WHOLE_DOCUMENT : stored(key))));
     } else if (readsBlindly(below)) {
       // A subdocument's code can reach its parent.
@@ -58,7 +58,7 @@ function populateOf(load: Load, prefix: string, isMixed: boolean): MongoosePopul
   return [...load.properties].flatMap(([property, below]): MongoosePopulate[] => {
     const path = prefix + property + (level.isMap(property) ? '.$*' : '');
     if (below.member?.kind === 'embedded') return populateOf(below, `${path}.`, lenient);
-    const keys = level.referencesAt(property).map(({ foreignField }) => foreignField);
+    const keys = level.referencesAt(property).flatMap(({ foreignField }) => foreignField);
     const { projection: select, populate } = project(below, keys.filter(isText));
     return [{ path, select, populate, ...(lenient && { strictPopulate: false }) }];
   });

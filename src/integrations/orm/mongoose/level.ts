@@ -5,6 +5,7 @@ import { COLUMN, HIDDEN, type Member, type Model } from '../model.js';
 import { classOfForm, classOfNested } from './classes.js';
 import {
   type DocumentClass,
+  hasGetter,
   isHidden,
   isModel,
   type MongooseModel,
@@ -74,7 +75,9 @@ export class Level implements Model {
     const wanted = [...load.columns, ...load.properties.keys()];
     load.readBlindly ||=
       (isDocument && this.variants.some(({ schema }) => runsCode(schema))) ||
-      wanted.some((property) => this.typesAt(property).some(({ options = {} }) => readsDocument(options)));
+      wanted.some((property) => this.typesAt(property).some(({ options = {} }) => readsDocument(options))) ||
+      [...load.properties.keys()].some((property) => this.virtualReadsDocument(property));
+    for (const [property, below] of load.properties) below.whole ||= this.referencesAt(property).some(selectsForItself);
   }
 
   /** The name that the database has for a property, if it has it. */
@@ -115,6 +118,14 @@ export class Level implements Model {
     if (member?.kind !== 'embedded') return member === HIDDEN;
     const inside = member.model as Level;
     return rest.length > 0 ? inside.hides(rest.join('.')) : inside.holdsHidden;
+  }
+
+  /** A virtual's getter is given the document. One in a nested object has its keys anywhere in the document. */
+  private virtualReadsDocument(property: string): boolean {
+    return this.variants.some(({ schema, prefix }) => {
+      const virtual = own(schema.virtuals, prefix + property);
+      return virtual !== undefined && (prefix !== '' || hasGetter(virtual));
+    });
   }
 
   private typesAt(property: string): SchemaPath[] {
@@ -166,6 +177,11 @@ function pathOf({ schema, prefix }: Variant, property: string): SchemaPath | und
 function typesIn(variant: Variant, property: string): SchemaPath[] {
   const type = pathOf(variant, property) ?? own(variant.schema.virtuals, variant.prefix + property);
   return [...withItems(type), ...withItems(pathOf(variant, `${property}.$*`))];
+}
+
+/** A reference may have a `select` of its own, which any but an empty projection would override. */
+function selectsForItself({ options, populate }: PathOptions): boolean {
+  return [options, populate].some((query) => query?.select ?? query?.projection);
 }
 
 /** Whether Mongoose calls the app's code on the document to find this path's default or its target. */

@@ -8,6 +8,9 @@ export interface PathOptions {
   match?: unknown;
   default?: unknown;
   enum?: unknown;
+  /** Options for the query that populates it: a virtual's, and a path's. */
+  options?: { select?: unknown; projection?: unknown };
+  populate?: PathOptions['options'];
 }
 
 export interface SchemaPath {
@@ -79,11 +82,14 @@ const BUILT_IN_HOOK = /^(sharding\w*PostInit|virtualPreInit)$/;
 
 function hasLoadHook({ s: { hooks } }: Schema): boolean {
   const after = [...hooks._posts].flatMap(([event, list]) => (/^(init|find)/.test(event) ? list : []));
-  return [...(hooks._pres.get('init') ?? []), ...after].some(({ fn }) => !BUILT_IN_HOOK.test(fn.name));
+  // A query's hook may deselect a path, which a projection that names it would override.
+  const before = ['init', 'find', 'findOne'].flatMap((event) => hooks._pres.get(event) ?? []);
+  return [...before, ...after].some(({ fn }) => !BUILT_IN_HOOK.test(fn.name));
 }
+
+export const hasGetter = (type: SchemaPath): boolean => withItems(type).some(({ getters = [] }) => getters.length > 0);
 
 /** Whether loading or reading a document runs the app's code on it: a hook, or a path's getter. */
 export function runsCode(root: Schema): boolean {
-  const hasGetter = (type: SchemaPath): boolean => withItems(type).some(({ getters = [] }) => getters.length > 0);
   return schemasIn(root).some((schema) => hasLoadHook(schema) || Object.values(schema.paths).some(hasGetter));
 }
