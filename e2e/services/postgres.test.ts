@@ -119,13 +119,25 @@ describe('Prisma on PostgreSQL', () => {
     expect(await respond({ size, told }, 'worker')).toEqual({ size: 8, told: [false, 2] });
   });
 
-  it('loads a relation that is sent as free-form data, and _count, beside a whole record', async () => {
-    const fields = { size, org: { json: true }, _count: { json: true } };
-    expect(await respond(fields, 'worker', 'size,org.code,_count.stories')).toEqual({
+  it('loads a JSON column and _count beside a whole record', async () => {
+    const fields = { size, prefs: { json: true }, _count: { json: true } };
+    expect(await respond(fields, 'worker', 'size,prefs,_count.stories')).toEqual({
       size: 8,
-      org: { code: 'c1' },
+      prefs: { theme: 'dark' },
       _count: { stories: 2 },
     });
+  });
+
+  it('sends nothing that a global omit hides as free-form data, beside a whole record', async () => {
+    const adapter = new PrismaPg(openPool(postgres.url), { disposeExternalPool: true });
+    const discreet = new PrismaClient({ adapter, omit: { org: { code: true }, worker: { prefs: true } } });
+    const policy = definePolicy({ name: 'worker', fields: { size, prefs: { json: true }, org: { json: true } } });
+    try {
+      const row = await discreet.worker.findUnique({ ...toPrisma(fieldsetOf(policy)), where: { id: 1 } });
+      expect(await send(row, { policy })).toEqual({ size: 8 });
+    } finally {
+      await discreet.$disconnect();
+    }
   });
 
   it("refuses to guess what a rule's need is beside a whole record, and is told by a field that nobody sees", async () => {

@@ -18,6 +18,8 @@ export class Load {
   leadsBack = false;
   /** The places at which a getter that is given it may send it. */
   readonly passedOnAt: Fieldset[] = [];
+  /** The columns that code reads, and that aren't only sent. */
+  readonly neededColumns = new Set<string>();
   /** The paths that function rules need, where a missing one could grant. */
   readonly decisive = new Set<string>();
   /** Columns that the viewer may see, for an ORM that can't load a record with none. */

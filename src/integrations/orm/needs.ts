@@ -34,6 +34,11 @@ const storedAt = (list: AllowList, property: string): Field[] =>
 export const listsAsId = (list: AllowList, property: string): boolean =>
   storedAt(list, property).some(({ nested }) => nested.length === 0);
 
+function needValue(load: Load, property: string): void {
+  load.value(property);
+  load.neededColumns.add(property);
+}
+
 /** Loads what code reads at a dotted path. Gives the related and embedded records that it passes through or ends at. */
 export function need(load: Load, path: string, list?: AllowList): Load[] {
   const { records, last, property } = load.along(path);
@@ -42,7 +47,7 @@ export function need(load: Load, path: string, list?: AllowList): Load[] {
   const isId = member?.holdsId && listed.length > 0 && listed.every(({ nested }) => nested.length === 0);
   const end = isId || member?.kind === 'unlisted' ? undefined : last.record(property);
   if (!end) {
-    last.value(property);
+    needValue(last, property);
     return records.slice(1);
   }
   end.whole = end.needed = true;
@@ -54,7 +59,7 @@ export function needKey(load: Load, path: string): void {
   const { last, property } = load.along(path);
   const member = last.model.member(property);
   const end = member?.holdsId || member?.kind === 'unlisted' ? undefined : last.record(property);
-  if (!end) return last.value(property);
+  if (!end) return needValue(last, property);
   const ids = IDS.filter((id) => end.model.member(id)?.kind === 'column');
   for (const id of ids) end.value(id);
   end.whole ||= ids.length === 0;

@@ -24,8 +24,10 @@ function wholeRecord(load: Load, relations: Record<string, unknown>): Arguments 
     );
   }
   const include = load.columns.has('_count') ? { ...relations, _count: true } : relations;
-  // Prisma loads a name that is expressly not omitted, whichever of the two it is.
-  const omit = Object.fromEntries(assumed.filter((name) => !(name in include)).map((name) => [name, false as const]));
+  // Prisma loads a name that is expressly not omitted, whichever of the two it is. That passes by the global `omit`,
+  // a related record's too, so it is not for names that are only sent.
+  const needed = assumed.filter((name) => load.neededColumns.has(name) && !(name in include));
+  const omit = Object.fromEntries(needed.map((name) => [name, false as const]));
   return { ...(!isEmpty(include) && { include }), ...(!isEmpty(omit) && { omit }) };
 }
 
