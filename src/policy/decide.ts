@@ -58,10 +58,10 @@ function findId(found: unknown, path: string, search: Search): Verdict {
   if (Array.isArray(found) || found instanceof Set) return findInList([...found], path, search);
   if (path !== '') return findIdIn(found, path, search);
 
-  // A record counts by its id. An ObjectId has an `id` too, but is one itself.
+  // A record counts by its id alone, as its string form may be a name. An ObjectId has an `id` too, but is one itself.
   const ids = 'toHexString' in found ? [] : [found.id, found._id].filter((id) => id !== undefined);
-  const verdicts = ids.map((id) => matchId(id, search));
-  return verdicts.includes(true) || (matchId(found, search) ?? verdicts[0]);
+  const verdicts = (ids.length > 0 ? ids : [found]).map((id) => matchId(id, search));
+  return verdicts.includes(true) || verdicts[0];
 }
 
 function matchId(value: unknown, { matches }: Search): boolean | undefined {

@@ -47,6 +47,9 @@ describe('rules', () => {
     [[6, 7], 7, true],
     [Object.create(null), Object.create(null), false],
     [namesItsTable(), namesItsTable(), false],
+    [{ toString: () => '7' }, 7, true],
+    [{ id: 5, toString: () => '7' }, 7, false],
+    [{ id: 5, toString: () => '7' }, 5, true],
   ])('owner compares %p with %p as %p', async (authorId, id, expected) => {
     expect(await sees(owner('authorId'), { id, roles: [] }, { authorId })).toBe(expected);
   });
