@@ -11,11 +11,23 @@ function schemaClasses(): readonly SchemaMetadata[] {
   return MongoTypeMetadataStorage?.schemas ?? [];
 }
 
-/** The argument of each `@Prop()`, inherited ones included. */
+/** The argument of each `@Prop()`, inherited ones included. As in `SchemaFactory`, the first for a key is the one that holds. */
 function propsOf(type: Class, all: readonly SchemaMetadata[]): [key: string, option: unknown][] {
-  const ancestorsFirst = lineage(type).reverse();
-  const props = ancestorsFirst.flatMap((one) => all.find(({ target }) => target === one)?.properties ?? []);
-  return [...new Map(props.map(({ propertyKey, options }) => [propertyKey, options]))];
+  const props = lineage(type).flatMap((one) => all.find(({ target }) => target === one)?.properties ?? []);
+  return [...new Map(props.reverse().map(({ propertyKey, options }) => [propertyKey, options]))];
+}
+
+/** A schema's definition as one object. Mongoose also takes another schema, or a list of either. */
+function merged(given: unknown): Dictionary {
+  if (Array.isArray(given)) return Object.assign({}, ...given.map(merged)) as Dictionary;
+  if (!isObject(given)) return {};
+  return given.instanceOfSchema === true ? merged(given.obj) : given;
+}
+
+/** The definition of the nested object at a dotted path. */
+export function definitionAt(definition: unknown, path: string): object | undefined {
+  const found = path.split('.').reduce<unknown>((above, key) => isObject(above) && above[key], merged(definition));
+  return isObject(found) ? found : undefined;
 }
 
 /** `SchemaFactory` passes an object on as it is, but copies a list, and turns a class into a definition. */
@@ -31,8 +43,6 @@ function became(option: unknown, defined: unknown): boolean {
  * definition too: the classes that account for nothing more are then left out.
  */
 export function classesBuilding(definition: unknown, base?: unknown): Class[] {
-  // Mongoose takes a list of definitions too.
-  const merged = (given: unknown): Dictionary => Object.assign({}, ...[given].flat()) as Dictionary;
   const [defined, inherited] = [merged(definition), merged(base)];
   const ownKeys = Object.keys(defined).filter((key) => !(key in inherited) || inherited[key] !== defined[key]);
 
@@ -59,9 +69,7 @@ export function nestedDefinitionOf(value: object): object | undefined {
   if (!('$__isNested' in value) || value.$__isNested !== true) return undefined;
   if (!Object.hasOwn(value, '$__isNested')) return nestedDefinitionOf(prototypeOf(value) as object);
   const { $__: state, $__schema: schema } = value as { $__?: { getters?: object }; $__schema?: { obj?: unknown } };
-  const below = (definition: unknown, key: string): unknown => isObject(definition) && definition[key];
   // Not `nestedPath`, which all the nested objects of a document overwrite.
   const [path] = Object.entries(state?.getters ?? {}).find(([, nested]) => nested === value) ?? [];
-  const definition = path?.split('.').reduce(below, schema?.obj);
-  return isObject(definition) ? definition : UNKNOWN_DEFINITION;
+  return (path === undefined ? undefined : definitionAt(schema?.obj, path)) ?? UNKNOWN_DEFINITION;
 }

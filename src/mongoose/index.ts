@@ -3,7 +3,7 @@ import { type Class, lineage, prototypeOf } from '../language.js';
 import { type Classes, fieldOfProperty } from '../policy/index.js';
 import { classesBuilding } from './definitions.js';
 
-export { nestedDefinitionOf } from './definitions.js';
+export { definitionAt, nestedDefinitionOf } from './definitions.js';
 
 /** The part of a Mongoose schema that is read here. */
 interface MongooseSchema {

@@ -45,6 +45,9 @@ describe('a Mongoose document finds its @Schema() class', () => {
     ['cloned', () => schemaOf(Porter).clone()],
     ['added to', () => schemaOf(Porter).add({ age: Number })],
     ['spread', () => new mongoose.Schema({ ...DefinitionsFactory.createForClass(Porter), age: Number })],
+    ['made from it', () => new mongoose.Schema(schemaOf(Porter))],
+    ['made with omit()', () => schemaOf(Porter).omit(['_id'])],
+    ['listed with more', () => new mongoose.Schema([schemaOf(Porter), { age: Number }] as never)],
   ])('when its schema was %s', (name, make) => {
     expect(sent(mongoose.model(name, make()).hydrate({ ...row, age: 1 }))).toEqual({ name: 'n' });
   });
@@ -59,6 +62,29 @@ describe('a Mongoose document finds its @Schema() class', () => {
       { name: 'n', rank: 1 },
       { name: 'n' },
     ]);
+  });
+
+  it("when it restates a parent's @Prop(), whether or not the parent is a @Schema()", () => {
+    class Staff {
+      @Visible() @Prop() name: string;
+      @Prop() pin: string;
+    }
+    const restating = [Porter, Staff].map((Parent) => {
+      @Schema()
+      class Trusted extends Parent {
+        @Prop({ type: String, required: true }) declare pin: string;
+      }
+      return modelOf(Trusted).hydrate(row);
+    });
+    expect(sent(restating)).toEqual([{ name: 'n' }, { name: 'n' }]);
+  });
+
+  it('as a nested object in a schema that is made from a list', () => {
+    const schema = new mongoose.Schema([
+      { porter: DefinitionsFactory.createForClass(Porter) },
+      { age: Number },
+    ] as never);
+    expect(sent(mongoose.model('lodge', schema).hydrate({ porter: row })).porter).toEqual({ name: 'n' });
   });
 
   it('when all its properties are lists', () => {

@@ -1,5 +1,5 @@
-import { type Class, isObject, remember } from '../../../language.js';
-import { classOfDefinition } from '../../../mongoose/index.js';
+import { type Class, remember } from '../../../language.js';
+import { classOfDefinition, definitionAt } from '../../../mongoose/index.js';
 import type { Classes } from '../../../policy/index.js';
 import { classOfPrototype } from '../../../serialize/index.js';
 import type { DocumentClass, Schema } from './schema.js';
@@ -18,6 +18,6 @@ export const classOfForm = ({ prototype }: DocumentClass, known: Classes): Class
 
 /** The same for the nested object at a dotted path. */
 export function classOfNested(schema: Schema, path: string, known: Classes): Class | undefined {
-  const definition = path.split('.').reduce((above, key) => isObject(above) && above[key], schema.obj);
-  return isObject(definition) ? findOnce(definition, known, classOfDefinition) : undefined;
+  const definition = definitionAt(schema.obj, path);
+  return definition && findOnce(definition, known, classOfDefinition);
 }
