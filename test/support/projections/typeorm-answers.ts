@@ -350,6 +350,31 @@ export function describeAnswers(typeorm, connect) {
     });
   });
 
+  it('goes on through a relation in an embedded record, and reads only what is sent', async () => {
+    @Entity()
+    class Region {
+      @PrimaryColumn('int') id;
+      @Column('text') motto;
+      @ManyToOne(() => Region) parent;
+    }
+    class Place {
+      @Column('int') zip;
+      @ManyToOne(() => Region) region;
+    }
+    @Entity()
+    class Firm {
+      @PrimaryColumn('int') id;
+      @Column(() => Place) place;
+    }
+    const place = { zip: 1, region: { id: 2, parent: { id: 1 } } };
+    const regions = [{ id: 1 }, place.region].map((region) => ({ ...region, motto: 'm' }));
+    const ask = await routeOver([Firm, { id: 1, place }], [Region, ...regions]);
+    const region = policyOf('region', { id: true, parent: { policy: policyOf('parent', { id: true }) } });
+    const policy = policyOf('place', { zip: true, region: { policy: region } });
+    expect(await ask(policyOf('firm', { place: { policy } }))).toEqual([{ place }]);
+    expect(ask.database.statements.at(-1)).not.toContain('motto');
+  });
+
   it("keeps a view's rows apart", async () => {
     @ViewEntity({ expression: 'SELECT 1 AS week, 5 AS sold UNION ALL SELECT 2, 5' })
     class Sales {

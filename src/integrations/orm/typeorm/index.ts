@@ -25,6 +25,20 @@ function place(tree: Dictionary, { embeddedMetadata }: Column | Relation, key: s
   holder[key] = value;
 }
 
+/**
+ * TypeORM looks for a relation's `select` by its whole path, even when it is already inside the embedded record: version 0.3
+ * then throws, and version 1 reads every column. So each embedded record leads back to the outermost, by a key that it won't list.
+ */
+function makeFindable(select: Dictionary, { embeddedMetadata }: Relation): void {
+  const names = embeddedMetadata?.propertyPath.split('.') ?? [];
+  const [outermost = ''] = names;
+  let holder = select;
+  for (const name of names) {
+    holder = holder[name] as Dictionary;
+    if (!Object.hasOwn(holder, outermost)) Object.defineProperty(holder, outermost, { value: select[outermost] });
+  }
+}
+
 /** A join column with no property of its own is selected by a dotted key, such as `author.id`. */
 function keyOf({ propertyPath, embeddedMetadata }: Column): string {
   return embeddedMetadata ? propertyPath.slice(embeddedMetadata.propertyPath.length + 1) : propertyPath;
@@ -92,6 +106,7 @@ function project(
       Object.keys(nested.relations).length > 0 ? nested.relations : true,
     );
   }
+  for (const [relation] of related) makeFindable(select, relation);
   return { select, relations };
 }
 
