@@ -1,15 +1,31 @@
 import { once } from 'node:events';
+import { SerializeOptions, UseInterceptors } from '@nestjs/common';
 import { IoAdapter } from '@nestjs/platform-socket.io';
 import { WsAdapter } from '@nestjs/platform-ws';
 import { SubscribeMessage, WebSocketGateway, WsException } from '@nestjs/websockets';
-import { FieldsetsModule, Serialize } from 'nestjs-fieldsets';
+import { Exclude, Type } from 'class-transformer';
+import { definePolicy, FieldsetsModule, Serialize } from 'nestjs-fieldsets';
+import { ClassSerializerInterceptor } from 'nestjs-fieldsets/class-transformer';
 import { of } from 'rxjs';
 import { io } from 'socket.io-client';
 import WebSocket from 'ws';
 import { ADMIN, as, eventually, startApp } from './support/app';
+import { mapping } from './support/routes';
 import { fullUser, publicUser, row, Slow, User, UserPolicy } from './support/users';
 
 const reply = (data) => ({ event: 'reply', data });
+
+const Notice = definePolicy({ name: 'notice', fields: { id: true, event: true, data: { json: true } } });
+const AuditEntry = definePolicy({ name: 'entry', fields: { data: { allow: 'admin' }, event: true } });
+
+class Account {
+  id = 1;
+  @Exclude() password = 'secret';
+}
+class AccountReply {
+  event = 'reply';
+  @Type(() => Account) data = { id: 1, password: 'secret' };
+}
 
 @WebSocketGateway()
 class Gateway {
@@ -39,6 +55,30 @@ class Gateway {
   @SubscribeMessage('audited') @Serialize(UserPolicy) audited() {
     return { id: 1, event: 'reply', data: { id: 2, note: 'secret' }, address: 'secret' };
   }
+  @SubscribeMessage('missing') @Serialize(UserPolicy) missing() {
+    return { ...reply(null), id: 7 };
+  }
+  @SubscribeMessage('notice') @Serialize(Notice) notice() {
+    return reply({ id: 1, event: 'paid', data: {}, address: 'secret' });
+  }
+  @SubscribeMessage('numbered notice') @Serialize(Notice) numberedNotice() {
+    return { ...this.notice(), id: 7 };
+  }
+  @SubscribeMessage('entry') @Serialize(AuditEntry) entry() {
+    return reply('secret');
+  }
+  @SubscribeMessage('class') @UseInterceptors(ClassSerializerInterceptor) typedByClass() {
+    return new AccountReply();
+  }
+  @SubscribeMessage('type')
+  @UseInterceptors(ClassSerializerInterceptor)
+  @SerializeOptions({ type: Account, excludePrefixes: ['_'] })
+  typedByOption() {
+    return { ...reply({ id: 2, password: 'secret' }), id: 7, password: 'secret', _trace: 'secret' };
+  }
+  @SubscribeMessage('copied') @UseInterceptors(mapping((user) => ({ ...reply({}), by: { ...user } }))) copied() {
+    return new User();
+  }
   @SubscribeMessage('fails') fails() {
     throw new WsException({ existing: new User() });
   }
@@ -64,10 +104,10 @@ describe.each([
   ['socket.io', IoAdapter],
   ['ws', WsAdapter],
 ])('a gateway on %s', (library, Adapter) => {
-  let url;
+  let url, logged;
   beforeAll(async () => {
     const configure = (app) => app.useWebSocketAdapter(new Adapter(app));
-    ({ url } = await startApp({ imports: [FieldsetsModule.forRoot()], providers: [Gateway], configure }));
+    ({ url, logged } = await startApp({ imports: [FieldsetsModule.forRoot()], providers: [Gateway], configure }));
   });
 
   async function ask(event, payload, { user = undefined, count = 1 } = {}) {
@@ -110,8 +150,34 @@ describe.each([
     expect(await ask('numbered', { fields: 'name' })).toEqual([{ ...reply({ name: 'user 1' }), ...extras }]);
   });
 
-  it("sends no other key but `id` where `data` holds none of the policy's fields, as they may be columns", async () =>
-    expect(await ask('audited', {})).toEqual([{ ...reply({ id: 2 }), ...(library === 'ws' && { id: 1 }) }]));
+  const numbered = (data, id) => ({ ...reply(data), ...(library === 'ws' && { id }) });
+
+  it("sends no other key but `id` where `data` holds none of the policy's fields, as they may be columns", async () => {
+    expect(await ask('audited', {})).toEqual([numbered({ id: 2 }, 1)]);
+    expect(logged.warn).toEqual([expect.stringContaining('Gateway.audited lost its keys')]);
+  });
+
+  it('knows a WsResponse whose data is null', async () =>
+    expect(await ask('missing', {})).toEqual([numbered(null, 7)]));
+
+  it('refuses a reply that could be a record or hold one, and takes a bare WsResponse', async () => {
+    expect(await ask('numbered notice', {})).toMatchObject([{ event: 'exception' }]);
+    expect(logged.error.at(-1)).toContain('Gateway.numberedNotice could be a record or a WsResponse');
+    expect(await ask('notice', {})).toEqual([reply({ id: 1, event: 'paid', data: {} })]);
+  });
+
+  it('applies the policy to a record that has only `event` and a scalar `data`', async () =>
+    expect(await ask('entry', {})).toEqual([{ event: 'reply', ...(library === 'socket.io' && { data: null }) }]));
+
+  it('keeps what class-transformer hides in and around the data', async () => {
+    expect(await ask('class', {})).toEqual([reply({ id: 1 })]);
+    expect(await ask('type', {})).toEqual([numbered({ id: 2 }, 7)]);
+  });
+
+  it('refuses a copy beside the data', async () => {
+    expect(await ask('copied', {})).toMatchObject([{ event: 'exception' }]);
+    expect(logged.error.at(-1)).toContain('Gateway.copied copied user.');
+  });
 
   it('filters an exception', async () =>
     expect(await ask('fails', {})).toEqual([{ event: 'exception', data: { existing: publicUser() } }]));

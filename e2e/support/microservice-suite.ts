@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import { Controller, Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { ClientProxyFactory, EventPattern, MessagePattern, RpcException } from '@nestjs/microservices';
@@ -27,6 +28,9 @@ export function describeMicroservice(connection) {
       @MessagePattern('fails') fails() {
         throw new RpcException({ existing: new User() });
       }
+      @MessagePattern('page') page() {
+        return { users: [new User()], [Symbol.asyncIterator]: () => Readable.from([])[Symbol.asyncIterator]() };
+      }
       @EventPattern('happened') happened() {
         events++;
       }
@@ -45,6 +49,7 @@ export function describeMicroservice(connection) {
       controllers: [Handlers],
     };
     let client, server;
+    let warnings = [];
     const replies = (pattern, payload = {}) => lastValueFrom(client.send(pattern, payload).pipe(toArray()));
 
     beforeAll(async () => {
@@ -52,15 +57,17 @@ export function describeMicroservice(connection) {
       if (kind === 'alone') {
         @Module(metadata)
         class Service {}
-        server = await NestFactory.createMicroservice(Service, { ...options, logger: false });
+        const logger = { log() {}, error() {}, warn: (message) => warnings.push(message) };
+        server = await NestFactory.createMicroservice(Service, { ...options, logger });
         await server.listen();
       } else {
         const configure = (app) => {
           server = app.connectMicroservice(options, { inheritAppConfig: kind !== 'hybrid' });
           return app.startAllMicroservices();
         };
-        expect((await startApp({ ...metadata, configure })).logged.warn).toEqual([]);
+        warnings = (await startApp({ ...metadata, configure })).logged.warn;
       }
+      expect(warnings).toEqual([]);
       client = ClientProxyFactory.create(options);
     });
     afterAll(async () => {
@@ -87,9 +94,17 @@ export function describeMicroservice(connection) {
 
     it('filters an exception', () => expect(replies('fails')).rejects.toEqual({ existing: publicUser() }));
 
-    it('filters the result of an event handler that is asked for one, and drops one that it cannot', async () => {
-      expect(await replies('joined', { fields: 'a{' })).toEqual([publicUser()]);
-      expect((await replies('forwarded')).filter(Boolean)).toEqual([]);
+    it('sends a page that can also be iterated as data', async () =>
+      expect(await replies('page')).toEqual([{ users: [publicUser()] }]));
+
+    it('filters the result of an event handler that is asked for one', async () =>
+      expect(await replies('joined', { fields: 'a{' })).toEqual([publicUser()]));
+
+    it("drops an event handler's result that can't be serialized, and warns once", async () => {
+      for (let count = 0; count < 2; count++) expect((await replies('forwarded')).filter(Boolean)).toEqual([]);
+      expect(warnings.filter((text) => text.includes('Handlers.forwarded'))).toEqual([
+        expect.stringContaining('leads back to itself'),
+      ]);
     });
 
     it('lets events through', async () => {

@@ -30,24 +30,33 @@ export class CopyGuard {
   }
 
   /** Serializes a value, unless that would send a copy. */
-  around(job: Job, links: readonly WatchLink[], value: unknown, options: RunOptions): Awaitable<unknown> {
+  around(
+    job: Job,
+    links: readonly WatchLink[],
+    value: unknown,
+    options: RunOptions,
+    isPart: boolean,
+  ): Awaitable<unknown> {
     // A declared policy filters plain data too, so there it is the result that counts.
     if (job.policy)
-      return andThen(job.serialize(value, options), (data) => andThen(this.check(data, links), () => data));
+      return andThen(job.serialize(value, options), (data) => andThen(this.check(data, links, isPart), () => data));
     // `@SerializeOptions({ type })` gives a copy its class back.
     const prepared = job.audience.classes.foreign.prepare(value);
-    return andThen(this.check(prepared, links), () => job.serialize(prepared, options));
+    return andThen(this.check(prepared, links, isPart), () => job.serialize(prepared, options));
   }
 
-  /** Throws a `PolicyError` if the value has a copy of what those links saw, or of what an exception held. */
-  check(value: unknown, links: readonly WatchLink[] | 'all'): Awaitable<void> {
+  /**
+   * Throws a `PolicyError` if the value has a copy of what those links saw, or of what an exception held.
+   * With `isPart`, the rest of the item is still to come, so no note is let go.
+   */
+  check(value: unknown, links: readonly WatchLink[] | 'all', isPart = false): Awaitable<void> {
     const sources = links === 'all' ? [...this.notes.keys()] : [...links, 'errors' as const];
     let checked: Awaitable<void> = undefined;
     for (const queue of sources.map((source) => this.notes.get(source) ?? [])) {
       for (const secrets of queue) {
         if (secrets) checked = andThen(checked, () => secrets.check(value, `An interceptor of ${this.routeName}`, FIX));
       }
-      if (queue.length > NOTES_AFTER_A_CHECK) queue.shift();
+      if (!isPart && queue.length > NOTES_AFTER_A_CHECK) queue.shift();
     }
     return checked;
   }

@@ -10,17 +10,17 @@ export const HIDDEN = Object.freeze({});
 
 /** What one link does to the data in a reply. */
 export interface Treatment {
+  /** The route's job, by which the parts of a reply can be told apart. */
+  readonly job: Job;
+  /** Whether `write` applies the route's policy and the selection. */
+  readonly selects: () => boolean;
   readonly write: Write;
+  /** For what stands around the data in a message. The route's policy and the selection don't apply to it. */
+  readonly writeEnvelope: Write;
   /** Gives the JSON text of what `write` would give, where nothing of ours needs the data. */
   readonly encode?: Write;
   /** For an error that a stream gives after the reply has been passed on. */
   readonly writeError: Write;
-  /** Set where `write` applies the route's policy and the selection, for a reply that has other parts too. */
-  readonly selecting?: {
-    /** The properties that the policy reads. */
-    sources(): string[];
-    writeExtras(value: unknown): Awaitable<unknown>;
-  };
   /** An interceptor may have put the handler's stream inside an object. */
   readonly afterForeign: boolean;
 }

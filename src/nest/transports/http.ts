@@ -8,6 +8,7 @@ import { removeFromQuery, selectionInUrl } from '../query.js';
 import type { Route } from '../route.js';
 import { type Channel, HIDDEN, type Treatment, type Write } from './channel.js';
 import { JsonText, sendJsonText, takesJsonText } from './json-text.js';
+import { mapEvent } from './sse.js';
 import { isRaw, isStream, mapStream } from './streams.js';
 
 export interface HttpRequest {
@@ -70,7 +71,7 @@ export class HttpChannel implements Channel {
 
   mapReply(reply: unknown, treatment: Treatment): Awaitable<unknown> {
     const { write, encode, writeError, afterForeign } = treatment;
-    if (this.route.sse) return mapEvent(reply, write);
+    if (this.route.sse) return mapEvent(reply, treatment, (data) => writeJson(data, write));
     if (isStream(reply)) {
       this.mayStream = true;
       if (isRaw(reply)) return reply;
@@ -116,10 +117,4 @@ function keepJson(value: unknown, data: unknown): unknown {
 
 function writeJson(value: unknown, write: Write): Awaitable<unknown> {
   return andThen(write(value), (data) => keepJson(value, data));
-}
-
-function mapEvent(event: unknown, write: Write): Awaitable<unknown> {
-  if (!isObject(event) || !isObject(event.data)) return event;
-  const { id, type, retry, comment } = event;
-  return andThen(writeJson(event.data, write), (data) => (data === HIDDEN ? data : { id, type, retry, comment, data }));
 }
