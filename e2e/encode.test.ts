@@ -204,6 +204,15 @@ describe('encode: true on Express', () => {
   });
 });
 
+it("encode: true gives way to a Fastify that doesn't say whether the route has a schema", async () => {
+  const hideSchema = async (request) => void Object.defineProperty(request, 'routeOptions', { value: {} });
+  const compare = await startBoth(
+    'fastify',
+    (app) => void app.getHttpAdapter().getInstance().addHook('preHandler', hideSchema),
+  );
+  expect(await compare('/schema')).toMatchObject({ body: '{"id":"1"}', wasEncoded: false });
+});
+
 it('FieldsetsService encodes with the options of the app', async () => {
   const { app } = await startApp({ imports: [FieldsetsModule.forRoot({ hierarchy: { root: ['admin'] } })] });
   const bytes = await app

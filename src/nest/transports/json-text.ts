@@ -30,7 +30,9 @@ export function takesJsonText(response: HttpResponse): boolean {
   const { app } = response as ExpressResponse;
   if (app) return !Object.hasOwn(response, 'json') && !JSON_SETTINGS.some((setting) => app.get(setting));
   const options = (response as FastifyReply).request?.routeOptions;
-  return options !== undefined && !options.schema?.response && hasNoSerializer(response as FastifyReply);
+  // Early versions of Fastify 4 have these options without the schema, and so can't say that there is none.
+  if (!options || !('schema' in options)) return false;
+  return !options.schema?.response && hasNoSerializer(response as FastifyReply);
 }
 
 /** Text, because Express would send a Buffer as JSON and a file without its ETag. */
