@@ -170,6 +170,14 @@ it("keeps the options of an interceptor that the app's own one calls, on a decla
   await get('/one?select=id,email', ADMIN).expect({ id: 1 });
 });
 
+it("refuses to ignore the options of an interceptor that the app's own one calls inside @Serialize", async () => {
+  const ours = new FieldsetsInterceptor(undefined, { viewer: () => ({ roles: [] }) });
+  const caller = UseInterceptors({ intercept: (context, next) => ours.intercept(context, next) });
+  const { get, logged } = await serve({ one: [caller, Serialize(UserPolicy), row] }, { options: null });
+  await get('/one', ADMIN).expect(500);
+  expect(logged.error).toEqual([expect.stringMatching(/Routes\.one.*too late/)]);
+});
+
 describe('a request-scoped chain', () => {
   const perRequest = (create) => [
     {

@@ -82,6 +82,12 @@ export class FieldsetsInterceptor implements NestInterceptor {
   /** @internal */
   protected filterInPlace(context: ExecutionContext, next: CallHandler): Replies {
     const opened = exchangeOn(context);
+    if (opened && this.runtime?.hasOptions && !opened.runtime.hasOptions && !opened.runtime.isModule) {
+      throw new PolicyError(
+        `On ${opened.route.name}, a FieldsetsInterceptor with options is called by another interceptor, too late for ` +
+          'them to apply. Bind it with @UseInterceptors(), or give the options to FieldsetsModule.forRoot().',
+      );
+    }
     if (opened) return opened.selectAt(this.ownLink).filter(this.ownLink, next.handle());
 
     const runtime = this.runtime ?? (this.defaultRuntime ??= new Runtime());

@@ -48,6 +48,10 @@ export class Runtime {
     this.engines = ofApp ? this.enginesWith(ofApp) : this.createEngines(undefined);
   }
 
+  get hasOptions(): boolean {
+    return Object.keys(this.options).length > 0;
+  }
+
   /** Reads a route with the chain that Nest has built for it. */
   settle(endpoint: Endpoint, chain: readonly Interceptor[]): Route {
     const route = this.read(endpoint, chain);
