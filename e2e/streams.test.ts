@@ -53,6 +53,13 @@ class Routes {
   async *wrapped() {
     yield* [new User(1), new User(2)];
   }
+  @Get('first-of-two')
+  @UseInterceptors({
+    intercept: (_, next) => next.handle().pipe(map((data) => ({ data, more: Readable.from([new User(3)]) }))),
+  })
+  async *firstOfTwo() {
+    yield* [new User(1), new User(2)];
+  }
   @Get('ordered') @Serialize(Slow) async *ordered() {
     yield* [row(1), row(2)];
   }
@@ -100,7 +107,7 @@ describe.each(PLATFORMS)('on %s', (platform) => {
     ]);
   });
 
-  it.each(['/generator', '/objects', '/web', '/wrapped'])('filters each line of %s', async (path) => {
+  it.each(['/generator', '/objects', '/web', '/wrapped', '/first-of-two'])('filters each line of %s', async (path) => {
     expect(await lines(path)).toEqual([publicUser(1), publicUser(2)]);
     expect(await lines(`${path}?fields=-password`, ADMIN)).toEqual([fullUser(1), fullUser(2)]);
     expect(await lines(`${path}?fields=id`)).toEqual([{ id: 1 }, { id: 2 }]);

@@ -85,10 +85,10 @@ export class HttpChannel implements Channel {
     const key = this.mayStream && afterForeign ? wrappedStreamKey(reply) : undefined;
     if (key === undefined) return andThen(write(reply), (data) => keepJson(reply, unlessHidden(data)));
 
-    // Nest sends the stream itself where an interceptor has wrapped it, as in `{ data: stream }`.
+    // Nest sends the stream itself where an interceptor has wrapped it, as in `{ data: stream }`. Of several it takes the first.
     const { [key]: stream, ...rest } = reply as Dictionary;
     const items = this.mapReply(stream, treatment);
-    return andThen(write(rest), (written) => ({ ...(written as Dictionary), [key]: items }));
+    return andThen(write(rest), (written) => ({ [key]: items, ...(written as Dictionary) }));
   }
 
   sendEncoded(replies: Observable<unknown>): Observable<unknown> {
