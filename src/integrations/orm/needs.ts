@@ -55,7 +55,7 @@ export function need(load: Load, path: string, list?: AllowList): Load[] {
 }
 
 /** Loads the id that `owner` or `roleIn` finds at a path. A record at its end counts by its own. */
-export function needKey(load: Load, path: string): void {
+function needKey(load: Load, path: string): void {
   const { last, property } = load.along(path);
   const member = last.model.member(property);
   const end = member?.holdsId || member?.kind === 'unlisted' ? undefined : last.record(property);

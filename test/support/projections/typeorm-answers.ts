@@ -9,7 +9,7 @@ const policyOf = (name, fields, more = {}) => definePolicy({ name, fields, ...mo
 /** Each of these is a way in which a smaller query could change the response. */
 export function describeAnswers(typeorm, connect) {
   const { AfterLoad, ChildEntity, Column, Entity, JoinColumn, ManyToOne, OneToMany, PrimaryColumn } = typeorm;
-  const { RelationId, TableInheritance, ViewColumn, ViewEntity } = typeorm;
+  const { DeleteDateColumn, RelationId, TableInheritance, ViewColumn, ViewEntity } = typeorm;
 
   /** Stores rows by entity, and gives what a route with a projection would send of the first entity. */
   async function routeOver(...tables) {
@@ -294,9 +294,33 @@ export function describeAnswers(typeorm, connect) {
       };
     }
 
-    it.each(['acts.announced', 'acts'])('a where still narrows a list, if the handler needs %s', async (need) => {
-      const { acts } = await (await showsWith())({}, '', { needs: [need], where: { acts: { announced: true } } });
+    const announced = { acts: { announced: true } };
+    it.each([
+      { where: announced },
+      { where: [{ id: 3 }, announced] },
+      { where: { acts: [announced.acts] } },
+      { where: announced, needs: ['acts.announced'] },
+    ])('a where still narrows a list: %j', async (options) => {
+      const { acts } = await (await showsWith())({}, '', options);
       expect(acts).toEqual([{ id: 0 }]);
+    });
+
+    it('withDeleted still brings the deleted records of a list', async () => {
+      @Entity()
+      class Poster {
+        @PrimaryColumn('int') id;
+        @DeleteDateColumn() removedAt;
+      }
+      const poster = { id: 1, removedAt: new Date(0) };
+      const declare = (Show) => {
+        OneToMany(() => Poster, 'show')(Show.prototype, 'posters');
+        ManyToOne(() => Show, 'posters')(Poster.prototype, 'show');
+      };
+      const ask = await showsWith(declare, { posters: [poster] }, [Poster, poster]);
+      const tooMany = ask({ posters: listed }, 'posters', { withDeleted: true });
+      await expect(tooMany).rejects.toThrow('At most 2 of these lists');
+      const { posters } = await ask({ posters: listed }, 'posters,-bars', { withDeleted: true });
+      expect(posters).toEqual([{ id: 1 }]);
     });
 
     it('a page can still be ordered by a list that the handler needs', async () => {

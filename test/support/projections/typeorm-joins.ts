@@ -40,9 +40,12 @@ export function describeJoins({ EntitySchema }, connect) {
     for (const item of items) await database.manager.insert(item, stock());
 
     const shops = database.getRepository(shop);
-    async function ask(fields) {
+    async function ask(fields, options = {}) {
       database.rows = 0;
-      const [sent] = await send(await shops.find(toTypeOrm(fieldsetOf(Shop, fields), shops)), { policy: Shop, fields });
+      const [sent] = await send(await shops.find({ ...toTypeOrm(fieldsetOf(Shop, fields), shops), ...options }), {
+        policy: Shop,
+        fields,
+      });
       return sent;
     }
     return { database, ask };
@@ -61,6 +64,11 @@ export function describeJoins({ EntitySchema }, connect) {
     expect(Object.values(sent).map(({ length }) => length)).toEqual(Array(count).fill(SIZE));
     // TypeORM reads each list twice: once for the records, and once for whose they are.
     expect(database.rows).toBe(1 + 2 * count * SIZE);
+  });
+
+  it('keeps to the sum under a where that narrows no list that is loaded', async () => {
+    await ask('shirts,socks', { where: { id: 1, hats: { id: 0 } }, withDeleted: true });
+    expect(database.rows).toBe(1 + 2 * 2 * SIZE);
   });
 
   it('fetches the sum of the steps of a path that goes round a cycle', async () => {

@@ -61,7 +61,7 @@ export function withItems(type: SchemaPath | undefined): SchemaPath[] {
   return type ? [type, ...withItems(type.embeddedSchemaType ?? type.caster)] : [];
 }
 
-export const withDiscriminators = (schema: Schema): Schema[] => [schema, ...Object.values(schema.discriminators ?? {})];
+const withDiscriminators = (schema: Schema): Schema[] => [schema, ...Object.values(schema.discriminators ?? {})];
 
 export const isHidden = (type: SchemaPath | undefined): boolean =>
   withItems(type).some(({ selected }) => selected === false);

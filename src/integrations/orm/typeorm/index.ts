@@ -4,6 +4,7 @@ import type { Load } from '../load.js';
 import { planLoad, type ProjectionOptions } from '../plan.js';
 import { type Column, type Entity, isBeforeVersion1, isList, keysOf, type Relation } from './metadata.js';
 import { TypeOrmModel } from './model.js';
+import { joinIfNarrowed } from './narrowing.js';
 import { type Step, strategyFor } from './strategy.js';
 
 /** Options for TypeORM's `find`. */
@@ -121,12 +122,13 @@ function findOptions(load: Load, entity: Entity, options: ProjectionOptions): Ty
     options.needs?.some((path) => `${path}.`.startsWith(`${propertyPath}.`)),
   );
   const strategy = strategyFor(steps, handlerNeedsRelation);
+  if (strategy === 'query') joinIfNarrowed(entity, [projection.select, projection.relations], steps);
   return strategy ? { ...projection, relationLoadStrategy: strategy } : projection;
 }
 
 /**
  * The find options that load what the response will send, and no more. Spread them. `needs` adds
- * properties that the handler reads itself, that it orders a page by, or that it narrows a related list by.
+ * properties that the handler reads itself, or that it orders a page by.
  */
 export function toTypeOrm(
   fields: PublicFieldset,

@@ -42,6 +42,7 @@ export interface Embedded extends Holder {
 
 interface DataSource {
   options: { relationLoadStrategy?: string };
+  createQueryBuilder(): object;
   subscribers: { afterLoad?: unknown; listenTo?(): unknown }[];
 }
 
@@ -52,6 +53,7 @@ export interface Entity extends Holder {
   tableType: string;
   primaryColumns: Column[];
   discriminatorColumn?: Column;
+  deleteDateColumn?: Column;
   childEntityMetadatas: Entity[];
   eagerRelations: Relation[];
   afterLoadListeners: unknown[];
@@ -64,6 +66,8 @@ export interface Entity extends Holder {
 export const isEntity = (holder: Holder): holder is Entity => 'primaryColumns' in holder;
 
 export const isBeforeVersion1 = (entity: Entity): boolean => !entity.dataSource;
+
+export const dataSourceOf = (entity: Entity): DataSource => entity.dataSource ?? entity.connection;
 
 export const isList = ({ relationType }: Relation): boolean => relationType.endsWith('many');
 
@@ -86,7 +90,7 @@ export function hasLoadHook(entity: Entity): boolean {
     !type ||
     type === Object ||
     targets.some((target) => target === type || Object.prototype.isPrototypeOf.call(type, target as object));
-  const { subscribers } = entity.dataSource ?? entity.connection;
+  const { subscribers } = dataSourceOf(entity);
   return (
     entity.afterLoadListeners.length > 0 ||
     subscribers.some((subscriber) => subscriber.afterLoad !== undefined && listens(subscriber.listenTo?.()))
