@@ -60,6 +60,7 @@ describe.each(PLATFORMS)('on %s', (platform) => {
     }
     const local = await startApp({ platform, controllers: [Routes] });
     expect(await local.body('/found?fields=-id')).toEqual({ name: 'user 1' });
+    expect(local.logged.warn).toEqual([]);
 
     const configure = (app) => app.useGlobalInterceptors(new FieldsetsInterceptor(app.get(Reflector), { hierarchy }));
     const global = await startApp({ platform, controllers: [Routes], configure });

@@ -52,8 +52,19 @@ class Product {
   @text() _note = 'note';
 }
 
+@ObjectType()
+class Card {
+  @Transform(({ value }) => value.slice(-4)) @text() number = 'secret-1234';
+  toJSON() {
+    return {};
+  }
+}
+
 @Resolver(() => Product)
 class Queries {
+  @Query(() => Card) card() {
+    return new Card();
+  }
   @Query(() => Product) product() {
     return new Product();
   }
@@ -98,6 +109,10 @@ describe('the swap on a resolver', () => {
     expect(ours.logged.warn).toEqual([]);
   });
 
+  it('applies the @Transform of a class that has a toJSON', async () => {
+    expect(await (await start([swap()])).data('{ card { number } }')).toEqual({ card: { number: '1234' } });
+  });
+
   it("keeps an instance's policy", async () => {
     const { data } = await start([swap()]);
     expect(await data('{ dtos { name email } json }')).toEqual({
@@ -138,7 +153,7 @@ describe('the swap on a resolver', () => {
     ["Nest's own class", () => new NestSerializer(new Reflector(), { excludePrefixes: ['_'] })],
   ])('still runs, with one warning, if it is %s', async (_, serializer) => {
     const { data, logged } = await start([serializer()]);
-    expect(logged.warn).toEqual([expect.stringMatching(/Queries\.product .* runs twice.* `classTransformer`/)]);
+    expect(logged.warn).toEqual([expect.stringMatching(/Queries\.card .* runs twice.* `classTransformer`/)]);
     expect(await data('{ product { _note } }')).toEqual({ product: { _note: null } });
   });
 });
@@ -198,4 +213,13 @@ it('warns once at boot of every resolver that @Serialize gives a policy', async 
   expect(logged.warn).toEqual([
     expect.stringContaining('not applied to: OnMethods.declared, OnClass.root, OnClass.field. Give the policy'),
   ]);
+});
+
+it('warns of @Serialize on a resolver in an app that has neither of our modules', async () => {
+  @Resolver()
+  class Bare {
+    @Serialize(Entity) @Query(() => Dto) declared() {}
+  }
+  const { logged } = await startGraphql({ providers: [Bare], fieldsets: false });
+  expect(logged.warn).toEqual([expect.stringContaining('not applied to Bare.declared')]);
 });

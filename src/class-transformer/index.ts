@@ -1,2 +1,2 @@
-export { hasTransformerDecorators, transformerDecorators, type TransformerSetup } from './decorators.js';
+export { hasTransformerDecorators, transformerDecorators } from './decorators.js';
 export type { ClassTransformerOptions } from './options.js';

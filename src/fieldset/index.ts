@@ -1,4 +1,4 @@
-export { Fieldset, merge, stepInto } from './fieldset.js';
+export { Fieldset, merge } from './fieldset.js';
 export { recursUnnamed } from './paths.js';
 export type { Entry, Plan } from './plan.js';
 export { findUnknown, printUnknown, refuseUnknown, type UnknownPath } from './unknown.js';

@@ -57,7 +57,8 @@ export class FieldsetsInterceptor implements NestInterceptor {
   };
 
   /** Takes a reflector first, as `ClassSerializerInterceptor` does. */
-  constructor(_reflector?: Reflector, options?: FieldsetsOptions) {
+  constructor(_reflector: Reflector | undefined = undefined, options: FieldsetsOptions | undefined = undefined) {
+    // The defaults make the constructor's length 0. Otherwise Nest 12 warns that nothing says what to inject.
     if (options) this.runtime = new Runtime(options);
     installHook();
   }

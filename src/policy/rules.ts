@@ -119,7 +119,7 @@ export function isJoined(rule: Rule): rule is JoinedRule<unknown, string> {
 }
 
 /** The roles, paths and functions that a rule is made of. */
-export function partsOf(access: Access): SimpleRule[] {
+function partsOf(access: Access): SimpleRule[] {
   if (typeof access === 'boolean') return [];
   return isJoined(access) ? access.rules.flatMap(partsOf) : [access];
 }

@@ -13,7 +13,7 @@ export interface Cursor {
   readonly spelt: readonly Branch[];
 }
 
-export const NONE: readonly Branch[] = [];
+const NONE: readonly Branch[] = [];
 
 export const DEFAULTS: Cursor = { whole: true, include: NONE, exclude: NONE, spelt: NONE };
 

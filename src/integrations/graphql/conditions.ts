@@ -5,12 +5,17 @@ import { type Path, rootOf } from './paths.js';
 
 const byRoot = new WeakMap<Path, Engine>();
 
-/** Of a resolver's serialize options, only `groups` and `version` count: the others say what a copy of its result holds. */
-export function engineFor(runtime: Runtime, { groups, version }: ClassTransformerOptions): Engine {
-  if (groups === undefined && version === undefined) return runtime.engines.extras;
+/**
+ * Of a resolver's serialize options, only `groups` and `version` count: the others say what a copy of its result holds.
+ *
+ * @param standsIn for a class serializer, which applies a `@Transform` even where the class has a `toJSON`
+ */
+export function engineFor(runtime: Runtime, { groups, version }: ClassTransformerOptions, standsIn: boolean): Engine {
+  if (groups === undefined && version === undefined && !standsIn) return runtime.engines.extras;
   const ofApp = runtime.options.classTransformer;
   const options = { ...(typeof ofApp === 'object' && ofApp), ...(groups && { groups }) };
-  return runtime.enginesWith(version === undefined ? options : { ...options, version }).extras;
+  const { replies, extras } = runtime.enginesWith(version === undefined ? options : { ...options, version });
+  return standsIn ? replies : extras;
 }
 
 export function useEngine(root: Path, engine: Engine): void {

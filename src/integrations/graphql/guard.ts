@@ -42,7 +42,7 @@ class FieldGuard {
       if (!member.hasResolver) followCopy(path, member.property);
       const declared = visits.declaredAbove(path);
       // At the root of an operation there is no record, though the type may be one elsewhere.
-      if (!path.prev || !visits.isGuarded(type, record, declared)) return filterResult(this.run(site), site);
+      if (!path.prev || !visits.isGuarded(type, record, declared, path)) return filterResult(this.run(site), site);
 
       return andThen(visits.of(call), (visit) => {
         const plan = visit.planFor(type, record, declared);

@@ -85,9 +85,11 @@ function arrange(
 
   // An interceptor outside the swap has only ever seen its copies, and must go on seeing those.
   const firstToRun = chain.findIndex((one) => isForeign(one) && !isPlainSwap(one, optionsOf(one)));
+  const standsAside = (index: number): boolean => index >= 0 && (firstToRun < 0 || index < firstToRun);
+  const engineOf = (index: number): Engine => engineFor(runtime, optionsOf(chain[index]), standsAside(index));
   const steps = chain.map((one, index) => {
     if (!isSerializer(one)) return one;
-    if (firstToRun < 0 || index < firstToRun) return standingAside(one, engineFor(runtime, optionsOf(one)), runtime);
+    if (standsAside(index)) return standingAside(one, engineOf(index), runtime);
     runtime.log.warn(
       `A ClassSerializerInterceptor copies the results of resolvers such as ${resolver} before the schema applies the same ` +
         "decorators, so a @Transform runs twice, and rules can't read excluded properties. Bind it to controllers only, " +
@@ -96,7 +98,7 @@ function arrange(
     );
     return one;
   });
-  const [outermost, innermost] = endsOf(resolver, engineFor(runtime, optionsOf(chain.findLast(isSerializer))));
+  const [outermost, innermost] = endsOf(resolver, engineOf(chain.findLastIndex(isSerializer)));
   return [outermost, ...steps, innermost];
 }
 

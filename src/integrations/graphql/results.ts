@@ -48,7 +48,7 @@ function admit(record: unknown, recordType: RecordType | undefined, site: Site):
   return andThen(type.isTypeOf ? type.isTypeOf(record, call[2], call[3]) : true, (isOfType) => {
     // graphql's own error would print the record.
     if (!isOfType) throw new Error(`Expected value of type "${type.name}", but its isTypeOf refused the value.`);
-    if (!visits.isGuarded(recordType, record, declared)) return record;
+    if (!visits.isGuarded(recordType, record, declared, call[3].path)) return record;
     return andThen(visits.of(call), (visit) =>
       andThen(visit.admits(visit.planFor(recordType, record, declared), record), (yes) => (yes ? record : HIDDEN)),
     );

@@ -69,8 +69,8 @@ export class Visits {
   }
 
   /** Whether a policy holds doesn't depend on the viewer, so many fields never ask for one. */
-  isGuarded(type: RecordType, record: unknown, declared: Fieldset | undefined): boolean {
-    return declared !== undefined || type.hasPolicy || isRecord(record, this.engine);
+  isGuarded(type: RecordType, record: unknown, declared: Fieldset | undefined, path: Path): boolean {
+    return declared !== undefined || type.hasPolicy || isRecord(record, engineAt(path, this.runtime));
   }
 
   /** Hands a field's `policy` option on to the fields of its records, and gives it back if there is one. */

@@ -43,11 +43,19 @@ function settle(
   method: Callback,
   chain: readonly NestInterceptor[],
 ): Settled['ours'] {
-  // GraphQL is filtered in its schema.
-  if (isResolver(controller, method)) return null;
   const runtime = runtimeFor(creator.container.getModules(), chain);
   // An app can load both of our builds, and then each has a hook. The one that made the runtime does the work.
   if (!(runtime instanceof Runtime)) return null;
+  // GraphQL is filtered in its schema. Under `forRoot`, its own module gives this warning.
+  if (isResolver(controller, method)) {
+    if (!runtime.isModule && declarationOf(controller, method)?.policy) {
+      runtime.log.warn(
+        `@Serialize() has no effect on a resolver, so its policy is not applied to ${controller.name}.${method.name}. ` +
+          "Import FieldsetsGraphQLModule, and give the policy to the type's class.",
+      );
+    }
+    return null;
+  }
   const concernsUs = runtime.isModule || chain.some(bindingOf) || declarationOf(controller, method);
   return concernsUs ? { runtime, route: runtime.settle({ controller, handler, method }, chain) } : null;
 }

@@ -12,7 +12,7 @@ interface Hole {
 }
 
 /** Stands in the data for a record or a list that is already written as bytes. */
-export class Encoded {
+class Encoded {
   constructor(
     private readonly encoding: Encoding,
     readonly start: number,
