@@ -3,16 +3,22 @@ import type { Classes } from './classes.js';
 import { decide } from './decide.js';
 import type { ExpandRoles } from './hierarchy.js';
 import type { Access, PathRule, SimpleRule } from './rules.js';
-import { idText, isSignedIn, type Role, type Viewer } from './viewer.js';
+import { GUEST, idText, isSignedIn, type Role, type Viewer } from './viewer.js';
 
 /** Whether an id that a rule's path led to grants it to one viewer. Undefined is a doubt. */
 export type Matcher = (rule: PathRule) => (id: string) => boolean | undefined;
 
 const rolesAnywhere = ({ rolesIn = {} }: Viewer): Role[] => Object.values(rolesIn).flat();
 
+function list(roles: readonly Role[]): string {
+  let text = '';
+  for (const role of roles) text += `${`${role}`.length}:${role}`;
+  return text;
+}
+
 /** Equal for the viewers of one audience. */
 export function audienceKey(viewer: Viewer): string {
-  const list = (roles: readonly Role[]): string => roles.reduce<string>((all, r) => `${all}${`${r}`.length}:${r}`, '');
+  if (viewer === GUEST) return 'g';
   const { rolesIn } = viewer;
   const key = (idText(viewer.id) !== undefined ? 'i' : viewer.user ? 'u' : 'g') + list(viewer.roles);
   if (!rolesIn) return key;
@@ -56,11 +62,13 @@ export class Audience {
   matcherFor({ id, rolesIn = {} }: Viewer): Matcher {
     const ownId = idText(id);
     const owns = (found: string): boolean => found === ownId;
-    const held = new Map<string, ReadonlySet<string>>();
-    const heldIn = (where: string): ReadonlySet<string> =>
-      remember(held, where, () => this.expand(toList(rolesIn[where] ?? [])));
-    return (rule) =>
-      rule.rule === 'owner' ? owns : (where) => Object.hasOwn(rolesIn, where) && holdsAny(heldIn(where), rule);
+    return (rule) => {
+      if (rule.rule === 'owner') return owns;
+      const known = new Map<string, boolean>();
+      const holds = (where: string): boolean =>
+        Object.hasOwn(rolesIn, where) && holdsAny(this.expand(toList(rolesIn[where] ?? [])), rule);
+      return (where) => known.get(where) ?? remember(known, where, () => holds(where));
+    };
   }
 
   private answer(rule: SimpleRule, wanted: boolean): boolean | undefined {

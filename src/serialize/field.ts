@@ -12,7 +12,7 @@ function ask(rule: SimpleRule, record: Dictionary, plan: Plan, of: Entry | Plan,
     return rule(run.asInstance(record, plan.list), run.contextOf(of));
   }
   if (typeof rule !== 'object' || !('key' in rule)) return undefined;
-  const source = rule.key in record ? record : run.asInstance(record, plan.list);
+  const source = plan.list.lenders.length === 0 || rule.key in record ? record : run.asInstance(record, plan.list);
   return findIdIn(source, rule.key, run.searchFor(rule));
 }
 

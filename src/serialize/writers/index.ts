@@ -1,5 +1,5 @@
 import type { Fieldset, Plan } from '../../fieldset/index.js';
-import { type Dictionary, isObject, prototypeOf } from '../../language.js';
+import { type Dictionary, isObject, prototypeOf, remember } from '../../language.js';
 import { nestedDefinitionOf } from '../../mongoose/index.js';
 import type { writeDeclared } from '../declared.js';
 import type { Run } from '../run.js';
@@ -23,6 +23,8 @@ interface Shortcut {
 export class Writers {
   private hotPlans: HotPlans | undefined;
   private readonly shortcuts = new WeakMap<Fieldset, Shortcut>();
+  /** Where nothing is declared, one fieldset serves all the app's classes, so it has a shortcut for each. */
+  private readonly byPrototype = new WeakMap<Fieldset, WeakMap<object, Shortcut>>();
 
   constructor(codegen: boolean) {
     this.hotPlans = codegen && canGenerateCode() ? new HotPlans() : undefined;
@@ -49,7 +51,7 @@ export class Writers {
       !here.round &&
       here.value === record
     ) {
-      this.shortcuts.set(plan.fieldset, { plan, prototype: prototypeOf(record), heat });
+      this.keep({ plan, prototype: prototypeOf(record), heat });
     }
     return (heat.objects as ObjectWriter).write(record, plan, run, here.up, here.key, here);
   }
@@ -100,19 +102,31 @@ export class Writers {
     return true;
   }
 
+  private keep(shortcut: Shortcut): void {
+    const { plan, prototype } = shortcut;
+    if (plan.fieldset.policy) this.shortcuts.set(plan.fieldset, shortcut);
+    else if (prototype)
+      remember(this.byPrototype, plan.fieldset, () => new WeakMap<object, Shortcut>()).set(prototype, shortcut);
+  }
+
   private shortcutTo(value: unknown, fieldset: Fieldset, run: Run, up: Trail | undefined): Shortcut | undefined {
-    const shortcut = isObject(value) ? this.shortcuts.get(fieldset) : undefined;
+    if (!isObject(value)) return undefined;
+    const shortcut = fieldset.policy
+      ? this.shortcuts.get(fieldset)
+      : this.byPrototype.get(fieldset)?.get(firstPrototype(value) as object);
     if (!shortcut || recordGoesRound(shortcut.plan, up)) return undefined;
     const { findings } = run.job;
-    const marksPersonal = shortcut.plan.personal && !findings.personal;
-    // Other data comes here too. It must not be called personal for that, nor be copied where nothing is declared.
-    if (marksPersonal || !fieldset.policy) {
-      if (!hasPrototype(Array.isArray(value) ? value[0] : value, shortcut.prototype)) return undefined;
-      findings.personal ||= marksPersonal;
+    if (shortcut.plan.personal && !findings.personal) {
+      // An empty list or other data may come here too, and must not be called personal for that.
+      if (firstPrototype(value) !== shortcut.prototype) return undefined;
+      findings.personal = true;
     }
     return shortcut;
   }
 }
 
-const hasPrototype = (value: unknown, prototype: object | null): boolean =>
-  isObject(value) && prototypeOf(value) === prototype;
+/** Of an object, or of a list's first item. */
+function firstPrototype(value: object): object | null | undefined {
+  const first: unknown = Array.isArray(value) ? value[0] : value;
+  return isObject(first) ? prototypeOf(first) : undefined;
+}

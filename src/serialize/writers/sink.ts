@@ -4,9 +4,18 @@ const INITIAL_SIZE = 1 << 14;
 /** A larger buffer is kept only until the garbage collector wants it, so that one huge response doesn't pin it. */
 const MAX_PINNED_SIZE = 1 << 20;
 /** Up to this length, copying a string by hand is quicker than calling out of JavaScript. */
-const MAX_COPIED_BY_HAND = 40;
-// eslint-disable-next-line no-control-regex -- these are what JSON escapes
-const NEEDS_ESCAPE = /[\0-\x1f"\\\ud800-\udfff]/;
+const MAX_COPIED_BY_HAND = 32;
+const SURROGATE = /[\ud800-\udfff]/;
+const FOUR_SPACES = 0x20202020;
+
+/**
+ * Whether any of four bytes is one that JSON escapes. Each subtraction sets the top bit of a byte that was
+ * too small for it: a control character, or a quote or a backslash that the xor has turned into zero.
+ */
+function hasEscape(word: number): boolean {
+  const borrows = (word - FOUR_SPACES) | ((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x5c5c5c5c) - 0x01010101);
+  return (borrows & ~word & 0x80808080) !== 0;
+}
 
 /** Room for any number, for `false`, or for a name's last word to spill over. */
 export const SLACK = 32;
@@ -42,9 +51,19 @@ export class Sink {
     const { length } = text;
     if (length > MAX_COPIED_BY_HAND) return this.longString(text);
     let at = this.reserve(length + 2);
-    const { bytes } = this;
+    const { bytes, view } = this;
     bytes[at++] = QUOTE;
-    for (let index = 0; index < length; index++) {
+    let index = 0;
+    for (; index + 4 <= length; index += 4, at += 4) {
+      const a = text.charCodeAt(index);
+      const b = text.charCodeAt(index + 1);
+      const c = text.charCodeAt(index + 2);
+      const d = text.charCodeAt(index + 3);
+      const word = a | (b << 8) | (c << 16) | (d << 24);
+      if ((a | b | c | d) > 127 || hasEscape(word)) return this.longString(text);
+      view.setInt32(at, word, true);
+    }
+    for (; index < length; index++) {
       const code = text.charCodeAt(index);
       if (code < 32 || code > 127 || code === QUOTE || code === BACKSLASH) return this.longString(text);
       bytes[at++] = code;
@@ -60,20 +79,7 @@ export class Sink {
     if (typeof value === 'number' && (value | 0) === value && value > -1e9) {
       if (value < 0) bytes[at++] = MINUS;
       let rest = Math.abs(value) | 0;
-      at +=
-        rest < 1e3
-          ? rest < 10
-            ? 1
-            : rest < 100
-              ? 2
-              : 3
-          : rest < 1e6
-            ? rest < 1e4
-              ? 4
-              : rest < 1e5
-                ? 5
-                : 6
-            : String(rest).length;
+      for (let power = 1; power === 1 || power <= rest; power *= 10) at++;
       this.length = at;
       do {
         const tens = (rest / 10) | 0;
@@ -118,11 +124,20 @@ export class Sink {
     return this.buffer.toString('utf8', start, this.length);
   }
 
+  /** Copies first and looks afterwards, since bytes can be read four at a time. */
   private longString(text: string): void {
-    if (NEEDS_ESCAPE.test(text)) return this.json(JSON.stringify(text));
+    const { length: start } = this;
     this.byte(QUOTE);
     this.json(text);
-    this.byte(QUOTE);
+    const end = this.reserve(4);
+    const { view } = this;
+    view.setInt32(end, FOUR_SPACES);
+    let at = start + 1;
+    while (at < end && !hasEscape(view.getInt32(at, true))) at += 4;
+    const isAscii = end - start - 1 === text.length;
+    if (at >= end && (isAscii || !SURROGATE.test(text))) return this.byte(QUOTE);
+    this.length = start;
+    this.json(JSON.stringify(text));
   }
 
   private grow(count: number): void {
