@@ -5,8 +5,8 @@ import { childrenOf, type Dictionary, isObject } from '../language.js';
 export const PAST_BUDGET = Symbol.for('nestjs-fieldsets.pastBudget');
 
 /** What things weigh, in values. docs/selection.md states the rule. */
-export const WEIGHT = { wait: 10, charactersPerValue: 25, levelsPerValue: 10 };
-const VALUES_PER_RECORD = 5;
+export const WEIGHT = { wait: 20, charactersPerValue: 25, levelsPerValue: 5 };
+const VALUES_PER_RECORD = 4;
 /** A small limit is still a count of records, so it doesn't scale the allowance down to nothing. */
 const LEAST_ALLOWANCE = 500_000;
 

@@ -1,7 +1,8 @@
 import { FieldsError, PolicyError } from '../errors.js';
 import { type Entry, type Fieldset, type Plan, ViewerFieldset } from '../fieldset/index.js';
-import { type Awaitable, childrenOf, type Class, type Dictionary, isObject, remember } from '../language.js';
+import { type Awaitable, type Class, type Dictionary, isObject, remember } from '../language.js';
 import type { AllowList, FieldContext, PathRule, Search } from '../policy/index.js';
+import { markHandled } from './abandon.js';
 import { Budget } from './budget.js';
 import { Secrets } from './erasure.js';
 import type { Job } from './job.js';
@@ -30,7 +31,7 @@ export class Run {
   private contexts: Map<Entry | Plan, FieldContext> | undefined = undefined;
   private made: Map<unknown, { value: unknown }> | undefined = undefined;
   private lent: Map<readonly Class[], Map<object, Dictionary>> | undefined = undefined;
-  private abandoned: WeakSet<object> | undefined = undefined;
+  private abandoned: Set<object> | undefined = undefined;
   private hasFailed = false;
 
   constructor(
@@ -112,22 +113,9 @@ export class Run {
     return error;
   }
 
-  /** Marks the promises in a value as handled: after a failure nothing will wait for them, and Node would exit. */
+  /** After a failure nothing will wait for the promises in a value, and Node would exit if one of them failed too. */
   abandon(value: unknown): void {
-    const seen = (this.abandoned ??= new WeakSet());
-    const queue = [value];
-    while (queue.length > 0) {
-      const next = queue.pop();
-      if (!isObject(next) || seen.has(next)) continue;
-      seen.add(next);
-      // Only a real promise: a query builder's `then` would start its query.
-      if (Object.prototype.toString.call(next) === '[object Promise]' && typeof next.then === 'function')
-        (next as unknown as Promise<unknown>).then(
-          (late) => this.abandon(late),
-          () => undefined,
-        );
-      else for (const [, child] of childrenOf(next)) if (isObject(child)) queue.push(child);
-    }
+    markHandled(value, (this.abandoned ??= new Set()));
   }
 
   /** Runs a walk over a value, and then all the work that it left for later. */

@@ -32,7 +32,7 @@ export class Place {
 }
 
 /** Each call of a getter may fetch a list. Round a cycle, starting all of them at once would fill the memory unseen. */
-const MAX_WAITS_ROUND_A_CYCLE = 1000;
+const MAX_WAITS_ROUND_A_CYCLE = 250;
 
 /**
  * The async work of one response. The walk itself never waits: it leaves a `Late` where a value is
