@@ -94,8 +94,9 @@ function heapAfter(selections) {
 }
 // The cache fills and empties, so each figure is the most of several readings.
 const mostOf = (readings) => Math.max(...Array.from({ length: readings }, () => heapAfter(2030)));
-const early = mostOf(10);
-report('live heap, over the next 100,000 random selections against the first 20,000', mostOf(50) / early);
+const [early, full, late] = [mostOf(10), mostOf(90), mostOf(100)];
+report('live heap, up to 200,000 random selections against the first 20,000', full / early);
+report('live heap, over the next 200,000 against those', late / full);
 
 const recursive = policyOf(
   { id: 'integer' },
