@@ -1,6 +1,6 @@
 import type { Entry, Plan } from '../../fieldset/index.js';
 import type { Dictionary } from '../../language.js';
-import { addEntry, addItem, Late, LEFT_OUT } from '../output.js';
+import { addEntry, Late, LEFT_OUT } from '../output.js';
 import type { Run } from '../run.js';
 import type { Key, Trail } from '../trail.js';
 import { alikeSource, guardedSource, link, quote, readSource } from './source.js';
@@ -41,15 +41,21 @@ function write(record, plan, run, up, key, here) {
 }
 ${alikeSource(plan)}
 function list(items, plan, prototype, run, here, other) {
-  const out = [];
+  // A copy to overwrite: a list that grows takes room for 17 items, and one with holes is slow to stringify.
+  const out = [...items];
+  let count = 0;
   for (let index = 0; index < items.length; index++) {
     const item = items[index];
-    const written = alike(item, plan, prototype, run, here, index);
-    if (written === undefined) addItem(out, other(item, plan.fieldset, run, here, index));
-    else ${plan.list.allow === true ? 'out.push(written)' : 'addItem(out, written)'};
+    let written = alike(item, plan, prototype, run, here, index);
+    ${plan.list.allow === true ? 'if (written !== undefined) { out[count++] = written; continue; }' : ''}
+    if (written === undefined) written = other(item, plan.fieldset, run, here, index);
+    if (written === LEFT_OUT) continue;
+    out[count] = written instanceof Late ? written.into(out, count) : (written ?? null);
+    count++;
   }
+  if (count < out.length) out.length = count;
   return out;
 }
 return { write, alike, list };`;
-  return link(source, { Late, LEFT_OUT, addEntry, addItem, plain: Object.prototype });
+  return link(source, { Late, LEFT_OUT, addEntry, plain: Object.prototype });
 }
