@@ -37,6 +37,25 @@ describe('encode', () => {
     expect(textOf(await createSerializer().encode(Promise.resolve(value)))).toBe(text);
   });
 
+  it('escapes a character wherever it stands in a group of four, in short and long strings', () => {
+    const characters = [...range(0x102, (code) => String.fromCharCode(code)), '\u2028', '\ud800', '\udc00', '😀'];
+    const texts = [0, 36].flatMap((lead) =>
+      ['a', 'é'].flatMap((filler) =>
+        range(25, (index) =>
+          characters.map((one) => filler.repeat(lead + (index % 5)) + one + 'z'.repeat(Math.floor(index / 5))),
+        ).flat(),
+      ),
+    );
+    const rows = texts.map((text) => ({ text }));
+    expect(whenHot(hotSerializer(), rows, { policy })).toBe(JSON.stringify(rows));
+  });
+
+  it('writes the integers on either side of each power of ten', () => {
+    const ids = range(12, (power) => [10 ** power - 1, 10 ** power]).flat();
+    const rows = [...ids, 2 ** 31 - 1, 2 ** 31].flatMap((id) => [{ id }, { id: -id }]);
+    expect(whenHot(hotSerializer(), rows, { policy })).toBe(JSON.stringify(rows));
+  });
+
   it('refuses async work in its synchronous form', () => {
     const late = policyOf({ id: { get: async () => 1 } });
     expect(() => hotSerializer().encodeSync({}, { policy: late })).toThrow(/row\.id is async/);
