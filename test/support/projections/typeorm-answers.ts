@@ -16,9 +16,9 @@ export function describeAnswers(typeorm, connect) {
     const database = await connect(tables.map(([type]) => type));
     for (const [type, ...rows] of tables.toReversed()) for (const row of rows) await database.manager.save(type, row);
     const repository = database.getRepository(tables[0][0]);
-    async function ask(policy, fields = undefined, { viewer = guest, needs = [], ...options } = {}) {
+    async function ask(policy, fields = undefined, { viewer = guest, needs = [], add = (_) => ({}), ...options } = {}) {
       const projection = toTypeOrm(fieldsetOf(policy, fields, viewer), repository, { needs });
-      return send(await repository.find({ ...projection, ...options }), { policy, fields, viewer });
+      return send(await repository.find({ ...projection, ...options, ...add(projection) }), { policy, fields, viewer });
     }
     return Object.assign(ask, { database });
   }
@@ -303,6 +303,28 @@ export function describeAnswers(typeorm, connect) {
     ])('a where still narrows a list: %j', async (options) => {
       const { acts } = await (await showsWith())({}, '', options);
       expect(acts).toEqual([{ id: 0 }]);
+    });
+
+    it('a where still narrows a list if the handler copies both select and relations', async () => {
+      const add = ({ select, relations }) => ({ select: { ...select, id: true }, relations: { ...relations } });
+      const { acts } = await (await showsWith())({}, '', { where: announced, add });
+      expect(acts).toEqual([{ id: 0 }]);
+    });
+
+    it('a where still narrows a list that the handler adds itself', async () => {
+      const add = ({ relations }) => ({ relations: { ...relations, acts: true } });
+      const declare = (Show) => {
+        OneToMany(() => Poster, 'show')(Show.prototype, 'posters');
+        ManyToOne(() => Show, 'posters')(Poster.prototype, 'show');
+      };
+      @Entity()
+      class Poster {
+        @PrimaryColumn('int') id;
+      }
+      const ask = await showsWith(declare, {}, [Poster]);
+      const count = { needs: [], get: ({ acts }) => acts.length };
+      const show = await ask({ posters: listed, count }, 'count,posters,-acts', { where: announced, add });
+      expect(show.count).toBe(1);
     });
 
     it('withDeleted still brings the deleted records of a list', async () => {

@@ -122,7 +122,7 @@ function findOptions(load: Load, entity: Entity, options: ProjectionOptions): Ty
     options.needs?.some((path) => `${path}.`.startsWith(`${propertyPath}.`)),
   );
   const strategy = strategyFor(steps, handlerNeedsRelation);
-  if (strategy === 'query') joinIfNarrowed(entity, [projection.select, projection.relations], steps);
+  if (strategy === 'query') joinIfNarrowed(entity, projection, steps);
   return strategy ? { ...projection, relationLoadStrategy: strategy } : projection;
 }
 
