@@ -1,7 +1,14 @@
-import { childrenOf, isObject } from '../language.js';
+import { childrenOf, isObject, prototypeOf } from '../language.js';
 
 /** Up to this many scalars, reading an object again is cheaper than remembering it. A refused response has millions. */
 const FEW_VALUES = 16;
+
+/** A subclass's own `then` may start its work, and what that gives may hold more of them, without end. */
+function mayBeLazy(promise: object): boolean {
+  let owners = 0;
+  for (let at: object | null = promise; at; at = prototypeOf(at)) if (Object.hasOwn(at, 'then')) owners++;
+  return owners > 1;
+}
 
 /** Marks every promise in a value as handled, and then those in what it gives. */
 export function markHandled(value: unknown, seen: Set<object>): void {
@@ -13,7 +20,7 @@ export function markHandled(value: unknown, seen: Set<object>): void {
     if (Object.prototype.toString.call(next) === '[object Promise]' && typeof next.then === 'function') {
       seen.add(next);
       (next as unknown as Promise<unknown>).then(
-        (late) => markHandled(late, seen),
+        mayBeLazy(next) ? undefined : (late) => markHandled(late, seen),
         () => undefined,
       );
       continue;

@@ -58,6 +58,20 @@ describe('async fields', () => {
     await sleep(30);
   });
 
+  it('are not followed after a failure if waiting for them starts their work', async () => {
+    let started = 0;
+    class Lazy extends Promise<unknown> {
+      override then(...callbacks) {
+        return Promise.resolve(++started < 100 ? row() : null).then(...callbacks);
+      }
+    }
+    const row = () => ({ next: new Lazy(() => undefined) });
+    const policy = definePolicy({ name: 'p', fields: { id: { get: () => JSON.parse('{') } } });
+    await expect(serializer.serialize(row(), { policy })).rejects.toThrow(SyntaxError);
+    await sleep(0);
+    expect(started).toBe(1);
+  });
+
   it('are refused by serializeSync, by name, only when selected', () => {
     const fields = { id: true, a: { get: async () => 1 }, b: { batch: async () => [1] }, c: { batch: ids } };
     const sync = (selected) =>
