@@ -1,4 +1,5 @@
 import {
+  BadRequestException,
   ClassSerializerInterceptor as NestSerializer,
   Injectable,
   Scope,
@@ -56,7 +57,7 @@ class Product {
 class Card {
   @Transform(({ value }) => value.slice(-4)) @text() number = 'secret-1234';
   toJSON() {
-    return {};
+    return { number: this.number };
   }
 }
 
@@ -64,6 +65,9 @@ class Card {
 class Queries {
   @Query(() => Card) card() {
     return new Card();
+  }
+  @Query(() => Json) wallet() {
+    return { card: new Card() };
   }
   @Query(() => Product) product() {
     return new Product();
@@ -109,8 +113,33 @@ describe('the swap on a resolver', () => {
     expect(ours.logged.warn).toEqual([]);
   });
 
-  it('applies the @Transform of a class that has a toJSON', async () => {
-    expect(await (await start([swap()])).data('{ card { number } }')).toEqual({ card: { number: '1234' } });
+  it.each([
+    ['alone', () => start([swap()])],
+    ['as the option', () => start([], { fieldsets: { classTransformer: true } })],
+  ])('applies the @Transform of a class that has a toJSON: %s', async (_, startOurs) => {
+    const card = { number: '1234' };
+    expect(await (await startOurs()).data('{ card { number } wallet }')).toEqual({ card, wallet: { card } });
+  });
+
+  it.each([
+    ['alone', [swap()], {}],
+    ['as the option', [], { classTransformer: true }],
+  ])("keeps to a toJSON in an exception's body: %s", async (_, interceptors, fieldsets) => {
+    class Account {
+      token = 'secret';
+      toJSON() {
+        return { id: 1 };
+      }
+    }
+    @Resolver()
+    class Failing {
+      @Query(() => String) fail() {
+        throw new BadRequestException({ statusCode: 400, message: 'No', account: new Account() });
+      }
+    }
+    const { ask } = await start(interceptors, { providers: [Failing], fieldsets });
+    const { errors } = await ask('{ fail }');
+    expect(errors[0].extensions.originalError.account).toEqual({ id: 1 });
   });
 
   it("keeps an instance's policy", async () => {
@@ -137,6 +166,25 @@ describe('the swap on a resolver', () => {
     expect(await data('{ product { related { price } } forStaff { stock related { stock } } }')).toEqual({
       product: { related: { price: 500 } },
       forStaff: { stock: 'low', related: { stock: null } },
+    });
+  });
+
+  it('applies each @Transform once where only a field resolver has it', async () => {
+    @Resolver(() => Product)
+    class Related {
+      @Query(() => Product) product() {
+        return new Product();
+      }
+      @UseInterceptors(ClassSerializerInterceptor) @ResolveField(() => Product) related() {
+        return new Product();
+      }
+      @UseInterceptors(ClassSerializerInterceptor) @ResolveField(() => [Card]) cards() {
+        return [new Card()];
+      }
+    }
+    const { data } = await start([], { providers: [Related], options: { fieldResolverEnhancers: ['interceptors'] } });
+    expect(await data('{ product { related { price } cards { number } } }')).toEqual({
+      product: { related: { price: 500 }, cards: [{ number: '1234' }] },
     });
   });
 

@@ -9,7 +9,7 @@ export { FieldsetsInterceptor } from './interceptor.js';
 export * from './keys.js';
 export { urlWithout } from './query.js';
 export type { Route } from './route.js';
-export { Runtime, runtimeOf } from './runtime.js';
+export { type Engines, Runtime, runtimeOf } from './runtime.js';
 export { type HttpRequest, userOfRequest } from './transports/http.js';
 export { isRaw, isStream } from './transports/streams.js';
 export { asPossibleOwner } from './viewer.js';

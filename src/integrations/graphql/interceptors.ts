@@ -4,9 +4,8 @@ import type { GraphQLResolveInfo } from 'graphql';
 import { tap } from 'rxjs';
 import type { ClassTransformerOptions } from '../../class-transformer/index.js';
 import { type Dictionary, isObject, prototypeOf } from '../../language.js';
-import { bindingOf, metadata, type Runtime, SERIALIZE_OPTIONS } from '../../nest/index.js';
-import type { Engine } from '../../serialize/index.js';
-import { engineAt, engineFor, useEngine } from './conditions.js';
+import { bindingOf, type Engines, metadata, type Runtime, SERIALIZE_OPTIONS } from '../../nest/index.js';
+import { enginesAt, enginesFor, useEngines } from './conditions.js';
 import { noteReplaced } from './copies.js';
 import type { Path } from './paths.js';
 import { resolverTypeOf } from './resolvers.js';
@@ -41,24 +40,31 @@ function pathOf(context: ExecutionContext): Path | undefined {
 }
 
 /** The swap leaves its work to the schema, unless the root field's options, which hold there, are not its own. */
-function standingAside(swap: NestInterceptor, engine: Engine, runtime: Runtime): NestInterceptor {
+function standingAside(swap: NestInterceptor, options: ClassTransformerOptions, runtime: Runtime): NestInterceptor {
+  const engines = enginesFor(runtime, options, true);
+  const withoutSwap = enginesFor(runtime, options, false);
   return {
     intercept(context, next) {
       const path = pathOf(context);
-      return path && engineAt(path, runtime) === engine ? next.handle() : swap.intercept(context, next);
+      const above = path && enginesAt(path, runtime).replies;
+      if (above === engines.replies) return next.handle();
+      if (!path?.prev || above !== withoutSwap.replies) return swap.intercept(context, next);
+      // The root field has the same options, but no swap.
+      useEngines(path, engines);
+      return next.handle();
     },
   };
 }
 
 /** Two steps for the ends of a chain, which notice when those between them replace the resolver's result. */
-function endsOf(resolver: string, engine: Engine): [NestInterceptor, NestInterceptor] {
+function endsOf(resolver: string, engines: Engines): [NestInterceptor, NestInterceptor] {
   const results = new WeakMap<ExecutionContext, unknown>();
   const outermost: NestInterceptor = {
     intercept(context, next) {
       const path = pathOf(context);
       if (!path) return next.handle();
       // The reference resolvers, which get three arguments, share one root field.
-      if (!path.prev && context.getArgs().length > 3) useEngine(path, engine);
+      if (!path.prev && context.getArgs().length > 3) useEngines(path, engines);
       const compare = (value: unknown): void => {
         const own = results.get(context);
         if (isObject(own) && own !== value) noteReplaced(path, resolver, own);
@@ -86,10 +92,9 @@ function arrange(
   // An interceptor outside the swap has only ever seen its copies, and must go on seeing those.
   const firstToRun = chain.findIndex((one) => isForeign(one) && !isPlainSwap(one, optionsOf(one)));
   const standsAside = (index: number): boolean => index >= 0 && (firstToRun < 0 || index < firstToRun);
-  const engineOf = (index: number): Engine => engineFor(runtime, optionsOf(chain[index]), standsAside(index));
   const steps = chain.map((one, index) => {
     if (!isSerializer(one)) return one;
-    if (standsAside(index)) return standingAside(one, engineOf(index), runtime);
+    if (standsAside(index)) return standingAside(one, optionsOf(one), runtime);
     runtime.log.warn(
       `A ClassSerializerInterceptor copies the results of resolvers such as ${resolver} before the schema applies the same ` +
         "decorators, so a @Transform runs twice, and rules can't read excluded properties. Bind it to controllers only, " +
@@ -98,7 +103,8 @@ function arrange(
     );
     return one;
   });
-  const [outermost, innermost] = endsOf(resolver, engineOf(chain.findLastIndex(isSerializer)));
+  const last = chain.findLastIndex(isSerializer);
+  const [outermost, innermost] = endsOf(resolver, enginesFor(runtime, optionsOf(chain[last]), standsAside(last)));
   return [outermost, ...steps, innermost];
 }
 

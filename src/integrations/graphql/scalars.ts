@@ -35,7 +35,7 @@ function canRepresent(type: GraphQLLeafType, value: unknown): boolean {
  */
 export function filterLeaf(value: unknown, type: GraphQLLeafType, site: Site): Awaitable<unknown> {
   const { visits, call, declared } = site;
-  const { engine } = visits;
+  const engine = visits.engineAt(call[3].path);
   const filter = (data: unknown, place?: Fieldset): Awaitable<unknown> =>
     andThen(visits.of(call), (visit) => visit.filter(data, place));
 
@@ -50,7 +50,7 @@ export function filterLeaf(value: unknown, type: GraphQLLeafType, site: Site): A
     if (visible === null || visible === undefined) return null;
     const sent = type.serialize(visible);
     if (!isObject(sent) || (isFiltered && sent === visible)) return new Serialized(sent);
-    const json = holdsRecords(sent, engine) ? filter(sent) : new Job(engine, { viewer: GUEST }).serialize(sent);
+    const json = holdsRecords(sent, engine) ? filter(sent) : new Job(visits.engine, { viewer: GUEST }).serialize(sent);
     return andThen(json, (ready) => new Serialized(ready));
   });
 }

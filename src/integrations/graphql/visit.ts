@@ -44,8 +44,14 @@ export class Visit {
   private readonly undeclared: Fieldset;
   private readonly batches = new Batches();
   private readonly asked = new Map<object, Map<Entry, Entry>>();
+  private others: Map<Engine, Visit> | undefined = undefined;
 
-  constructor(runtime: Runtime, viewer: Viewer, context?: unknown, engine = runtime.engines.extras) {
+  constructor(
+    private readonly runtime: Runtime,
+    viewer: Viewer,
+    private readonly context?: unknown,
+    engine = runtime.engines.extras,
+  ) {
     this.job = new Job(engine, { viewer, findings: findingsFor(context, runtime.vary) });
     this.run = new Run(this.job);
     this.undeclared = this.job.fieldset.everything;
@@ -53,6 +59,13 @@ export class Visit {
 
   get engine(): Engine {
     return this.job.engine;
+  }
+
+  /** The same viewer's visit on another engine. */
+  on(engine: Engine): Visit {
+    if (engine === this.engine) return this;
+    const make = (): Visit => new Visit(this.runtime, this.job.viewer, this.context, engine);
+    return remember((this.others ??= new Map<Engine, Visit>()), engine, make);
   }
 
   /** Writes data that the schema doesn't describe, as any other transport would. */

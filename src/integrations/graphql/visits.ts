@@ -6,7 +6,7 @@ import { andThen, type Awaitable, type Dictionary } from '../../language.js';
 import { GRAPHQL_CONTEXT, type HttpRequest, type Runtime, userOfRequest } from '../../nest/index.js';
 import { GUEST } from '../../policy/index.js';
 import type { Engine } from '../../serialize/index.js';
-import { engineAt } from './conditions.js';
+import { enginesAt } from './conditions.js';
 import { fieldAbove, type Path, rootOf } from './paths.js';
 import { isRecord } from './records.js';
 import type { RecordType, SchemaTypes } from './types.js';
@@ -42,8 +42,17 @@ export class Visits {
     return this.runtime.engines.extras;
   }
 
-  /** The viewer is found once for each root field, since each has its own guards. */
+  /** Reads the results at a path. */
+  engineAt(path: Path): Engine {
+    return enginesAt(path, this.runtime).replies;
+  }
+
   of(call: ResolverArguments, current?: ExecutionContext): Awaitable<Visit> {
+    return andThen(this.ofRoot(call, current), (visit) => visit.on(this.engineAt(call[3].path)));
+  }
+
+  /** The viewer is found once for each root field, since each has its own guards. */
+  private ofRoot(call: ResolverArguments, current?: ExecutionContext): Awaitable<Visit> {
     const root: Path & { [GRAPHQL_CONTEXT]?: ExecutionContext } = rootOf(call[3].path);
     const known = this.byRoot.get(root);
     if (known) return known;
@@ -51,7 +60,7 @@ export class Visits {
     const context = root[GRAPHQL_CONTEXT] ?? current ?? contextOf(call);
     const { req, user } = (call[2] ?? {}) as { req?: HttpRequest; user?: unknown };
     const visit = andThen(this.runtime.viewerOf(context, userOfRequest(req) ?? user), (viewer) => {
-      const ready = new Visit(this.runtime, viewer, call[2], engineAt(root, this.runtime));
+      const ready = new Visit(this.runtime, viewer, call[2], this.engineAt(root));
       this.byRoot.set(root, ready);
       return ready;
     });
@@ -62,7 +71,8 @@ export class Visits {
   /** For an error: where a guard has refused, the `viewer` option may fail too, and must not replace the refusal. */
   async ofOrGuest(call: ResolverArguments): Promise<Visit> {
     try {
-      return await this.of(call);
+      // No class serializer sees an error, so each `toJSON` in it holds.
+      return (await this.ofRoot(call)).on(enginesAt(call[3].path, this.runtime).extras);
     } catch {
       return new Visit(this.runtime, GUEST, call[2]);
     }
@@ -70,7 +80,7 @@ export class Visits {
 
   /** Whether a policy holds doesn't depend on the viewer, so many fields never ask for one. */
   isGuarded(type: RecordType, record: unknown, declared: Fieldset | undefined, path: Path): boolean {
-    return declared !== undefined || type.hasPolicy || isRecord(record, engineAt(path, this.runtime));
+    return declared !== undefined || type.hasPolicy || isRecord(record, this.engineAt(path));
   }
 
   /** Hands a field's `policy` option on to the fields of its records, and gives it back if there is one. */
