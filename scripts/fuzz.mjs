@@ -1,10 +1,11 @@
 // Grammar-based fuzzing of the selection and query parsers: npm run fuzz -- [runs] [seed]
 import { strictEqual } from 'node:assert';
 import fc from 'fast-check';
+import { transformerDecorators } from '../dist/esm/class-transformer/index.js';
 import { createSerializer, definePolicy, FieldsError, parseFields } from '../dist/esm/core.js';
 import { reportIgnored } from '../dist/esm/nest/headers.js';
 import { selectionInUrl } from '../dist/esm/nest/query.js';
-import { DEFAULT_LIMITS } from '../dist/esm/selection/limits.js';
+import { Engine } from '../dist/esm/serialize/index.js';
 
 const numRuns = Number(process.argv[2] ?? 200_000);
 const seed = Number(process.argv[3] ?? Date.now() % 2 ** 31);
@@ -73,6 +74,7 @@ const policy = definePolicy({
 const record = { a: { b: [1, { a: 2 }], c: 'secret' }, b: { c: null }, c: 'secret' };
 record.a.a = record;
 const [lenient, strict] = ['ignore', 'reject'].map((unknownFields) => createSerializer({ unknownFields }));
+const engine = new Engine({}, transformerDecorators());
 const outcomes = new Map();
 
 function exercise(parse, length) {
@@ -98,7 +100,7 @@ fc.assert(
   { seed, numRuns },
 );
 fc.assert(
-  fc.property(query, (text) => exercise(() => selectionInUrl(`/?${text}`, 'fields', DEFAULT_LIMITS), text.length)),
+  fc.property(query, (text) => exercise(() => selectionInUrl(`/?${text}`, 'fields', engine), text.length)),
   { seed, numRuns },
 );
 console.log(`Seed ${seed}:`, Object.fromEntries(outcomes));
