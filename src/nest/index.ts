@@ -1,5 +1,5 @@
 // What the integrations use. The package's own exports are in src/index.ts.
-export { bindingOf, markBinding } from './chain/members.js';
+export { bindingOf, isClassSerializer, markBinding, memberOf } from './chain/members.js';
 export { exchangeOn, type Replies } from './chain/steps.js';
 export { copyOf, toRefusal, withFilteredBody } from './exceptions.js';
 export type { Exchange } from './exchange.js';
@@ -9,7 +9,7 @@ export { FieldsetsInterceptor } from './interceptor.js';
 export * from './keys.js';
 export { urlWithout } from './query.js';
 export type { Route } from './route.js';
-export { type Engines, Runtime, runtimeOf } from './runtime.js';
+export { type Engines, givenRuntime, Runtime, runtimeOf } from './runtime.js';
 export { type HttpRequest, userOfRequest } from './transports/http.js';
 export { isRaw, isStream } from './transports/streams.js';
 export { asPossibleOwner } from './viewer.js';

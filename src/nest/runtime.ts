@@ -4,7 +4,7 @@ import { type ClassTransformerOptions, transformerDecorators } from '../class-tr
 import { type Awaitable, type Class, remember } from '../language.js';
 import { GUEST, type Inject, type Viewer } from '../policy/index.js';
 import { Engine, noInject } from '../serialize/index.js';
-import { globalInterceptors, type Interceptor, interceptorsOn } from './chain/members.js';
+import { bindingOf, globalInterceptors, type Interceptor, interceptorsOn } from './chain/members.js';
 import { checkDefaults } from './defaults.js';
 import { RUNTIME } from './keys.js';
 import { AppLog } from './log.js';
@@ -124,4 +124,10 @@ export function runtimeOf(modules: ModulesContainer): Runtime {
     const ofModule = provided<Runtime>(RUNTIME);
     return ofModule?.isModule === true ? ofModule : new Runtime({}, provided(ModuleRef), provided(ApplicationConfig));
   });
+}
+
+/** The runtime of the outermost interceptor that was given options. Under `forRoot`, the app's own holds instead. */
+export function givenRuntime(ofApp: Runtime, chain: readonly Interceptor[]): Runtime | undefined {
+  if (ofApp.isModule) return undefined;
+  return chain.map((one) => bindingOf(one) && (one as { runtime?: Runtime }).runtime).find(Boolean);
 }

@@ -1,10 +1,18 @@
-import { ClassSerializerInterceptor, type ExecutionContext, type NestInterceptor } from '@nestjs/common';
+import type { ExecutionContext, NestInterceptor } from '@nestjs/common';
 import type { ExternalContextCreator } from '@nestjs/core';
 import type { GraphQLResolveInfo } from 'graphql';
 import { tap } from 'rxjs';
 import type { ClassTransformerOptions } from '../../class-transformer/index.js';
 import { type Dictionary, isObject, prototypeOf } from '../../language.js';
-import { bindingOf, type Engines, metadata, type Runtime, SERIALIZE_OPTIONS } from '../../nest/index.js';
+import {
+  bindingOf,
+  type Engines,
+  isClassSerializer,
+  memberOf,
+  metadata,
+  type Runtime,
+  SERIALIZE_OPTIONS,
+} from '../../nest/index.js';
 import { enginesAt, enginesFor, useEngines } from './conditions.js';
 import { noteReplaced } from './copies.js';
 import type { Path } from './paths.js';
@@ -14,25 +22,15 @@ interface Chains {
   create: (this: Chains, instance: object, method: { name: string }, ...rest: unknown[]) => NestInterceptor[];
 }
 
-const SERIALIZER_METHODS = ['intercept', 'serialize', 'transformToPlain', 'getContextOptions'];
-
 /** The options under which the schema sends what a class serializer would. */
 const UNDERSTOOD = new Set(
   'groups version enableCircularCheck enableImplicitConversion exposeDefaultValues exposeUnsetFields'.split(' '),
 );
 
-const isSerializer = (one: NestInterceptor): boolean => one instanceof ClassSerializerInterceptor;
-const isForeign = (one: NestInterceptor): boolean => !bindingOf(one) || isSerializer(one);
+const isForeign = (one: NestInterceptor): boolean => !bindingOf(one) || isClassSerializer(one);
 
-function isPlainSwap(one: NestInterceptor, options: ClassTransformerOptions): boolean {
-  return (
-    bindingOf(one) === 'swap' &&
-    SERIALIZER_METHODS.every(
-      (key) => Reflect.get(one, key) === Reflect.get(ClassSerializerInterceptor.prototype, key),
-    ) &&
-    Object.entries(options).every(([key, value]) => !value || UNDERSTOOD.has(key))
-  );
-}
+const areUnderstood = (options: ClassTransformerOptions): boolean =>
+  Object.entries(options).every(([key, value]) => !value || UNDERSTOOD.has(key));
 
 /** Undefined where a resolver's class has handlers of another kind too. */
 function pathOf(context: ExecutionContext): Path | undefined {
@@ -89,11 +87,14 @@ function arrange(
     ...ofRoute,
   });
 
+  const isPlainSwap = (one: NestInterceptor): boolean =>
+    memberOf(one, type, method).role === 'swap' && areUnderstood(optionsOf(one));
+
   // An interceptor outside the swap has only ever seen its copies, and must go on seeing those.
-  const firstToRun = chain.findIndex((one) => isForeign(one) && !isPlainSwap(one, optionsOf(one)));
+  const firstToRun = chain.findIndex((one) => isForeign(one) && !isPlainSwap(one));
   const standsAside = (index: number): boolean => index >= 0 && (firstToRun < 0 || index < firstToRun);
   const steps = chain.map((one, index) => {
-    if (!isSerializer(one)) return one;
+    if (!isClassSerializer(one)) return one;
     if (standsAside(index)) return standingAside(one, optionsOf(one), runtime);
     runtime.log.warn(
       `A ClassSerializerInterceptor copies the results of resolvers such as ${resolver} before the schema applies the same ` +
@@ -103,7 +104,7 @@ function arrange(
     );
     return one;
   });
-  const last = chain.findLastIndex(isSerializer);
+  const last = chain.findLastIndex(isClassSerializer);
   const [outermost, innermost] = endsOf(resolver, enginesFor(runtime, optionsOf(chain[last]), standsAside(last)));
   return [outermost, ...steps, innermost];
 }

@@ -4,7 +4,7 @@ import type { OpenAPIObject } from '@nestjs/swagger';
 import { rejectUnknownOptions } from '../../errors.js';
 import { Fieldset } from '../../fieldset/index.js';
 import { remember } from '../../language.js';
-import { asPossibleOwner, bindingOf, type Route, Runtime, runtimeOf } from '../../nest/index.js';
+import { asPossibleOwner, bindingOf, givenRuntime, type Route, Runtime, runtimeOf } from '../../nest/index.js';
 import { anyoneWith, GUEST, type Role, type Viewer } from '../../policy/index.js';
 import { EVERYTHING } from '../../selection/index.js';
 import { AT_ROOT, Job } from '../../serialize/index.js';
@@ -47,8 +47,8 @@ function placesOf(route: Route | undefined, runtime: Runtime, caller: Viewer): P
 function runtimesOf(ofApp: Runtime): (chain: readonly object[]) => Runtime {
   const made = new Map<Runtime, Runtime>();
   return (chain) => {
-    const given = chain.map((one) => bindingOf(one) && (one as { runtime?: Runtime }).runtime).find(Boolean);
-    if (ofApp.isModule || !given) return ofApp;
+    const given = givenRuntime(ofApp, chain);
+    if (!given) return ofApp;
     // Its own knows nothing of the app's global interceptors.
     return remember(made, given, () => new Runtime(given.options, ofApp.container, ofApp.config));
   };

@@ -6,7 +6,7 @@ import { type Class, type Dictionary, remember } from '../../language.js';
 import { isResolver, methodsOf } from '../handlers.js';
 import { STEP } from '../keys.js';
 import { declarationOf, type Route } from '../route.js';
-import { Runtime, runtimeOf } from '../runtime.js';
+import { givenRuntime, Runtime, runtimeOf } from '../runtime.js';
 import { areAlike, bindingOf } from './members.js';
 import { stepsOf } from './steps.js';
 
@@ -29,8 +29,7 @@ const settled = new WeakMap<Creator, WeakMap<Class, WeakMap<object, Settled>>>()
 /** The app's options, or else those of the outermost interceptor that was given any. */
 function runtimeFor(modules: ModulesContainer, chain: readonly NestInterceptor[]): Runtime {
   const ofApp = runtimeOf(modules);
-  if (ofApp.isModule) return ofApp;
-  const given = chain.map((one) => bindingOf(one) && (one as { runtime?: Runtime }).runtime).find(Boolean);
+  const given = givenRuntime(ofApp, chain);
   if (!given) return ofApp;
   given.container ??= ofApp.container;
   return given;
