@@ -3,7 +3,7 @@ import type { Classes } from './classes.js';
 import { decide } from './decide.js';
 import type { ExpandRoles } from './hierarchy.js';
 import type { Access, PathRule, SimpleRule } from './rules.js';
-import { GUEST, idText, isSignedIn, type Role, type Viewer } from './viewer.js';
+import { idText, isSignedIn, type Role, type Viewer } from './viewer.js';
 
 /** Whether an id that a rule's path led to grants it to one viewer. Undefined is a doubt. */
 export type Matcher = (rule: PathRule) => (id: string) => boolean | undefined;
@@ -18,7 +18,6 @@ function list(roles: readonly Role[]): string {
 
 /** Equal for the viewers of one audience. */
 export function audienceKey(viewer: Viewer): string {
-  if (viewer === GUEST) return 'g';
   const { rolesIn } = viewer;
   const key = (idText(viewer.id) !== undefined ? 'i' : viewer.user ? 'u' : 'g') + list(viewer.roles);
   if (!rolesIn) return key;
