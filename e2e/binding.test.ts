@@ -8,11 +8,10 @@ import {
   SerializerInterceptor,
   SkipFieldsets,
 } from 'nestjs-fieldsets';
-import { map } from 'rxjs';
 import { PLATFORMS, startApp } from './support/app';
+import { mapping } from './support/routes';
 import { fullUser, publicUser, row, User, UserPolicy } from './support/users';
 
-const mapping = (change) => ({ intercept: (_, next) => next.handle().pipe(map(change)) });
 const wrap = mapping((data) => ({ data, by: new User(9) }));
 const Session = definePolicy({ name: 'session', fields: { token: { from: 'password' }, id: true } });
 const ROOT = { id: 100, role: 'root' };

@@ -1,16 +1,13 @@
 import { SerializeOptions, Sse, UseInterceptors } from '@nestjs/common';
 import { Reflector } from '@nestjs/core';
-import { Exclude, Type } from 'class-transformer';
+import { Type } from 'class-transformer';
 import { Serialize } from 'nestjs-fieldsets';
 import { ClassSerializerInterceptor } from 'nestjs-fieldsets/class-transformer';
 import { delay, map, of, range } from 'rxjs';
+import { Account } from './support/account';
 import { mapping, serve } from './support/routes';
 import { publicUser, row, User, UserPolicy } from './support/users';
 
-class Account {
-  id = 1;
-  @Exclude() password = 'secret';
-}
 class AccountEvent {
   type = 'account';
   @Type(() => Account) data = { id: 1, password: 'secret' };

@@ -12,9 +12,10 @@ import { Exclude, Expose, Transform, Type } from 'class-transformer';
 import { GraphQLScalarType } from 'graphql';
 import { Serialize, Visible } from 'nestjs-fieldsets';
 import { ClassSerializerInterceptor } from 'nestjs-fieldsets/class-transformer';
-import { map, tap } from 'rxjs';
+import { tap } from 'rxjs';
 import { ADMIN } from './support/app';
 import { startGraphql, text } from './support/graphql';
+import { mapping } from './support/routes';
 
 const Json = new GraphQLScalarType({ name: 'Json' });
 
@@ -92,7 +93,6 @@ class Queries {
 const start = (interceptors, rest = {}) =>
   startGraphql({ providers: [Queries], configure: (app) => app.useGlobalInterceptors(...interceptors), ...rest });
 const swap = (options = {}) => new ClassSerializerInterceptor(new Reflector(), options);
-const mapping = (change) => ({ intercept: (_, next) => next.handle().pipe(map(change)) });
 const copier = mapping((value) => JSON.parse(JSON.stringify(value)));
 
 describe('the swap on a resolver', () => {

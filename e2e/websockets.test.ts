@@ -3,12 +3,13 @@ import { SerializeOptions, UseInterceptors } from '@nestjs/common';
 import { IoAdapter } from '@nestjs/platform-socket.io';
 import { WsAdapter } from '@nestjs/platform-ws';
 import { SubscribeMessage, WebSocketGateway, WsException } from '@nestjs/websockets';
-import { Exclude, Type } from 'class-transformer';
+import { Type } from 'class-transformer';
 import { definePolicy, FieldsetsModule, Serialize } from 'nestjs-fieldsets';
 import { ClassSerializerInterceptor } from 'nestjs-fieldsets/class-transformer';
 import { of } from 'rxjs';
 import { io } from 'socket.io-client';
 import WebSocket from 'ws';
+import { Account } from './support/account';
 import { ADMIN, as, eventually, startApp } from './support/app';
 import { mapping } from './support/routes';
 import { fullUser, publicUser, row, Slow, User, UserPolicy } from './support/users';
@@ -18,10 +19,6 @@ const reply = (data) => ({ event: 'reply', data });
 const Notice = definePolicy({ name: 'notice', fields: { id: true, event: true, data: { json: true } } });
 const AuditEntry = definePolicy({ name: 'entry', fields: { data: { allow: 'admin' }, event: true } });
 
-class Account {
-  id = 1;
-  @Exclude() password = 'secret';
-}
 class AccountReply {
   event = 'reply';
   @Type(() => Account) data = { id: 1, password: 'secret' };
