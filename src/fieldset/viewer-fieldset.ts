@@ -12,6 +12,7 @@ import {
 import { type Limits, namesOfPath, printInclusions, printPaths } from '../selection/index.js';
 import { type Fieldset, merge, stepInto } from './fieldset.js';
 import { leavesOf } from './paths.js';
+import type { QueryNotes } from './query-notes.js';
 
 /** Who is asking, and what the app's options allow. */
 export interface Asker {
@@ -21,7 +22,7 @@ export interface Asker {
   /** Logs each message once. */
   warn(message: string): void;
   /** `personal` is set when an answer rests on more of the viewer than its roles. */
-  readonly findings: { personal: boolean };
+  readonly findings: { personal: boolean; queries?: QueryNotes };
 }
 
 const wayOf = (field: Field): unknown => field.get ?? field.batch ?? field.source;

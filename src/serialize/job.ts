@@ -1,4 +1,11 @@
-import { type Asker, type Fieldset, refuseUnknown, type UnknownPath, ViewerFieldset } from '../fieldset/index.js';
+import {
+  type Asker,
+  type Fieldset,
+  type QueryNotes,
+  refuseUnknown,
+  type UnknownPath,
+  ViewerFieldset,
+} from '../fieldset/index.js';
 import { andThen, type Awaitable, isObject } from '../language.js';
 import {
   type Audience,
@@ -25,6 +32,8 @@ export interface Findings {
   personal: boolean;
   /** It rests on the app's own code, which may decide otherwise next time. */
   ranFunctionRule: boolean;
+  /** Made by the first projection that has something to note. */
+  queries?: QueryNotes;
 }
 
 export interface JobRequest {
