@@ -23,6 +23,8 @@ const shared = {
   // Nest 12 and a few of its dependencies are ESM only, and Jest needs them as CommonJS.
   transformIgnorePatterns: [
     '/node_modules/(?!.*(@nestjs|@seriousme|@whatwg-node|@graphql-tools|cookie|content-disposition|uuid|path-to-regexp)/)',
+    // Older versions of Nest are CommonJS already.
+    '/\\.cache/nest-[^/]+/node_modules/@nestjs/[^/]+/(?!node_modules/)',
   ],
   // The library is compiled as its build is, with no decorator metadata; apps have it.
   transform: { [`^${ROOT}/src/.*\\.c?ts$`]: swc(false), '\\.[cm]?[tj]s$': swc(true) },
@@ -34,7 +36,8 @@ export default {
     {
       ...shared,
       displayName: 'main',
-      testMatch: ['<rootDir>/{test,e2e}/**/*.test.ts'],
+      // On an older Nest, only the tests of running apps are worth repeating.
+      testMatch: [`<rootDir>/${process.env.NEST_MAJOR ? 'e2e' : '{test,e2e}'}/**/*.test.ts`],
       testPathIgnorePatterns: [SERVICES, BROWSER],
     },
     {
