@@ -20,9 +20,9 @@ const shared = {
   setupFiles: ['reflect-metadata'],
   moduleFileExtensions: ['js', 'mjs', 'cjs', 'ts', 'cts', 'json', 'node'],
   modulePathIgnorePatterns: ['<rootDir>/dist/', '<rootDir>/example/dist/'],
-  // Nest 12 and a few of its dependencies are ESM only, and Jest needs them as CommonJS.
+  // Nest 12 and a few of its dependencies are ESM only, and Jest needs them as CommonJS. Mercurius calls import().
   transformIgnorePatterns: [
-    '/node_modules/(?!.*(@nestjs|@seriousme|@whatwg-node|@graphql-tools|cookie|content-disposition|uuid|path-to-regexp)/)',
+    '/node_modules/(?!.*(@nestjs|@seriousme|@whatwg-node|@graphql-tools|cookie|content-disposition|uuid|path-to-regexp|mercurius|quick-lru)/)',
     // Older versions of Nest are CommonJS already.
     '/\\.cache/nest-[^/]+/node_modules/@nestjs/[^/]+/(?!node_modules/)',
   ],
