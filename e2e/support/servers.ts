@@ -1,7 +1,7 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { freePort } from './ports';
 
@@ -36,6 +36,32 @@ export async function startMongo() {
     throw error;
   });
   return { url: `mongodb://127.0.0.1:${port}/test?directConnection=true`, stop: () => stop().then(clean) };
+}
+
+/** Its collation is one of the server's defaults, which compare text without regard to case. */
+export async function startMariaDb() {
+  const port = await freePort();
+  const cwd = mkdtempSync(join(tmpdir(), 'fieldsets-mariadb-'));
+  const clean = () => rmSync(cwd, { recursive: true });
+  // No option file is read, so the machine's own server is left alone. MariaDB runs as root only when told to.
+  const args = [
+    '--no-defaults',
+    `--user=${userInfo().username}`,
+    `--datadir=${cwd}`,
+    `--socket=${join(cwd, 'socket')}`,
+    `--port=${port}`,
+    '--bind-address=127.0.0.1',
+    '--character-set-server=utf8mb4',
+    '--innodb-flush-log-at-trx-commit=0',
+    // The folder is empty, so there are no accounts to check.
+    '--skip-grant-tables',
+  ];
+  const program = existsSync('/usr/sbin/mariadbd') ? '/usr/sbin/mariadbd' : 'mariadbd';
+  const stop = await launch(program, args, 'ready for connections', { cwd }).catch((error) => {
+    clean();
+    throw error;
+  });
+  return { url: `mysql://test@127.0.0.1:${port}`, stop: () => stop().then(clean) };
 }
 
 /** Debian keeps the server's programs off the PATH. */
