@@ -91,7 +91,7 @@ export function describeJoins({ EntitySchema }, connect) {
 
   it('joins by a key that separate queries would not match, and refuses to join three lists', async () => {
     const transformer = { to: (key) => key?.text ?? key, from: (text) => text && { text } };
-    const shop = await openShop({ key: { type: 'text', transformer }, id: 'a' });
+    const shop = await openShop({ key: { type: 'varchar', transformer }, id: 'a' });
     expect((await shop.ask('shirts,socks')).socks).toHaveLength(SIZE);
     await expect(shop.ask(LISTS.join())).rejects.toMatchObject({ code: 'FIELDS_LIMIT' });
   });

@@ -1,3 +1,4 @@
+import { createConnection } from 'mysql2/promise';
 import { checkSameResponse } from './property';
 import { describeAnswers } from './typeorm-answers';
 import { describeJoins } from './typeorm-joins';
@@ -6,7 +7,21 @@ import { openTypeOrmWorld, TYPEORM_KINDS } from './typeorm-world';
 
 const SILENT = { log() {}, logSchemaBuild() {}, logQueryError() {} };
 
-/** The same facts for either version of TypeORM, on the embedded database or on a PostgreSQL server. */
+/** The options of a data source whose tables are apart from those of other tests. */
+async function placeOf(typeorm, url, schema) {
+  if (!url) return { type: 'sqljs' };
+  if (url.startsWith('postgres')) return { type: 'postgres', url, schema, poolSize: 2 };
+
+  const connection = await createConnection(url);
+  await connection.query(`CREATE DATABASE ${schema}`);
+  await connection.end();
+  // MariaDB can't use a text column as a key.
+  for (const { options } of typeorm.getMetadataArgsStorage().columns)
+    if (options.type === 'text') options.type = 'varchar';
+  return { type: 'mariadb', url: `${url}/${schema}`, poolSize: 2 };
+}
+
+/** The same facts for either version of TypeORM, on the embedded database or on a PostgreSQL or MariaDB server. */
 export function describeTypeOrmProjection(typeorm, server = undefined) {
   const open = [];
   afterAll(() => Promise.all(open.map((database) => database.destroy())));
@@ -14,12 +29,15 @@ export function describeTypeOrmProjection(typeorm, server = undefined) {
   /** An empty database with these tables. It keeps its `statements`, and counts the `rows` that they gave. */
   async function connect(entities) {
     const schema = `test_${open.length}`;
-    const place = server ? { type: 'postgres', url: server().url, schema, poolSize: 2 } : { type: 'sqljs' };
+    const place = await placeOf(typeorm, server?.().url, schema);
     const statements = [];
-    const logger = { ...SILENT, logQuery: (sql) => statements.push(sql.replaceAll(`"${schema}".`, '')) };
+    const logger = {
+      ...SILENT,
+      logQuery: (sql) => statements.push(sql.replaceAll('`', '"').replaceAll(`"${schema}".`, '')),
+    };
     const database = Object.assign(new typeorm.DataSource({ ...place, entities, logger }), { statements, rows: 0 });
     open.push(await database.initialize());
-    if (server) await database.query(`CREATE SCHEMA ${schema}`);
+    if (place.type === 'postgres') await database.query(`CREATE SCHEMA ${schema}`);
     await database.synchronize();
     database.subscribers.push({
       afterQuery: ({ rawResults }) => void (database.rows += (rawResults?.rows ?? rawResults)?.length ?? 0),

@@ -1,0 +1,9 @@
+import * as typeorm from 'typeorm';
+import { describeTypeOrmProjection } from '../../test/support/projections/typeorm-suite';
+import { startMariaDb } from '../support/servers';
+
+let mariadb;
+beforeAll(async () => (mariadb = await startMariaDb()));
+afterAll(() => mariadb.stop());
+
+describe('toTypeOrm on MariaDB', () => describeTypeOrmProjection(typeorm, () => mariadb));
