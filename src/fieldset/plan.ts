@@ -1,5 +1,5 @@
 import { remember } from '../language.js';
-import type { Access, AllowList, Field, Mask, Rule } from '../policy/index.js';
+import type { Access, AllowList, Field, Mask, RuleNode } from '../policy/index.js';
 import { Fieldset } from './fieldset.js';
 
 /** A field that is selected, and that the audience may see on some records at least, if only as a mask. */
@@ -8,7 +8,7 @@ export interface Entry {
   /** Among the list's fields, or -1 for an own key that the list doesn't name. */
   readonly position: number;
   /** What is left of its rule for the record to decide. */
-  readonly allow: true | Rule;
+  readonly allow: true | RuleNode;
   /** The same for its masks. One that never applies to this audience is gone. */
   readonly masks: readonly Mask[];
   readonly below: Fieldset;

@@ -1,5 +1,5 @@
 import { remember } from '../language.js';
-import { type AllowList, originsOf } from '../policy/index.js';
+import { type AllowList, originsOf, type PathStep, stepsOf } from '../policy/index.js';
 
 type PathsByPolicy = Map<object, Set<string>>;
 
@@ -21,7 +21,7 @@ export class QueryNotes {
 
   /** SQL gives null for an empty column. So where this path is absent, it wasn't loaded, and is not merely optional. */
   expect(list: AllowList, path: string): void {
-    add(this.expected, list, path);
+    for (let step: PathStep | undefined = stepsOf(path); step; step = step.next) add(this.expected, list, step.path);
   }
 
   /** A condition in the query may have left records out of the relation at this path. */

@@ -2,22 +2,22 @@ import { isObject } from '../language.js';
 import {
   type Access,
   type Audience,
-  decide,
   type Field,
-  findIdIn,
-  type PathRule,
   PublicFieldset,
   type Viewer,
+  type ViewerTests,
 } from '../policy/index.js';
 import { type Limits, namesOfPath, printInclusions, printPaths } from '../selection/index.js';
 import { type Fieldset, merge, stepInto } from './fieldset.js';
 import { leavesOf } from './paths.js';
 import type { QueryNotes } from './query-notes.js';
+import { holdsForValues } from './values-checker.js';
 
 /** Who is asking, and what the app's options allow. */
 export interface Asker {
   readonly viewer: Viewer;
   readonly audience: Audience;
+  readonly tests: ViewerTests;
   readonly limits: Required<Limits>;
   /** Logs each message once. */
   warn(message: string): void;
@@ -110,12 +110,7 @@ export class ViewerFieldset extends PublicFieldset {
   /** Whether a rule grants on every record that has these values. A function can't be asked, so it is a doubt. */
   private holds(access: Access, values: unknown, prefix: string | undefined): boolean {
     if (typeof access === 'boolean' || !isObject(values) || prefix === undefined) return access === true;
-    const { audience, viewer, findings } = this.asker;
-    findings.personal = true;
-    const matcher = audience.matcherFor(viewer);
-    const found = (rule: PathRule): unknown => findIdIn(values, prefix + rule.key, { matches: matcher(rule) });
-    return (
-      decide(access, (rule, wanted) => typeof rule === 'object' && 'key' in rule && found(rule) === wanted) === true
-    );
+    this.asker.findings.personal = true;
+    return holdsForValues(access, values, prefix, this.asker.tests);
   }
 }

@@ -4,6 +4,7 @@ import { type Classes, fieldOfProperty } from '../policy/index.js';
 import { classesBuilding } from './definitions.js';
 
 export { definitionAt, nestedDefinitionOf } from './definitions.js';
+export { isPartlySelected, loadStateOf, storedIdsOf } from './load-state.js';
 
 /** The part of a Mongoose schema that is read here. */
 interface MongooseSchema {

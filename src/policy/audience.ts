@@ -1,16 +1,21 @@
-import { remember, toList } from '../language.js';
+import { PolicyError } from '../errors.js';
+import { remember } from '../language.js';
 import type { Classes } from './classes.js';
-import { decide } from './decide.js';
 import type { ExpandRoles } from './hierarchy.js';
-import type { Access, PathRule, SimpleRule } from './rules.js';
-import { idText, isSignedIn, type Role, type Viewer } from './viewer.js';
+import {
+  type Access,
+  decide,
+  holdsAnyRole,
+  type LeafRule,
+  type OwnerRule,
+  type RelatedRule,
+  type RoleInRule,
+  ViewerTests,
+} from './rules/index.js';
+import { idText, isSignedIn, membershipsOf, type Role, type Viewer } from './viewer.js';
 
-/** Whether an id that a rule's path led to grants it to one viewer. Undefined is a doubt. */
-export type Matcher = (rule: PathRule) => (id: string) => boolean | undefined;
-
-const rolesAnywhere = ({ rolesIn = {} }: Viewer): Role[] => Object.values(rolesIn).flat();
-
-function list(roles: readonly Role[]): string {
+/** Each role comes after its length, so that no two lists give the same text. */
+function joinRoles(roles: readonly Role[]): string {
   let text = '';
   for (const role of roles) text += `${`${role}`.length}:${role}`;
   return text;
@@ -18,10 +23,13 @@ function list(roles: readonly Role[]): string {
 
 /** Equal for the viewers of one audience. */
 export function audienceKey(viewer: Viewer): string {
-  const { rolesIn } = viewer;
-  const key = (idText(viewer.id) !== undefined ? 'i' : viewer.user ? 'u' : 'g') + list(viewer.roles);
-  if (!rolesIn) return key;
-  return `${key}${Object.keys(rolesIn).length > 0 ? '+' : '-'}${list([...new Set(rolesAnywhere(viewer))].sort())}`;
+  const identity = idText(viewer.id) !== undefined ? 'id' : viewer.user ? 'user' : 'guest';
+  const key = identity + joinRoles(viewer.roles);
+  if (viewer.rolesIn === undefined) return key;
+  const memberships = membershipsOf(viewer);
+  if (!memberships) return `${key}!`;
+  const held = Object.values(memberships);
+  return `${key}${held.length > 0 ? '+' : '-'}${joinRoles([...new Set(held.flat())].sort())}`;
 }
 
 /** All the viewers whom roles can't tell apart. It keeps nothing of any one of them. */
@@ -34,6 +42,7 @@ export class Audience {
   /** The roles held in some organisation. Undefined where that isn't known. */
   private readonly memberRoles: ReadonlySet<string> | undefined;
   private readonly isMember: boolean;
+  private readonly hasUnreadableRolesIn: boolean;
   private readonly settled = new WeakMap<object, Access>();
 
   constructor(
@@ -42,53 +51,84 @@ export class Audience {
     classesFor: (roles: ReadonlySet<string>) => Classes,
     private readonly warn: (message: string) => void,
   ) {
+    const memberships = membershipsOf(viewer);
+    const held = Object.values(memberships ?? {});
     this.roles = expand(viewer.roles);
     this.classes = classesFor(this.roles);
     this.signedIn = isSignedIn(viewer);
     this.hasId = idText(viewer.id) !== undefined;
-    this.memberRoles = viewer.rolesIn || !this.signedIn ? expand(rolesAnywhere(viewer)) : undefined;
-    this.isMember = Object.keys(viewer.rolesIn ?? {}).length > 0;
+    // A user whose memberships are missing is a doubt, where a guest is known to have none.
+    this.memberRoles = memberships || !this.signedIn ? expand(held.flat()) : undefined;
+    this.isMember = held.length > 0;
+    this.hasUnreadableRolesIn = !memberships && viewer.rolesIn !== undefined;
   }
 
   /** Settles as much of a rule as can be before any record is seen. */
   settle(access: Access): Access {
-    if (typeof access === 'boolean') return access;
-    const settle = (): Access => decide(access, (rule, wanted) => this.answer(rule, wanted)) as Access;
-    return typeof access === 'object' ? remember(this.settled, access, settle) : settle();
+    if (typeof access !== 'object') return this.decide(access, true);
+    return remember(this.settled, access, () => this.decide(access, true));
   }
 
-  /** The rest, which takes one viewer of this audience. */
-  matcherFor({ id, rolesIn = {} }: Viewer): Matcher {
-    const ownId = idText(id);
-    const owns = (found: string): boolean => found === ownId;
-    return (rule) => {
-      if (rule.rule === 'owner') return owns;
-      const known = new Map<string, boolean>();
-      const holds = (where: string): boolean =>
-        Object.hasOwn(rolesIn, where) && holdsAny(this.expand(toList(rolesIn[where] ?? [])), rule);
-      return (where) => known.get(where) ?? remember(known, where, () => holds(where));
-    };
+  /** What the rest of a rule is asked with. That takes one viewer of this audience. */
+  testsFor(viewer: Viewer, onFunction: () => void): ViewerTests {
+    return new ViewerTests(viewer, this.expand, this.warn, onFunction);
   }
 
-  private answer(rule: SimpleRule, wanted: boolean): boolean | undefined {
-    if (typeof rule === 'function') return undefined;
-    if (typeof rule !== 'object') return this.roles.has(String(rule)) === wanted;
-    if (rule.rule === 'signedIn') return this.signedIn === wanted;
+  private decide(access: Access, wanted: boolean): Access {
+    return decide(access, (rule, asked) => this.answer(rule, asked), wanted) as Access;
+  }
 
-    // A user whose id or memberships are missing is a doubt, where a guest is known to have none.
-    const { memberRoles } = this;
-    if (rule.rule === 'owner' && this.signedIn && !this.hasId) {
-      this.warn(
-        'A user has no id, so owner() never matches. Give it `id`, `sub`, `_id` or `userId`, or use `fromUser`.',
-      );
-      return false;
+  private answer(rule: LeafRule, wanted: boolean): Access {
+    if (typeof rule !== 'object') {
+      this.warnOfCase(this.roles, [rule]);
+      return this.roles.has(String(rule)) === wanted;
     }
-    if (rule.rule === 'owner') return this.hasId || !wanted ? undefined : false;
-    if (!memberRoles) return false;
-    return !wanted || (this.isMember && holdsAny(memberRoles, rule)) ? undefined : false;
+    switch (rule.rule) {
+      case 'signedIn':
+        return this.signedIn === wanted;
+      case 'owner':
+        return this.answerOwner(rule, wanted);
+      case 'roleIn':
+        return this.answerRoleIn(rule, wanted);
+      case 'related':
+        return this.answerRelated(rule, wanted);
+      default:
+        return rule;
+    }
   }
-}
 
-function holdsAny(held: ReadonlySet<string>, { roles = [] }: PathRule): boolean {
-  return roles.length === 0 || roles.some((role) => held.has(String(role)));
+  private answerOwner(rule: OwnerRule, wanted: boolean): Access {
+    if (this.hasId) return rule;
+    // A guest owns nothing, but `not(owner(…))` still needs the key to be loaded.
+    if (!this.signedIn) return wanted ? false : rule;
+    this.warn('A user has no id, so owner() never matches. Give it `id`, `sub`, `_id` or `userId`, or use `fromUser`.');
+    return false;
+  }
+
+  private answerRoleIn(rule: RoleInRule, wanted: boolean): Access {
+    if (this.hasUnreadableRolesIn) {
+      throw new PolicyError("A viewer's `rolesIn` must be a plain object of roles by id, such as { 7: ['hr'] }.");
+    }
+    if (!this.memberRoles) return false;
+    this.warnOfCase(this.memberRoles, rule.roles);
+    const mayGrant = this.isMember && holdsAnyRole(this.memberRoles, rule);
+    return mayGrant || !wanted ? rule : false;
+  }
+
+  /** Roles may settle the inner rule, but only the record tells whether there is a related one. */
+  private answerRelated(rule: RelatedRule, wanted: boolean): Access {
+    const left = this.decide(rule.where, wanted);
+    if (wanted && left === false) return false;
+    return { ...rule, where: typeof left === 'boolean' ? left === wanted : left };
+  }
+
+  private warnOfCase(held: ReadonlySet<string>, asked: readonly Role[]): void {
+    for (const role of asked.map(String)) {
+      const near = held.has(role) ? undefined : [...held].find((one) => one.toLowerCase() === role.toLowerCase());
+      if (near === undefined) continue;
+      this.warn(
+        `A viewer has the role "${near}", and a rule names "${role}". Roles are case-sensitive, so these differ.`,
+      );
+    }
+  }
 }

@@ -3,7 +3,7 @@ import { type Class, isObject, isPlainObject } from '../language.js';
 import { type FieldOptions, isNeeds, type Policy, type PolicyLike, type PolicyThunk, toField } from './field.js';
 import { type AllowList, BRAND, type Choice } from './model.js';
 import { lateReference, registerList } from './registry.js';
-import { type KeyOf, toRule } from './rules.js';
+import { type KeyOf, toRule, withNeeds } from './rules/index.js';
 import { isRole } from './viewer.js';
 
 /** A name that the record lacks must say where its value comes from. That is what catches a misspelling. */
@@ -44,7 +44,8 @@ export function headingOf<T>(name: unknown, options: RecordOptions<T>): Pick<All
   if ('needs' in options && !(isNeeds(options.needs) && 'allow' in options)) {
     throw new PolicyError(`The \`needs\` of policy "${name}" must list the properties that its own \`allow\` reads.`);
   }
-  return { name, allow: 'allow' in options ? toRule(`Policy "${name}"`, options.allow) : true, needs: options.needs };
+  const allow = 'allow' in options ? toRule(`Policy "${name}"`, options.allow) : true;
+  return { name, allow: withNeeds(allow, options.needs), needs: options.needs };
 }
 
 function asPolicy<T>(policy: AllowList | Choice): Policy<T> {

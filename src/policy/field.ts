@@ -3,7 +3,7 @@ import { type Awaitable, type Class, type Dictionary, isPlainObject } from '../l
 import type { FieldContext } from './context.js';
 import { type Field, storedField } from './model.js';
 import { lateReference } from './registry.js';
-import { type KeyOf, type Rule, toRule } from './rules.js';
+import { type KeyOf, type Rule, toRule, withNeeds } from './rules/index.js';
 
 /** Who may see each field of a record. Made by `definePolicy` or `oneOf`. */
 export interface Policy<T = unknown> {
@@ -95,7 +95,7 @@ export function toField(policyName: string, name: string, options: unknown): Fie
   }
   checkOptions(path, options);
   const { from, optIn, always, json, needs, get, batch, otherwise } = options as FieldOptions;
-  const allow = 'allow' in options ? toRule(path, options.allow) : true;
+  const allow = 'allow' in options ? withNeeds(toRule(path, options.allow), needs) : true;
   return {
     name,
     source: from ?? name,

@@ -1,12 +1,11 @@
 export * from './audience.js';
 export * from './classes.js';
 export { type FieldContext, Fieldset as PublicFieldset, type Inject } from './context.js';
-export * from './decide.js';
 export * from './decorators.js';
 export { definePolicy, oneOf, type PolicyDefinition } from './define.js';
 export type { FieldOptions, PolicyLike, Policy as PublicPolicy } from './field.js';
 export * from './hierarchy.js';
 export * from './model.js';
 export { checkReference, defaultName, listOfClass, registryVersion } from './registry.js';
-export * from './rules.js';
+export * from './rules/index.js';
 export * from './viewer.js';

@@ -1,8 +1,7 @@
 import { PolicyError } from '../errors.js';
 import { remember } from '../language.js';
-import type { FieldContext } from './context.js';
 import { type AllowList, type Field, isComputed, originsOf } from './model.js';
-import { type Access, bothRules, hasFunction, isJoined, type Rule } from './rules.js';
+import { type Access, bothRules, hasFunction, mapFunctions } from './rules/index.js';
 
 const union = <T>(a: readonly T[], b: readonly T[]): T[] => [...new Set([...a, ...b])];
 
@@ -36,10 +35,7 @@ function counterpart(field: Field, inner: AllowList): Field | undefined {
 
 /** A function that looks the field up by name, as CASL does, must go on seeing the name that its own policy gave. */
 function askedAs(name: string, access: Access): Access {
-  if (typeof access === 'function')
-    return (record, context) => access(record, Object.create(context, { field: { value: name } }) as FieldContext);
-  if (typeof access === 'boolean' || !isJoined(access)) return access;
-  return { ...access, rules: access.rules.map((rule) => askedAs(name, rule) as Rule) };
+  return mapFunctions(access, (rule) => ({ field: name, ...rule }));
 }
 
 function bothFields(outer: Field, inner: Field): Field {

@@ -1,6 +1,6 @@
 import { type Class, type Dictionary, getterOf, isObject } from '../language.js';
 import type { FieldContext } from './context.js';
-import type { Access } from './rules.js';
+import type { Access } from './rules/index.js';
 
 // The model is plain data under a shared brand, so the ESM and CommonJS builds can read each other's.
 export const BRAND: unique symbol = Symbol.for('nestjs-fieldsets.policy');

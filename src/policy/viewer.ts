@@ -60,8 +60,12 @@ export function checkViewer(viewer: unknown): Viewer {
   if (!isObject(viewer) || !Array.isArray(viewer.roles) || !viewer.roles.every(isRole)) {
     throw new PolicyError('A viewer needs `roles`, a list of strings or numbers. A guest is { roles: [] }.');
   }
-  if (viewer.rolesIn === undefined || isRolesIn(viewer.rolesIn)) return viewer as unknown as Viewer;
-  throw new PolicyError("A viewer's `rolesIn` must be a plain object of roles by id, such as { 7: ['hr'] }.");
+  return viewer as unknown as Viewer;
+}
+
+/** The viewer's `rolesIn`, if it has the shape that `roleIn` reads. An app with no such rule may use the name for its own ends. */
+export function membershipsOf({ rolesIn }: Viewer): Viewer['rolesIn'] {
+  return isRolesIn(rolesIn) ? rolesIn : undefined;
 }
 
 export function isSignedIn(viewer: Viewer): boolean {

@@ -14,6 +14,7 @@ import {
 } from '../policy/index.js';
 import { type Limits, resolveLimits } from '../selection/index.js';
 import { Kinds } from './kinds.js';
+import { UnloadedReporter } from './rules/unloaded-reporter.js';
 import { SelectionCache } from './selection-cache.js';
 import { Writers } from './writers/index.js';
 
@@ -26,11 +27,18 @@ export interface EngineOptions {
   redact?: readonly (string | RegExp)[];
   /** What to do about a selected name that is unknown or forbidden. Default `'ignore'`. */
   unknownFields?: 'ignore' | 'reject';
+  /**
+   * What to do when a rule reads something that the query didn't load. `'warn'` logs it once for each policy and path.
+   * `'error'` fails the response with a `PolicyError`, which suits SQL databases, where a loaded column is never absent.
+   *
+   * @default 'warn'
+   */
+  unloaded?: 'warn' | 'error';
   /** `false` uses the interpreter, as a runtime that forbids code generation does by itself. */
   codegen?: boolean;
 }
 
-export const ENGINE_OPTIONS = ['hierarchy', 'limits', 'redact', 'unknownFields', 'codegen'];
+export const ENGINE_OPTIONS = ['hierarchy', 'limits', 'redact', 'unknownFields', 'unloaded', 'codegen'];
 
 export function checkChoice(option: string, value: unknown, choices: readonly unknown[]): void {
   if (value === undefined || choices.includes(value)) return;
@@ -80,6 +88,7 @@ export class Engine {
   readonly limits: Required<Limits>;
   readonly redacts: ((key: string) => boolean) | undefined;
   readonly rejectsUnknown: boolean;
+  readonly unloaded: UnloadedReporter;
   readonly writers: Writers;
   readonly selections: SelectionCache;
   private readonly expand: ExpandRoles;
@@ -96,10 +105,12 @@ export class Engine {
     readonly log: Log = CONSOLE,
   ) {
     checkChoice('unknownFields', options.unknownFields, ['ignore', 'reject']);
+    checkChoice('unloaded', options.unloaded, ['warn', 'error']);
     checkChoice('codegen', options.codegen, [true, false]);
     this.limits = resolveLimits(options.limits);
     this.redacts = compileRedact(options.redact);
     this.rejectsUnknown = options.unknownFields === 'reject';
+    this.unloaded = new UnloadedReporter(options.unloaded === 'error', log);
     this.writers = new Writers(options.codegen !== false);
     this.selections = new SelectionCache(this.limits);
     this.expand = compileHierarchy(options.hierarchy);

@@ -1,41 +1,13 @@
 import type { Entry, Plan } from '../fieldset/index.js';
 import { andThen, type Awaitable, type Dictionary, isThenable } from '../language.js';
-import { type Access, decide, type Field, findIdIn, isJoined, type Mask, type SimpleRule } from '../policy/index.js';
+import type { Field, Mask } from '../policy/index.js';
 import { writeDeclared } from './declared.js';
 import { LEFT_OUT } from './output.js';
+import { grants } from './rules/record-checker.js';
 import type { Run } from './run.js';
 import type { Trail } from './trail.js';
 
-function ask(rule: SimpleRule, record: Dictionary, plan: Plan, of: Entry | Plan, run: Run): unknown {
-  if (typeof rule === 'function') {
-    run.job.findings.ranFunctionRule = true;
-    return rule(run.asInstance(record, plan.list), run.contextOf(of));
-  }
-  if (typeof rule !== 'object' || !('key' in rule)) return undefined;
-  const source = plan.list.lenders.length === 0 || rule.key in record ? record : run.asInstance(record, plan.list);
-  return findIdIn(source, rule.key, run.searchFor(rule));
-}
-
-const isTrue = (answer: unknown): boolean => answer === true;
-
-/** Whether a record passes what its audience left of a rule: a field's, or with `of` left out, its policy's own. */
-export function grants(
-  access: Access,
-  record: Dictionary,
-  plan: Plan,
-  run: Run,
-  of: Entry | Plan = plan,
-): Awaitable<boolean> {
-  if (typeof access === 'boolean') return access;
-  if (!isJoined(access)) {
-    const given = ask(access, record, plan, of, run);
-    return given === true || (isThenable(given) && andThen(given, isTrue));
-  }
-  // Only a boolean is an answer: a found row, or a promise that nobody awaited, must not pass for one.
-  const answer = (rule: SimpleRule, wanted: boolean): Awaitable<boolean> =>
-    andThen(ask(rule, record, plan, of, run), (given) => given === wanted);
-  return decide(access, answer) as Awaitable<boolean>;
-}
+export { grants };
 
 /** What a field gives for one record: its value, nothing, or a mask. */
 export type Verdict = boolean | Mask;
@@ -87,7 +59,7 @@ export function readField(entry: Entry, verdict: true | Mask, record: Dictionary
   const { field } = entry;
   const compute = verdict === true ? field.get : verdict.otherwise;
   if (typeof compute === 'function') {
-    const instance = run.asInstance(record, plan.list);
+    const instance = run.recordFor(compute, record, plan.list);
     const value = (compute as NonNullable<Field['get']>)(instance, run.contextOf(entry));
     return value === instance ? record : value;
   }

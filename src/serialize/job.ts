@@ -14,6 +14,7 @@ import {
   primaryRole,
   type Reference,
   type Viewer,
+  type ViewerTests,
 } from '../policy/index.js';
 import { type Limits, NO_SELECTION, type Selection } from '../selection/index.js';
 import { writeDeclared } from './declared.js';
@@ -34,6 +35,8 @@ export interface Findings {
   ranFunctionRule: boolean;
   /** Made by the first projection that has something to note. */
   queries?: QueryNotes;
+  /** Shared by the jobs of one request, so that a function of the viewer runs once in it. */
+  tests?: ViewerTests;
 }
 
 export interface JobRequest {
@@ -62,6 +65,7 @@ export class Job implements Asker {
   readonly findings: Findings;
   readonly undeclaredKeys: ForeignDecorators['undeclaredKeys'];
   private knownKinds: Kinds | undefined = undefined;
+  private knownTests: ViewerTests | undefined = undefined;
 
   constructor(
     readonly engine: Engine,
@@ -83,6 +87,15 @@ export class Job implements Asker {
 
   get kinds(): Kinds {
     return (this.knownKinds ??= this.engine.kindsOf(this.audience));
+  }
+
+  get tests(): ViewerTests {
+    if (this.knownTests) return this.knownTests;
+    const { findings, viewer } = this;
+    if (findings.tests?.viewer !== viewer) {
+      findings.tests = this.audience.testsFor(viewer, () => (findings.ranFunctionRule = true));
+    }
+    return (this.knownTests = findings.tests);
   }
 
   get policy(): Policy | undefined {

@@ -1,4 +1,13 @@
-import { type Class, type Dictionary, isPlainObject } from '../language.js';
+import { type Class, type Dictionary, isPlainObject, lineage, remember } from '../language.js';
+
+const withMembers = new WeakMap<Class, boolean>();
+
+/** Whether the class has any getter or method. If not, a row needs no proxy, which `===` and `structuredClone` would notice. */
+export function hasMembers(type: Class): boolean {
+  return remember(withMembers, type, () =>
+    lineage(type).some(({ prototype }) => Reflect.ownKeys(prototype as object).some((key) => key !== 'constructor')),
+  );
+}
 
 /** Shows a row as an instance of the classes, without copying it or reading any of it. */
 export function lend(row: Dictionary, lenders: readonly Class[]): Dictionary {

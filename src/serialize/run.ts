@@ -1,14 +1,14 @@
 import { FieldsError, PolicyError } from '../errors.js';
 import { type Entry, type Fieldset, type Plan, ViewerFieldset } from '../fieldset/index.js';
 import { type Awaitable, type Class, type Dictionary, isObject, remember } from '../language.js';
-import type { AllowList, FieldContext, PathRule, Search } from '../policy/index.js';
+import type { AllowList, FieldContext } from '../policy/index.js';
 import { markHandled } from './abandon.js';
 import { Budget } from './budget.js';
 import { Secrets } from './erasure.js';
 import type { Job } from './job.js';
-import { lend } from './lend.js';
-import { unwrapOrm } from './orms.js';
+import { hasMembers, lend } from './lend.js';
 import { Late, LEFT_OUT } from './output.js';
+import { SearchedLists } from './rules/searched-lists.js';
 import { Scheduler } from './scheduler.js';
 import { describePath, type Key, type Trail } from './trail.js';
 import type { Encoding } from './writers/index.js';
@@ -26,7 +26,7 @@ export interface RunOptions {
 export class Run {
   readonly budget: Budget;
   private startedScheduler: Scheduler | undefined = undefined;
-  private searches: Map<PathRule, Search> | undefined = undefined;
+  private searched: SearchedLists | undefined = undefined;
   private notedSecrets: Secrets | undefined = undefined;
   private contexts: Map<Entry | Plan, FieldContext> | undefined = undefined;
   private made: Map<unknown, { value: unknown }> | undefined = undefined;
@@ -55,17 +55,8 @@ export class Run {
     return (this.notedSecrets ??= new Secrets(this));
   }
 
-  /** How to look for this viewer at the end of a rule's path. */
-  searchFor(rule: PathRule): Search {
-    let search = this.searches?.get(rule);
-    if (search) return search;
-    const { audience, viewer, kinds } = this.job;
-    const unwrap = (value: object): unknown => (kinds.of(value).tag === 'wrapper' ? unwrapOrm(value) : value);
-    (this.searches ??= new Map<PathRule, Search>()).set(
-      rule,
-      (search = { matches: audience.matcherFor(viewer)(rule), unwrap }),
-    );
-    return search;
+  get searchedLists(): SearchedLists {
+    return (this.searched ??= new SearchedLists());
   }
 
   /** What the app's code is given for a field, or for a policy's own rule. */
@@ -101,6 +92,14 @@ export class Run {
       record,
       () => lend(record, lenders),
     );
+  }
+
+  /**
+   * What a rule or a getter is given. Where the class has no getters or methods to add, it is the row itself, unless
+   * the function takes the context: it may then ask the viewer's CASL ability, which goes by the record's class.
+   */
+  recordFor(code: { length: number }, record: Dictionary, list: AllowList): Dictionary {
+    return code.length === 1 && !list.lenders.some(hasMembers) ? record : this.asInstance(record, list);
   }
 
   /** Logs where the app's code threw, which its error doesn't say, and gives the error back. */

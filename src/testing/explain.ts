@@ -13,7 +13,7 @@ import {
   isJoined,
   type PolicyLike,
   printRule,
-  type Rule,
+  type RuleNode,
   Typed,
   type Viewer,
 } from '../policy/index.js';
@@ -30,7 +30,7 @@ interface Explanation {
 interface Decision {
   granted: boolean | undefined;
   /** The smallest part of the rule that settles it. */
-  by: Rule;
+  by: RuleNode;
 }
 
 /** A plan that can hold at a place, with the record if there is one. */
@@ -188,13 +188,14 @@ export async function explain(
   rejectUnknownOptions('explain()', options, ['viewer', 'record', 'hierarchy', 'inject']);
   const names = namesOfPath(path);
   if (!names) throw new PolicyError("explain() needs a dotted path of public names, such as 'author.email'.");
-  const engine = new Engine(
-    { hierarchy: options.hierarchy },
-    transformerDecorators(),
-    options.inject as Inject | undefined,
-  );
+  // What an app would find in its log, such as a path that wasn't loaded, is a part of the reason here.
+  const warnings: string[] = [];
+  const log = { warn: (message: string) => warnings.push(message), error: () => undefined };
+  const inject = options.inject as Inject | undefined;
+  const engine = new Engine({ hierarchy: options.hierarchy }, transformerDecorators(), inject, log);
   const reference = checkReference('explain()', policy, 'Give it a policy or a class.');
   const job = new Job(engine, { viewer: checkViewer(options.viewer), policy: reference, selection: EVERYTHING });
   const explanation = await new Explainer(new Run(job)).follow([job.fieldset], names, options.record);
-  return explanation ?? { visible: undefined, reason: `The path ${path} names no field.` };
+  if (!explanation) return { visible: undefined, reason: `The path ${path} names no field.` };
+  return { visible: explanation.visible, reason: [explanation.reason, ...warnings].join(' ') };
 }

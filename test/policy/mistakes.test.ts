@@ -40,7 +40,14 @@ describe('a mistake fails where it is made, naming the fix', () => {
     [() => Resource('post', { alow: 'admin' }), /unknown option "alow"/],
     [() => Serialize({ at: [] }), /`at` must be a dotted path/],
     [
-      () => createSerializer().serializeSync({}, { viewer: { roles: [], rolesIn: new Map() } }),
+      () =>
+        createSerializer().serializeSync(
+          {},
+          {
+            policy: definePolicy({ name: 'pay', allow: roleIn('orgId'), fields: {} }),
+            viewer: { roles: [], rolesIn: new Map() },
+          },
+        ),
       /`rolesIn` must be a plain object/,
     ],
     [field(false), /user\.email must be true or options.*leave it out/],

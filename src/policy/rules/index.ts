@@ -1,0 +1,13 @@
+// Rules say who may see a field or a record. makers.ts has the functions that apps call, and model.ts what they make.
+// decide.ts is the one evaluator. The Audience runs it with roles, and a RuleChecker runs it with a record's values.
+export * from './checker.js';
+export * from './combine.js';
+export * from './decide.js';
+export * from './expectation.js';
+export * from './makers.js';
+export * from './model.js';
+export * from './print.js';
+export * from './truth.js';
+export type * from './types.js';
+export * from './values.js';
+export * from './viewer-tests.js';

@@ -1,0 +1,25 @@
+import { type Awaitable, remember } from '../../language.js';
+import { type Found, hasFunction, type PathRule, type PathSearch, type PathStep } from '../../policy/index.js';
+
+/** A shorter list is quicker to search again than to look up. */
+const LONG_LIST = 16;
+
+type AnswersByPlace = Map<string, { found: Awaitable<Found> }>;
+
+/** Remembers what rules found in long lists, since many records may share one, such as the members of their project. */
+export class SearchedLists {
+  private readonly byRule = new Map<PathRule, WeakMap<object, AnswersByPlace> | null>();
+
+  once(items: Iterable<unknown>, step: PathStep, search: PathSearch, find: () => Awaitable<Found>): Awaitable<Found> {
+    const { rule, wanted, prefix } = search;
+    const size = items instanceof Set ? items.size : (items as unknown[]).length;
+    if (size < LONG_LIST) return find();
+    // A function is told which field it is asked for, so its answer can't be shared.
+    const byList = remember(this.byRule, rule, () =>
+      hasFunction(rule) ? null : new WeakMap<object, AnswersByPlace>(),
+    );
+    if (!byList) return find();
+    const answers = remember(byList, items, (): AnswersByPlace => new Map());
+    return remember(answers, `${wanted} ${prefix}${step.path}`, () => ({ found: find() })).found;
+  }
+}
