@@ -99,6 +99,12 @@ describe.each(PLATFORMS)('a copy made by another interceptor, on %s', (platform)
     for (const path of ['/spread', '/nested']) await get(path).expect(500);
   });
 
+  it('is refused where it takes the place of the instances in the same object', async () => {
+    const inPlace = mapping((page) => Object.assign(page, { items: roundTrip(page.items) }));
+    const { get } = await start({ one: [() => ({ items: [new Locker()] })] }, { globals: () => [inPlace] });
+    expect((await get('/one').expect(500)).text).not.toContain('secret');
+  });
+
   it('is sent where it holds nothing hidden', async () => {
     const summary = mapping((user) => ({ id: user.id, strong: user.password.length > 12 }));
     const { body } = await start({ one: [UseInterceptors(summary), () => new User()] });

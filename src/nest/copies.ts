@@ -1,5 +1,5 @@
 import { andThen, type Awaitable, remember } from '../language.js';
-import type { Job, RunOptions, Secrets } from '../serialize/index.js';
+import type { CopyCheck, Job, RunOptions } from '../serialize/index.js';
 import type { WatchLink } from './chain/links.js';
 import type { AppLog } from './log.js';
 
@@ -12,7 +12,7 @@ const FIX =
 
 /** What went into other interceptors during one request, and may not come out of them as plain data. */
 export class CopyGuard {
-  private readonly notes = new Map<WatchLink | 'errors', (Secrets | undefined)[]>();
+  private readonly notes = new Map<WatchLink | 'errors', (CopyCheck | undefined)[]>();
 
   constructor(
     private readonly routeName: string,
@@ -20,9 +20,9 @@ export class CopyGuard {
   ) {}
 
   /** Undefined stands for a value with nothing to hide, which takes its turn all the same. */
-  note(source: WatchLink | 'errors', secrets: Secrets | undefined): void {
+  note(source: WatchLink | 'errors', check: CopyCheck | undefined): void {
     const queue = remember(this.notes, source, () => []);
-    if (queue.push(secrets) <= MAX_NOTES || !queue.shift()) return;
+    if (queue.push(check) <= MAX_NOTES || !queue.shift()) return;
     this.log.warn(
       `An interceptor of ${this.routeName} has held back or dropped more than ${MAX_NOTES} items, and a copy of ` +
         'an older one would not be noticed. Put @Serialize(policy) on the route, so that they are filtered first.',
@@ -53,8 +53,8 @@ export class CopyGuard {
     const sources = links === 'all' ? [...this.notes.keys()] : [...links, 'errors' as const];
     let checked: Awaitable<void> = undefined;
     for (const queue of sources.map((source) => this.notes.get(source) ?? [])) {
-      for (const secrets of queue) {
-        if (secrets) checked = andThen(checked, () => secrets.check(value, `An interceptor of ${this.routeName}`, FIX));
+      for (const check of queue) {
+        if (check) checked = andThen(checked, () => check(value, `An interceptor of ${this.routeName}`, FIX));
       }
       if (!isPart && queue.length > NOTES_AFTER_A_CHECK) queue.shift();
     }

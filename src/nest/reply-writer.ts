@@ -73,14 +73,14 @@ export class ReplyWriter {
     const { copies } = this;
     const job = link.notes === 'policies' ? this.jobOn(this.runtime.policiesOnly) : this.jobWith(link.options);
     return andThen(link.checks.length > 0 ? copies.check(value, link.checks) : undefined, () => {
-      copies.note(link, job.secretsIn(value));
+      copies.note(link, job.copyCheckFor(value));
       return value;
     });
   }
 
   noteErrorBody(body: unknown): void {
-    const secrets = this.runtime.isModule ? this.extras.secretsIn(body) : undefined;
-    if (secrets) this.copies.note('errors', secrets);
+    const check = this.runtime.isModule ? this.extras.copyCheckFor(body) : undefined;
+    if (check) this.copies.note('errors', check);
   }
 
   private get copies(): CopyGuard {

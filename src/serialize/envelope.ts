@@ -8,7 +8,7 @@ import { writeRecord } from './record.js';
 import type { Run } from './run.js';
 import type { Serializable } from './serializable.js';
 import { type Key, Trail } from './trail.js';
-import { jsonOf, unlessErased, writeUndeclared } from './undeclared.js';
+import { jsonOf, unlessCopied, writeUndeclared } from './undeclared.js';
 import { interpret } from './writers/index.js';
 
 /** The places where an envelope's records may be, each as a list of names. The first that exists wins. */
@@ -112,7 +112,7 @@ export function writeEnvelope(envelope: unknown, at: Paths, records: Fieldset, r
     const json = jsonOf(value, kind, run, key);
     if (!isObject(json)) throw lacking();
     if (kinds.of(json).list) return write(json, paths, place, up, key);
-    return unlessErased(value, json, run, up, key, () => writeKeys(json, name, rest, new Trail(value, up, key)));
+    return unlessCopied(value, json, run, up, key, () => writeKeys(json, name, rest, new Trail(value, up, key)));
   }
 
   function writeKeys(data: Dictionary, inner: string, rest: Paths, here: Trail): Dictionary {

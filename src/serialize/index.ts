@@ -2,7 +2,7 @@ export { checkBatchResult } from './batches.js';
 export { PAST_BUDGET } from './budget.js';
 export * from './engine.js';
 export { AT_ROOT, type Paths, splitPaths } from './envelope.js';
-export type { Secrets } from './erasure.js';
+export type { CopyCheck } from './copy-check/index.js';
 export { grants, readField, type Verdict, verdictOf } from './field.js';
 export * from './job.js';
 export type { Kind, Kinds } from './kinds.js';

@@ -17,10 +17,10 @@ import {
   type ViewerTests,
 } from '../policy/index.js';
 import { type Limits, NO_SELECTION, type Selection } from '../selection/index.js';
+import type { CopyCheck } from './copy-check/index.js';
 import { writeDeclared } from './declared.js';
 import type { Engine } from './engine.js';
 import { AT_ROOT, type Paths, writeEnvelope } from './envelope.js';
-import type { Secrets } from './erasure.js';
 import type { Kinds } from './kinds.js';
 import { writeScalar } from './output.js';
 import { Run, type RunOptions } from './run.js';
@@ -130,10 +130,9 @@ export class Job implements Asker {
     );
   }
 
-  /** What this viewer may not see of the instances in a value, to look for in a copy of it. Undefined if nothing. */
-  secretsIn(value: unknown): Secrets | undefined {
-    const { secrets } = new Run(this);
-    return secrets.note(value) ? secrets : undefined;
+  /** A check for copies of what this viewer may not see in a value, as it is now. Undefined if it hides nothing. */
+  copyCheckFor(value: unknown): CopyCheck | undefined {
+    return new Run(this).copies.before(value);
   }
 
   private write(value: unknown, run: Run): Awaitable<unknown> {

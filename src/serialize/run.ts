@@ -4,7 +4,7 @@ import { type Awaitable, type Class, type Dictionary, isObject, remember } from 
 import type { AllowList, FieldContext } from '../policy/index.js';
 import { markHandled } from './abandon.js';
 import { Budget } from './budget.js';
-import { Secrets } from './erasure.js';
+import { CopyDetector } from './copy-check/index.js';
 import type { Job } from './job.js';
 import { hasMembers, lend } from './lend.js';
 import { Late, LEFT_OUT } from './output.js';
@@ -27,7 +27,7 @@ export class Run {
   readonly budget: Budget;
   private startedScheduler: Scheduler | undefined = undefined;
   private searched: SearchedLists | undefined = undefined;
-  private notedSecrets: Secrets | undefined = undefined;
+  private copyDetector: CopyDetector | undefined = undefined;
   private contexts: Map<Entry | Plan, FieldContext> | undefined = undefined;
   private made: Map<unknown, { value: unknown }> | undefined = undefined;
   private lent: Map<readonly Class[], Map<object, Dictionary>> | undefined = undefined;
@@ -51,8 +51,8 @@ export class Run {
     return (this.startedScheduler ??= new Scheduler(this));
   }
 
-  get secrets(): Secrets {
-    return (this.notedSecrets ??= new Secrets(this));
+  get copies(): CopyDetector {
+    return (this.copyDetector ??= new CopyDetector(this));
   }
 
   get searchedLists(): SearchedLists {

@@ -46,7 +46,7 @@ export function writeUndeclared(
   const here = enter(value, up, key);
   if (isList) return writeItems(value, fieldset, run, here);
   // JSON shows nothing of a Map or a Set, but an app's replacer may open one.
-  const hidesRecords = (kind.tag === 'map' || kind.tag === 'set') && run.secrets.holdsRecord(value);
+  const hidesRecords = (kind.tag === 'map' || kind.tag === 'set') && run.copies.holdsRecord(value);
   const mayKeep = fieldset.selection.unnarrowed && !run.job.engine.redacts && !hidesRecords && !here.round;
   return mayKeep
     ? keepOrCopy(value as Dictionary, fieldset, run, here)
@@ -60,7 +60,7 @@ export function jsonOf(value: { toJSON(key?: string): unknown }, kind: Kind, run
 }
 
 /** Goes on with what a `toJSON` gave, unless that holds a copy of something that this viewer may not see. */
-export function unlessErased(
+export function unlessCopied(
   self: object,
   json: object,
   run: Run,
@@ -68,9 +68,10 @@ export function unlessErased(
   key: Key,
   next: () => unknown,
 ): unknown {
-  if (!run.secrets.note(self)) return next();
+  const check = run.copies.after(self);
+  if (!check) return next();
   const fix = 'Return the instance itself from toJSON(), or give the class that has the toJSON() a policy.';
-  const checked = run.secrets.check(json, `The toJSON() of ${describePath(up, key)}`, fix);
+  const checked = check(json, `The toJSON() of ${describePath(up, key)}`, fix);
   return isThenable(checked) ? run.scheduler.defer(checked, up, key, next) : next();
 }
 
@@ -86,7 +87,7 @@ function writeJson(
   if (!isObject(json)) return writeUndeclared(json, fieldset, run, up, key);
   const { list, tag } = run.job.kinds.of(json);
   if (list || tag === 'serializable' || tag === 'boxed') return writeUndeclared(json, fieldset, run, up, key);
-  return unlessErased(self, json, run, up, key, () => {
+  return unlessCopied(self, json, run, up, key, () => {
     const here = enter(self, up, key);
     return Array.isArray(json)
       ? writeItems([...(json as unknown[])], fieldset, run, here)

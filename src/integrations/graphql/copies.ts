@@ -1,5 +1,5 @@
 import { andThen, type Awaitable, remember } from '../../language.js';
-import type { Secrets } from '../../serialize/index.js';
+import type { CopyCheck } from '../../serialize/index.js';
 import { fieldAbove, type Path } from './paths.js';
 import type { Site } from './visits.js';
 
@@ -10,7 +10,7 @@ interface Original {
   readonly resolver: string;
   readonly value: unknown;
   /** Null where it has nothing to hide. */
-  secrets?: Secrets | null;
+  check?: CopyCheck | null;
 }
 
 interface Replaced {
@@ -44,8 +44,8 @@ export function checkCopy(value: unknown, { visits, call, declared }: Site): Awa
   return andThen(visits.of(call), (visit) => {
     let checked: Awaitable<void> = undefined;
     for (const original of found.originals) {
-      if (original.secrets === undefined) original.secrets = visit.secretsIn(original.value) ?? null;
-      checked = andThen(checked, () => original.secrets?.check(copy, `An interceptor of ${original.resolver}`, FIX));
+      if (original.check === undefined) original.check = visit.copyCheckFor(original.value) ?? null;
+      checked = andThen(checked, () => original.check?.(copy, `An interceptor of ${original.resolver}`, FIX));
     }
     return checked;
   });

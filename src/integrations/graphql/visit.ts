@@ -10,7 +10,7 @@ import {
   Job,
   readField,
   Run,
-  type Secrets,
+  type CopyCheck,
   Trail,
   type Verdict,
   verdictOf,
@@ -74,8 +74,8 @@ export class Visit {
     return (declared ? new Job(engine, { viewer, findings, policy: declared.policy }) : this.job).serialize(value);
   }
 
-  secretsIn(value: unknown): Secrets | undefined {
-    return this.job.secretsIn(value);
+  copyCheckFor(value: unknown): CopyCheck | undefined {
+    return this.job.copyCheckFor(value);
   }
 
   /** Only for a record that some policy holds for. */

@@ -1,0 +1,52 @@
+import { childrenOf, type Dictionary, hasToJson, isObject } from '../../language.js';
+import type { Kinds } from '../kinds.js';
+import { unwrapOrm } from '../orms.js';
+
+export type Contents = ReturnType<typeof childrenOf>;
+
+/** Without case, `_` and `-`, which is how copiers rename. */
+export const normalize = (key: string): string => key.replace(/[_-]/g, '').toLowerCase();
+
+/**
+ * A scalar as text, since a copy may have been through JSON. Null has none, as it says nothing of where it came from.
+ *
+ * @param mayConvert whether to run a `toJSON` other than that of a date or an ObjectId
+ */
+export function textOf(value: unknown, mayConvert: () => boolean): string | undefined {
+  const converts =
+    isObject(value) && hasToJson(value) && ('toISOString' in value || '_bsontype' in value || mayConvert());
+  const scalar = converts ? value.toJSON() : value;
+  return ['string', 'number', 'boolean', 'bigint'].includes(typeof scalar) ? String(scalar) : undefined;
+}
+
+/** What a copier could take from an object: an ORM's data, and not its internals. */
+export function contentsOf(value: object, kinds: Kinds): Contents {
+  const { orm, tag } = kinds.of(value);
+  if (tag === 'wrapper') return [[undefined, unwrapOrm(value)]];
+  // A copy of bytes is a list of numbers, and a few of them are enough to know it by.
+  if (tag === 'bytes') return childrenOf(Array.prototype.slice.call(value, 0, 8) as unknown[]);
+  return orm ? Object.entries(orm.data(value as Dictionary)) : childrenOf(value);
+}
+
+/** Tells whether a value leads to an instance that has a policy. It keeps its answers, since values share their parts. */
+export class RecordFinder {
+  private readonly answers = new Map<object, boolean>();
+
+  constructor(private readonly kinds: Kinds) {}
+
+  findsIn(value: object): boolean {
+    const reachedFrom = new Map<object, object | undefined>([[value, undefined]]);
+    for (const [one, parent] of reachedFrom) {
+      const answer = this.answers.get(one);
+      if (answer === false) continue;
+      if (answer === true || this.kinds.of(one).list) {
+        for (let at = parent; at; at = reachedFrom.get(at)) this.answers.set(at, true);
+        return true;
+      }
+      for (const [, child] of contentsOf(one, this.kinds))
+        if (isObject(child) && !reachedFrom.has(child)) reachedFrom.set(child, one);
+    }
+    for (const one of reachedFrom.keys()) this.answers.set(one, false);
+    return false;
+  }
+}

@@ -1,0 +1,114 @@
+import { PolicyError } from '../../errors.js';
+import { andThen, type Awaitable, type Dictionary, isObject, remember } from '../../language.js';
+import type { Run } from '../run.js';
+import { RecordFinder } from './contents.js';
+import { OriginSearch } from './origins.js';
+import { forEachScalar } from './plain-values.js';
+import { RestrictedValues } from './restricted-values.js';
+import { type Snapshot, Snapshots } from './snapshot.js';
+
+/** Checks what code made of one input. `who` starts the message of the `PolicyError`, and `fix` ends it. */
+export type CopyCheck = (output: unknown, who: string, fix: string) => Awaitable<void>;
+
+/** How often each scalar occurs. */
+type Counts = Map<string, number>;
+
+/** The path of a property that was copied, if any was. */
+type Found = Awaitable<string | undefined>;
+
+function firstFound<K>(groups: Map<K, Counts>, find: (key: K, counts: Counts) => Found): Found {
+  return [...groups].reduce<Found>(
+    (found, [key, counts]) => andThen(found, (path) => path ?? find(key, counts)),
+    undefined,
+  );
+}
+
+/**
+ * An interceptor or a `toJSON` can copy an instance into plain data, which has no class and so no policy.
+ * This walks the output, stopping at instances, and looks up the plain keys that it finds in the input.
+ */
+export class CopyDetector {
+  private readonly records: RecordFinder;
+  private readonly snapshots: Snapshots;
+  private readonly restricted = new Map<string, RestrictedValues>();
+  private readonly unread: Dictionary[] = [];
+
+  constructor(private readonly run: Run) {
+    this.records = new RecordFinder(run.job.kinds);
+    this.snapshots = new Snapshots(run);
+  }
+
+  holdsRecord(value: object): boolean {
+    return this.records.findsIn(value);
+  }
+
+  /** For code that is yet to run, and may change its input. Gives undefined if the input has nothing to hide. */
+  before(input: unknown): CopyCheck | undefined {
+    if (!isObject(input) || !this.holdsRecord(input)) return undefined;
+    const snapshot = this.snapshotOf(input);
+    if (this.restricted.size === 0) return undefined;
+    return (output, who, fix) => this.check(() => snapshot, output, who, fix);
+  }
+
+  /** For code that has run. The input is read only if the output has a plain key to look up. */
+  after(input: unknown): CopyCheck | undefined {
+    if (!isObject(input) || !this.holdsRecord(input)) return undefined;
+    this.unread.push(input);
+    return (output, who, fix) => this.check(() => this.snapshotOf(input), output, who, fix);
+  }
+
+  private check(input: () => Snapshot, output: unknown, who: string, fix: string): Awaitable<void> {
+    const copied = firstFound(this.matchesIn(output), (name, counts) => this.findCopy(input(), name, counts));
+    return andThen(copied, (path) => {
+      if (path === undefined) return;
+      throw new PolicyError(
+        `${who} copied ${path}, which this viewer may not see, into plain data that no policy covers. ${fix}`,
+      );
+    });
+  }
+
+  /** The output's plain scalars that have the name and the value of a restricted property. */
+  private matchesIn(output: unknown): Map<string, Counts> {
+    const matches = new Map<string, Counts>();
+    forEachScalar(output, this.run, {
+      stopsAtRecords: true,
+      mayConvert: (names) => names.some((name) => this.restrictedAs(name)),
+      visit: (text, names) => {
+        for (const name of names) {
+          if (!this.restrictedAs(name)?.inputWith(text)) continue;
+          const counts = remember(matches, name, (): Counts => new Map());
+          counts.set(text, (counts.get(text) ?? 0) + 1);
+        }
+      },
+    });
+    return matches;
+  }
+
+  private findCopy(input: Snapshot, name: string, counts: Counts): Found {
+    const search = new OriginSearch(name, counts, this.run);
+    return andThen(search.findCopy(input), (path) => path ?? this.findCopyOfOthers(name, search.absent, counts));
+  }
+
+  /** A `toJSON` can also reach the record of an earlier input in a way that we can't, such as a private field. */
+  private findCopyOfOthers(name: string, texts: Set<string>, counts: Counts): Found {
+    const byInput = new Map<object, Counts>();
+    for (const text of texts) {
+      const input = this.restrictedAs(name)?.inputWith(text) as object;
+      remember(byInput, input, (): Counts => new Map()).set(text, counts.get(text) as number);
+    }
+    return firstFound(byInput, (input, wanted) =>
+      new OriginSearch(name, wanted, this.run).findCopy(this.snapshotOf(input as Dictionary)),
+    );
+  }
+
+  private restrictedAs(name: string): RestrictedValues | undefined {
+    if (this.unread.length > 0) for (const input of this.unread.splice(0)) this.snapshotOf(input);
+    return this.restricted.get(name);
+  }
+
+  private snapshotOf(input: Dictionary): Snapshot {
+    return this.snapshots.take(input, ({ name }, value) =>
+      remember(this.restricted, name, () => new RestrictedValues()).add(value, input),
+    );
+  }
+}

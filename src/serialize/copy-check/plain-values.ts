@@ -1,0 +1,65 @@
+import { Fieldset, type Plan } from '../../fieldset/index.js';
+import { type Dictionary, isObject, remember } from '../../language.js';
+import { isComputed } from '../../policy/index.js';
+import { EVERYTHING } from '../../selection/index.js';
+import { planOf } from '../record.js';
+import type { Run } from '../run.js';
+import { type Contents, contentsOf, normalize, textOf } from './contents.js';
+
+/** The normalized keys on the way to a value. */
+type Names = readonly string[];
+
+interface Visitor {
+  /** Whether an instance that has a policy gives only the parts that the policy won't filter. */
+  readonly stopsAtRecords: boolean;
+  /** Whether to run the `toJSON` of an object that stands under these names. */
+  mayConvert(names: Names): boolean;
+  visit(text: string, names: Names): void;
+}
+
+function withName(names: Names, key: string | undefined): Names {
+  if (key === undefined) return names;
+  const name = normalize(key);
+  return names.includes(name) ? names : [...names, name];
+}
+
+const freeFormKeys = new WeakMap<Plan, ReadonlySet<string>>();
+
+function freeFormKeysOf({ allow, entries }: Plan): ReadonlySet<string> {
+  if (allow !== true) return new Set();
+  const sentAsStored = entries.filter(
+    ({ field, allow, masks }) => allow === true && masks.length === 0 && !field.transform && !isComputed(field),
+  );
+  return new Set(sentAsStored.filter(({ below }) => below.json).map(({ field }) => field.source));
+}
+
+/** A copy can also sit in a record's free-form field, or be spread over a class that sends its own keys. */
+function unfilteredParts(record: Dictionary, undeclared: Fieldset, run: Run): Contents {
+  const { kinds } = run.job;
+  const { plan } = planOf(record, kinds.of(record), undeclared, run);
+  const keys = remember(freeFormKeys, plan, () => freeFormKeysOf(plan));
+  return keys.size === 0 ? [] : contentsOf(record, kinds).filter(([key]) => key !== undefined && keys.has(key));
+}
+
+/** Visits each scalar that would be sent of a value. */
+export function forEachScalar(root: unknown, run: Run, visitor: Visitor): void {
+  const { audience, kinds, engine } = run.job;
+  const undeclared = Fieldset.of(audience, EVERYTHING, undefined);
+  const reached = new Map<Dictionary, Names>();
+  const isFiltered = (value: unknown): boolean =>
+    visitor.stopsAtRecords && isObject(value) && kinds.of(value).list !== undefined;
+
+  function reach(value: unknown, names: Names): void {
+    if (isObject(value) && reached.has(value)) return;
+    const text = isFiltered(value) ? undefined : textOf(value, () => visitor.mayConvert(names));
+    if (text !== undefined) visitor.visit(text, names);
+    else if (isObject(value)) reached.set(value, names);
+  }
+
+  reach(root, []);
+  for (const [value, names] of reached) {
+    const contents = isFiltered(value) ? unfilteredParts(value, undeclared, run) : contentsOf(value, kinds);
+    for (const [key, child] of contents)
+      if (key === undefined || !engine.redacts?.(key)) reach(child, withName(names, key));
+  }
+}

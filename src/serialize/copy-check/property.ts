@@ -1,0 +1,60 @@
+import type { Entry, Fieldset, Plan } from '../../fieldset/index.js';
+import { andThen, type Awaitable, type Dictionary } from '../../language.js';
+import { isComputed, Typed } from '../../policy/index.js';
+import { grants, readField, verdictOf } from '../field.js';
+import type { Run } from '../run.js';
+import { normalize } from './contents.js';
+import { forEachScalar } from './plain-values.js';
+
+/** What a policy does with one key of its records, for this viewer. */
+export class Property {
+  readonly name: string;
+  /** The viewer may not see it, or not on every record. */
+  readonly isRestricted: boolean;
+  /** What the policy declares for its value. */
+  readonly below: Fieldset | undefined;
+  private readonly entry: Entry | undefined;
+  private readonly isSentAsStored: boolean;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly key: string,
+  ) {
+    const stored = plan.entries.find(({ field }) => !isComputed(field) && field.source === key);
+    this.name = normalize(key);
+    this.below = stored?.below;
+    this.entry = stored ?? plan.entry(key);
+    this.isSentAsStored = stored !== undefined && !stored.field.transform;
+    const hasNoRules = plan.allow === true && stored?.allow === true && stored.masks.length === 0;
+    this.isRestricted = !this.isSentAsStored || !hasNoRules;
+  }
+
+  get path(): string {
+    return `${this.plan.list.name}.${this.key}`;
+  }
+
+  /** Whether the policy would send this scalar of the record. It runs the app's rules and getters. */
+  shows(text: string, record: Dictionary, run: Run): Awaitable<boolean> {
+    const { entry, plan } = this;
+    if (!entry || entry.field.batch) return false;
+    const verdict = andThen(
+      grants(plan.allow, record, plan, run),
+      (granted) => granted && verdictOf(entry, record, plan, run),
+    );
+    return andThen(verdict, (given) => {
+      if (given === false || (given === true && this.isSentAsStored)) return given;
+      // The field sends something made from the property, which may be the same or a part of it.
+      return andThen(readField(entry, given, record, plan, run), (sent) => includes(sent, text, run));
+    });
+  }
+}
+
+function includes(sent: unknown, text: string, run: Run): boolean {
+  let isFound = false;
+  forEachScalar(sent instanceof Typed ? sent.value : sent, run, {
+    stopsAtRecords: false,
+    mayConvert: () => true,
+    visit: (other) => (isFound ||= other === text),
+  });
+  return isFound;
+}

@@ -1,0 +1,90 @@
+import { Fieldset, type Plan } from '../../fieldset/index.js';
+import { type Dictionary, hasToJson, isObject, remember } from '../../language.js';
+import { EVERYTHING } from '../../selection/index.js';
+import { planOf } from '../record.js';
+import type { Run } from '../run.js';
+import { contentsOf, textOf } from './contents.js';
+import { Property } from './property.js';
+
+/** What one object held at one time. Code that copies a value may also change it, as in `page.items = copies`. */
+export class Snapshot {
+  keys: readonly (string | undefined)[] = [];
+  /** Scalars, and a snapshot for each object. */
+  values: readonly unknown[] = [];
+  /** One for each key, if the object is a record. */
+  properties: readonly (Property | undefined)[] | undefined = undefined;
+  /** A record or an ORM's object is no scalar, whatever its `toJSON` gives. */
+  mayBeScalar = true;
+
+  /** @param object for a record, the object that its rules are given */
+  constructor(public object: Dictionary) {}
+}
+
+/** The text of one of a snapshot's values, if it counts as a scalar. */
+export function scalarText(value: unknown, mayConvert: boolean): string | undefined {
+  if (!(value instanceof Snapshot)) return textOf(value, () => false);
+  return value.mayBeScalar ? textOf(value.object, () => mayConvert) : undefined;
+}
+
+/** Takes snapshots, reading each object once for each policy that is declared for it. */
+export class Snapshots {
+  private readonly byPolicy = new Map<unknown, Map<object, Snapshot>>();
+  /** Records of one plan mostly have the same keys, and then share these lists. */
+  private readonly lastOfPlan = new Map<Plan | undefined, Snapshot>();
+
+  constructor(private readonly run: Run) {}
+
+  /** Calls `onRestricted` for each restricted property of the records that no earlier snapshot has reached. */
+  take(root: Dictionary, onRestricted: (property: Property, value: unknown) => void): Snapshot {
+    const { audience, kinds } = this.run.job;
+    const undeclared = Fieldset.of(audience, EVERYTHING, undefined);
+    const unread: [Snapshot, Fieldset][] = [];
+    const snapshotOf = (object: Dictionary, place: Fieldset): Snapshot => {
+      const known = remember(this.byPolicy, place.policy, () => new Map<object, Snapshot>());
+      return remember(known, object, () => {
+        const snapshot = new Snapshot(object);
+        unread.push([snapshot, place]);
+        return snapshot;
+      });
+    };
+
+    const first = snapshotOf(root, undeclared);
+    for (let next = unread.pop(); next; next = unread.pop()) {
+      const [snapshot, place] = next;
+      const contents = contentsOf(snapshot.object, kinds);
+      const keys = contents.map(([key]) => key);
+      this.describe(snapshot, keys, place);
+      snapshot.values = contents.map(([, child], index) => {
+        const property = snapshot.properties?.[index];
+        const below = property ? (property.below ?? undeclared) : place;
+        const value = isObject(child) ? snapshotOf(child, below) : child;
+        if (property?.isRestricted) onRestricted(property, value);
+        return value;
+      });
+    }
+    return first;
+  }
+
+  private describe(snapshot: Snapshot, keys: Snapshot['keys'], place: Fieldset): void {
+    const { object } = snapshot;
+    const { kinds, findings } = this.run.job;
+    const kind = kinds.of(object);
+    const isDeclared = place.policy && kind.tag === 'object' && (kind.orm ?? !hasToJson(object));
+    const record =
+      !Array.isArray(object) && (kind.list ?? isDeclared) ? planOf(object, kind, place, this.run) : undefined;
+    const plan = record?.plan;
+    findings.personal ||= plan?.personal === true;
+    snapshot.object = record?.data ?? object;
+    snapshot.mayBeScalar = !record && !kind.orm;
+
+    const last = this.lastOfPlan.get(plan);
+    if (last?.keys.length === keys.length && last.keys.every((key, index) => key === keys[index])) {
+      snapshot.keys = last.keys;
+      snapshot.properties = last.properties;
+      return;
+    }
+    snapshot.keys = keys;
+    snapshot.properties = plan && keys.map((key) => (key === undefined ? undefined : new Property(plan, key)));
+    this.lastOfPlan.set(plan, snapshot);
+  }
+}
