@@ -10,6 +10,8 @@ import { firstValueFrom, merge, race, retry, switchMap, timer, toArray } from 'r
 import supertest from 'supertest';
 import { sleep } from '../test/support/serialize';
 import { ADMIN, startApp } from './support/app';
+import { itWith } from './support/nest-version';
+import { freePort } from './support/ports';
 import { controllerOf, mapping, serve } from './support/routes';
 import { fullUser, publicUser, row, User, UserPolicy } from './support/users';
 
@@ -103,22 +105,21 @@ it('finds instances that a request-scoped global interceptor adds', async () => 
   for (const id of [1, 2]) expect(await body('/one')).toEqual({ data: { label: 'user 1' }, by: publicUser(id) });
 });
 
-it("finds instances that a hybrid microservice's own global interceptor adds", async () => {
+itWith('deferInitialization')("finds instances that a hybrid microservice's own global interceptor adds", async () => {
   @Controller()
   class Handlers {
     @MessagePattern('one') @Serialize(Renamed) one() {
       return row();
     }
   }
-  const tcp = (port) => ({ transport: Transport.TCP, options: { host: '127.0.0.1', port } });
-  let service;
+  const tcp = { transport: Transport.TCP, options: { host: '127.0.0.1', port: await freePort() } };
   const configure = (app) => {
-    service = app.connectMicroservice(tcp(0), { deferInitialization: true });
+    const service = app.connectMicroservice(tcp, { deferInitialization: true });
     service.useGlobalInterceptors(mapping((data) => ({ data, by: new User(9) })));
     return app.startAllMicroservices();
   };
   await serve({}, { controllers: [Handlers], configure });
-  const client = ClientProxyFactory.create(tcp(service.unwrap().address().port));
+  const client = ClientProxyFactory.create(tcp);
   const reply = await firstValueFrom(client.send('one', {})).finally(() => client.close());
   expect(reply).toEqual({ data: { label: 'user 1' }, by: publicUser(9) });
 });

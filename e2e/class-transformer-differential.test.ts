@@ -4,12 +4,13 @@ import fc from 'fast-check';
 import { FieldsetsModule } from 'nestjs-fieldsets';
 import { buildModel, model, serializeOptions } from '../test/support/transformer-models';
 import { startApp } from './support/app';
+import { nestHas } from './support/nest-version';
 
 const ROOTS = {
   one: ({ instance }) => instance(),
   list: ({ instance }) => [instance(), null, instance()],
   envelope: ({ instance }) => ({ page: { items: [instance()] }, _meta: new Set([1]), total: 1 }),
-  plainUnderType: ({ plain }) => [plain()],
+  ...(nestHas('options for the type conversion') && { plainUnderType: ({ plain }) => [plain()] }),
   instanceUnderType: ({ instance }) => instance(),
 };
 

@@ -4,6 +4,7 @@ import { Exclude } from 'class-transformer';
 import { definePolicy, FieldsetsInterceptor, owner, Serialize } from 'nestjs-fieldsets';
 import { catchError, delay, map, of, range } from 'rxjs';
 import { ADMIN, PLATFORMS } from './support/app';
+import { itWith, nestHas } from './support/nest-version';
 import { mapping, serve } from './support/routes';
 import { fullUser, publicUser, row, User, UserPolicy } from './support/users';
 
@@ -67,7 +68,7 @@ describe.each(PLATFORMS)('a copy made by another interceptor, on %s', (platform)
     const events = () => of({ data: new User() }, { data: { fine: 1 } });
     const { url, logged } = await start({ events: [Sse('events'), UseInterceptors(late), events] });
     expect(await (await fetch(`${url}/events`)).text()).not.toContain('secret');
-    expect(logged.error).toEqual([expect.stringContaining('Routes.events')]);
+    if (nestHas('logged errors of events')) expect(logged.error).toEqual([expect.stringContaining('Routes.events')]);
   });
 
   it.each([
@@ -81,7 +82,7 @@ describe.each(PLATFORMS)('a copy made by another interceptor, on %s', (platform)
     expect(logged.warn).toEqual(Array(warnings).fill(expect.stringMatching(/Routes\.users.*256.*@Serialize/)));
   });
 
-  it('is refused in the items of a stream', async () => {
+  itWith('streamed responses')('is refused in the items of a stream', async () => {
     const eachItem = mapping(async function* (items) {
       for await (const item of items) yield { ...item };
     });

@@ -15,6 +15,7 @@ import { definePolicy, FieldsetsModule, FieldsetsService, owner, Serializable, S
 import { concat, map, of, throwError } from 'rxjs';
 import { Encoding } from '../src/serialize/writers/index';
 import { ADMIN, as, PLATFORMS, startApp } from './support/app';
+import { itWith, nestHas } from './support/nest-version';
 
 class User {
   constructor(public id = 1) {}
@@ -38,6 +39,8 @@ const Hidden = definePolicy({ name: 'hidden', allow: 'admin', fields: { id: true
 const many = Array.from({ length: 1200 }, (_, id) => new User(id));
 const wrapper = { intercept: (_, next) => next.handle().pipe(map((data) => ({ data }))) };
 const errorPage = { catch: (_, host) => host.switchToHttp().getResponse().status(409).send('<p>Conflict</p>') };
+
+const Schema = nestHas('@RouteSchema') ? RouteSchema : () => () => undefined;
 
 @Controller()
 class Routes {
@@ -106,7 +109,7 @@ class Routes {
     return new User();
   }
   @Get('schema')
-  @RouteSchema({ response: { 200: { type: 'object', properties: { id: { type: 'string' } } } } })
+  @Schema({ response: { 200: { type: 'object', properties: { id: { type: 'string' } } } } })
   schema() {
     return new User();
   }
@@ -180,7 +183,7 @@ describe.each(PLATFORMS)('encode: true on %s', (platform) => {
     'typed',
     'wrapped',
     'own-serializer',
-    ...(platform === 'fastify' ? ['schema'] : []),
+    ...(platform === 'fastify' && nestHas('@RouteSchema') ? ['schema'] : []),
   ])('leaves /%s to the platform', async (route) =>
     expect(await compare(`/${route}`)).toMatchObject({ status: 200, wasEncoded: false }),
   );
@@ -204,14 +207,17 @@ describe('encode: true on Express', () => {
   });
 });
 
-it("encode: true gives way to a Fastify that doesn't say whether the route has a schema", async () => {
-  const hideSchema = async (request) => void Object.defineProperty(request, 'routeOptions', { value: {} });
-  const compare = await startBoth(
-    'fastify',
-    (app) => void app.getHttpAdapter().getInstance().addHook('preHandler', hideSchema),
-  );
-  expect(await compare('/schema')).toMatchObject({ body: '{"id":"1"}', wasEncoded: false });
-});
+itWith('@RouteSchema')(
+  "encode: true gives way to a Fastify that doesn't say whether the route has a schema",
+  async () => {
+    const hideSchema = async (request) => void Object.defineProperty(request, 'routeOptions', { value: {} });
+    const compare = await startBoth(
+      'fastify',
+      (app) => void app.getHttpAdapter().getInstance().addHook('preHandler', hideSchema),
+    );
+    expect(await compare('/schema')).toMatchObject({ body: '{"id":"1"}', wasEncoded: false });
+  },
+);
 
 it('FieldsetsService encodes with the options of the app', async () => {
   const { app } = await startApp({ imports: [FieldsetsModule.forRoot({ hierarchy: { root: ['admin'] } })] });

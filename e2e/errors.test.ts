@@ -2,6 +2,7 @@ import { Readable } from 'node:stream';
 import { BadGatewayException, ConflictException, HttpException, UseInterceptors } from '@nestjs/common';
 import { definePolicy, Serialize } from 'nestjs-fieldsets';
 import { PLATFORMS } from './support/app';
+import { itWith, nestHas } from './support/nest-version';
 import { mapping, serve } from './support/routes';
 import { publicUser, row, User, UserPolicy } from './support/users';
 
@@ -25,13 +26,16 @@ class OwnBody extends HttpException {
 
 const Throwing = definePolicy({ name: 'throwing', fields: { id: { get: fail(conflict) } } });
 
-const CARRIERS = {
+const STREAMS = {
   generator: [Serialize(UserPolicy), failing],
   objectStream: [() => Readable.from(failing())],
   webStream: [() => ReadableStream.from(failing())],
   wrappedStream: [UseInterceptors(mapping((data) => ({ data }))), Serialize(UserPolicy), failing],
-  getter: [Serialize(Throwing), row],
   getterInStream: [Serialize(Throwing), () => Readable.from([row()])],
+};
+const CARRIERS = {
+  ...(nestHas('streamed responses') && STREAMS),
+  getter: [Serialize(Throwing), row],
   interceptor: [UseInterceptors({ intercept: fail(conflict) }), row],
   ownGetResponse: [fail(() => new OwnBody(new User()))],
 };
@@ -59,7 +63,7 @@ describe.each(PLATFORMS)('on %s', (platform) => {
     await get('/one').expect(409, { existing: publicUser() });
   });
 
-  it.each([
+  itWith("a plain body in place of an exception's Error").each([
     ['has a toJSON', () => new Upstream()],
     ['is circular', circular],
   ])('an Error as the body shows no more than Nest alone would, if it %s', async (_, make) => {

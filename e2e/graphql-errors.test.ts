@@ -4,6 +4,7 @@ import { GraphQLError, GraphQLScalarType } from 'graphql';
 import { Visible } from 'nestjs-fieldsets';
 import { ADMIN } from './support/app';
 import { startGraphql, SUBSCRIPTIONS, text } from './support/graphql';
+import { itWith, nestHas } from './support/nest-version';
 import { fullUser, publicUser, User } from './support/users';
 
 const taken = () => new GraphQLError('Taken', { extensions: { code: 'TAKEN', existing: new User() } });
@@ -85,7 +86,7 @@ class Failures {
   @Query(() => String, nullable) wrapped() {
     throw new GraphQLError('Taken', {
       path: ['wrapped'],
-      originalError: new ConflictException({ existing: new User() }),
+      originalError: new ConflictException({ statusCode: 409, existing: new User() }),
     });
   }
   @Query(() => String, nullable) noError() {
@@ -123,7 +124,7 @@ beforeAll(async () => (app = await start()));
 describe.each([
   ['HTTP', (query) => app.ask(query)],
   ['a socket', async (query) => (await app.subscribe(query))[0]],
-])('over %s', (_, ask) => {
+])('over %s', (way, ask) => {
   it.each([
     'thrown',
     'rejected',
@@ -157,15 +158,20 @@ describe.each([
     'an error that prints or carries a record has its visible fields only: %s',
     async (field) => {
       const sent = JSON.stringify((await ask(`{ ${field} }`)).errors);
-      expect(sent).toContain('user 1');
+      const isBare =
+        field === 'wrapped' && way === 'a socket' && !nestHas('HTTP exceptions in GraphQL errors over a socket');
+      expect(sent).toContain(isBare ? 'Taken' : 'user 1');
       expect(sent).not.toMatch(/secret|example\.com/);
     },
   );
 });
 
-it('filters the error of a subscription, and of its stream, for the subscriber', async () => {
+it('filters the error of a subscription for the subscriber', async () => {
   const [refusal] = await app.subscribe('subscription { refused }');
   expect(refusal.errors[0].extensions.existing).toEqual(publicUser());
+});
+
+itWith('errors of a running subscription')("filters the error of a subscription's stream too", async () => {
   const [first, last] = await app.subscribe('subscription { interrupted }', ADMIN);
   expect([first.data, last.errors[0].extensions.existing]).toEqual([{ interrupted: 'fine' }, fullUser()]);
 });

@@ -6,6 +6,7 @@ import { defaultFieldResolver } from 'graphql';
 import { definePolicy } from 'nestjs-fieldsets';
 import { ADMIN } from './support/app';
 import { startGraphql, text } from './support/graphql';
+import { itWith } from './support/nest-version';
 
 describe('field middleware', () => {
   const shout = async (_, next) => (await next()).toUpperCase();
@@ -186,7 +187,7 @@ describe('a named @ResolveField', () => {
     @Query(() => Author) author() {
       return { id: 1, bio: 'stored' };
     }
-    @ResolveField('posts', () => [String]) getPosts() {
+    @ResolveField('posts', () => [String], { nullable: true }) getPosts() {
       return ['post'];
     }
     @ResolveField(() => [String], { name: 'drafts', nullable: true }) findDrafts() {
@@ -200,7 +201,7 @@ describe('a named @ResolveField', () => {
     }
   }
 
-  it('keeps its name in a subclass', async () => {
+  itWith('inherited field resolvers')('keeps its name in a subclass', async () => {
     const app = await startGraphql({ providers: [Authors] });
     expect(await app.data('{ poet { posts drafts } }')).toEqual({ poet: { posts: ['post'], drafts: null } });
   });

@@ -5,6 +5,7 @@ import { Field, InterfaceType, ObjectType, Query, ResolveField, Resolver } from 
 import { definePolicy, Fields, Visible } from 'nestjs-fieldsets';
 import { ADMIN } from './support/app';
 import { startGraphql, text, withLoginMiddleware } from './support/graphql';
+import { itWith } from './support/nest-version';
 
 describe("an interface's policy", () => {
   @InterfaceType({ resolveType: ({ kind }) => kind })
@@ -106,7 +107,7 @@ describe('two classes with one type name', () => {
   }
   const start = (imports, module) => startGraphql({ imports, options: { include: [module] } });
 
-  it('are told apart by the module that each is registered in', async () => {
+  itWith('registerIn')('are told apart by the module that each is registered in', async () => {
     const modules = [
       memberModule('inside', true, 'Member', true),
       memberModule('outside', { allow: 'admin' }, 'Member', true),

@@ -4,6 +4,7 @@ import { APP_INTERCEPTOR } from '@nestjs/core';
 import { definePolicy, Serializable, Serialize } from 'nestjs-fieldsets';
 import { tap } from 'rxjs';
 import { ADMIN, PLATFORMS } from './support/app';
+import { nestHas } from './support/nest-version';
 import { mapping, serve } from './support/routes';
 import { publicUser, row, User, UserPolicy } from './support/users';
 
@@ -75,7 +76,7 @@ describe.each(PLATFORMS)('on %s', (platform) => {
         .expect('Content-Type', /^application\/json/)
         .expect(200, '"<b>x</b>"');
     }
-    expect(await (await fetch(`${url}/lines`)).text()).toBe('"<b>x</b>"\n');
+    if (nestHas('streamed responses')) expect(await (await fetch(`${url}/lines`)).text()).toBe('"<b>x</b>"\n');
   });
 
   it("a stream in a record's unlisted field is left out like any other value", async () => {

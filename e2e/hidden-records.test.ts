@@ -7,6 +7,7 @@ import { FieldsetsCacheInterceptor } from 'nestjs-fieldsets/cache';
 import { firstValueFrom, of } from 'rxjs';
 import { io } from 'socket.io-client';
 import { as, PLATFORMS } from './support/app';
+import { itWith } from './support/nest-version';
 import { freePort } from './support/ports';
 import { mapping, serve } from './support/routes';
 
@@ -58,8 +59,11 @@ describe.each(PLATFORMS)('masks and hidden records on %s', (platform) => {
 
   it("leave a handler's own null as it is", () => app.get('/missing', MEMBER).expect(200));
 
-  it('hold in events and in lines, which leave a hidden record out', async () => {
+  it('hold in events, which leave a hidden record out', async () => {
     expect((await text('/events')).match(/(?<=^data: ).*/gm).map((data) => JSON.parse(data))).toEqual(SEEN);
+  });
+
+  itWith('streamed responses')('hold in lines, which leave a hidden record out', async () => {
     expect(await text('/lines')).toBe(SEEN.map((memo) => `${JSON.stringify(memo)}\n`).join(''));
   });
 

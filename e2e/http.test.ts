@@ -24,6 +24,7 @@ import {
 import cases from '../test/cases/selection.json';
 import { sleep } from '../test/support/serialize';
 import { ADMIN, as, PLATFORMS, startApp } from './support/app';
+import { itWith } from './support/nest-version';
 import { fullUser, publicUser, row, User, UserPolicy } from './support/users';
 
 class PageQuery {
@@ -346,12 +347,14 @@ describe.each(PLATFORMS)('on %s', (platform) => {
     it.each([
       ['/text', 'plain'],
       ['/file', 'file'],
-      ['/bytes', 'bytes'],
-      ['/web', 'web'],
       ['/own', '{"id":1,"more":2}'],
       ['/skipped', JSON.stringify(new User())],
     ])('leaves %s alone', async (path, text) =>
       expect(await (await fetch(`${app.url}${path}?fields=id`)).text()).toBe(text),
+    );
+
+    itWith('streamed responses').each(['bytes', 'web'])('leaves the stream of /%s alone', async (path) =>
+      expect(await (await fetch(`${app.url}/${path}?fields=id`)).text()).toBe(path),
     );
 
     it('leaves a redirect alone', () => app.get('/away?fields=id').expect(307).expect('Location', '/elsewhere'));

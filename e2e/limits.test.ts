@@ -39,7 +39,8 @@ describe('under a 512 MB heap', () => {
   });
 });
 
-describe('in a process with a 512 MB heap', () => {
+// These load no Nest, so one version of it is enough.
+(process.env.NEST_MAJOR ? describe.skip : describe)('in a process with a 512 MB heap', () => {
   const run = async (...args) => {
     const script = join(__dirname, 'support/shapes.cjs');
     return (await promisify(execFile)(process.execPath, ['--max-old-space-size=512', script, ...args])).stdout.trim();

@@ -3,6 +3,7 @@ import { ConflictException, Sse, StreamableFile, UseInterceptors } from '@nestjs
 import { Serialize } from 'nestjs-fieldsets';
 import { of } from 'rxjs';
 import { PLATFORMS } from './support/app';
+import { nestHas } from './support/nest-version';
 import { mapping, serve } from './support/routes';
 import { publicUser, row, User, UserPolicy } from './support/users';
 
@@ -54,8 +55,9 @@ describe.each(PLATFORMS)('a reply that is emitted as a promise, on %s', (platfor
     get(`/${route}?fields=id`).expect('content-type', /^text/).expect(200, route),
   );
 
-  it.each(['stream', 'item', 'event'])('is filtered piece by piece (%s)', async (route) =>
-    expect((await get(`/${route}`).buffer()).text).toContain(`${JSON.stringify(publicUser())}\n`),
+  it.each(nestHas('streamed responses') ? ['stream', 'item', 'event'] : ['event'])(
+    'is filtered piece by piece (%s)',
+    async (route) => expect((await get(`/${route}`).buffer()).text).toContain(`${JSON.stringify(publicUser())}\n`),
   );
 
   it("stays unopened as an exception's body, as it does in Nest", () => get('/body').expect(409, {}));

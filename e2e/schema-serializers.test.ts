@@ -4,6 +4,7 @@ import { FieldsetsInterceptor, Serialize } from 'nestjs-fieldsets';
 import { createZodDto, ZodSerializerDto, ZodSerializerInterceptor } from 'nestjs-zod';
 import { z } from 'zod';
 import { ADMIN } from './support/app';
+import { nestHas } from './support/nest-version';
 import { mapping, serve } from './support/routes';
 import { User, UserPolicy } from './support/users';
 
@@ -11,8 +12,10 @@ const full = z.object({ id: z.number(), name: z.string().toUpperCase(), email: z
 const brief = full.omit({ email: true });
 const user = () => new User();
 
+const NESTS = ["Nest's", StandardSchemaSerializerInterceptor, (schema) => SerializeOptions({ schema })];
+
 describe.each([
-  ["Nest's", StandardSchemaSerializerInterceptor, (schema) => SerializeOptions({ schema })],
+  ...(nestHas('a schema serializer') ? [NESTS] : []),
   ["nestjs-zod's", ZodSerializerInterceptor, (schema) => ZodSerializerDto(createZodDto(schema))],
 ])('%s schema serializer', (_, Serializer, WithSchema) => {
   const provider = { provide: APP_INTERCEPTOR, useClass: Serializer };

@@ -5,6 +5,7 @@ import { definePolicy, FieldsetsModule, Serialize } from 'nestjs-fieldsets';
 import { concat, finalize, map, NEVER, of, throwError } from 'rxjs';
 import { sleep } from '../test/support/serialize';
 import { ADMIN, as, eventually, PLATFORMS, startApp } from './support/app';
+import { itWith, nestHas } from './support/nest-version';
 import { fullUser, publicUser, row, User, UserPolicy } from './support/users';
 
 const Slow = definePolicy({
@@ -96,8 +97,11 @@ describe.each(PLATFORMS)('on %s', (platform) => {
     const frame = (id) => `event: user\nid: e${id}\ndata: {"email":"${id}@example.com"}\n\n`;
     expect((await text('/events?fields=email,password', ADMIN)).trimStart()).toBe(frame(1) + frame(2));
     expect(await text('/found')).toContain(`data: ${JSON.stringify({ by: publicUser() })}\n`);
-    await app.get('/events?fields=a{').expect(400);
   });
+
+  itWith('errors before the first event')('refuses a malformed selection of events', () =>
+    app.get('/events?fields=a{').expect(400),
+  );
 
   it('delivers a slow event, a quick one and an error in that order', async () => {
     expect((await text('/slow')).match(/^data: .*|^event: error/gm).slice(0, 3)).toEqual([
@@ -107,16 +111,20 @@ describe.each(PLATFORMS)('on %s', (platform) => {
     ]);
   });
 
-  it.each(['/generator', '/objects', '/web', '/wrapped', '/first-of-two'])('filters each line of %s', async (path) => {
-    expect(await lines(path)).toEqual([publicUser(1), publicUser(2)]);
-    expect(await lines(`${path}?fields=-password`, ADMIN)).toEqual([fullUser(1), fullUser(2)]);
-    expect(await lines(`${path}?fields=id`)).toEqual([{ id: 1 }, { id: 2 }]);
-  });
+  itWith('streamed responses').each(['/generator', '/objects', '/web', '/wrapped', '/first-of-two'])(
+    'filters each line of %s',
+    async (path) => {
+      expect(await lines(path)).toEqual([publicUser(1), publicUser(2)]);
+      expect(await lines(`${path}?fields=-password`, ADMIN)).toEqual([fullUser(1), fullUser(2)]);
+      expect(await lines(`${path}?fields=id`)).toEqual([{ id: 1 }, { id: 2 }]);
+    },
+  );
 
-  it('keeps lines in order when serialization is async', async () =>
-    expect(await lines('/ordered')).toEqual([{ id: 1 }, { id: 2 }]));
+  itWith('streamed responses')('keeps lines in order when serialization is async', async () =>
+    expect(await lines('/ordered')).toEqual([{ id: 1 }, { id: 2 }]),
+  );
 
-  it.each(['/endless', '/endless-objects'])(
+  itWith('streamed responses').each(['/endless', '/endless-objects'])(
     'stops pulling %s while the client does not read, and ends it when it leaves',
     async (path) => {
       const response = await firstChunk(path);
@@ -132,10 +140,13 @@ describe.each(PLATFORMS)('on %s', (platform) => {
     },
   );
 
-  it.each(['/open', '/idle'])('stops the idle source of %s when the client leaves', async (path) => {
-    const response = await firstChunk(path);
-    expect(source.stopped).toBe(false);
-    response.destroy();
-    await eventually(() => source.stopped);
-  });
+  it.each(nestHas('streamed responses') ? ['/open', '/idle'] : ['/open'])(
+    'stops the idle source of %s when the client leaves',
+    async (path) => {
+      const response = await firstChunk(path);
+      expect(source.stopped).toBe(false);
+      response.destroy();
+      await eventually(() => source.stopped);
+    },
+  );
 });

@@ -24,6 +24,7 @@ import {
 import { Expose } from 'class-transformer';
 import { definePolicy, Serialize } from 'nestjs-fieldsets';
 import { withFieldsets } from 'nestjs-fieldsets/swagger';
+import { itWith } from './support/nest-version';
 import { documents, expectValidDocument, schemaOf, VERSIONS } from './support/openapi';
 
 class User {
@@ -47,7 +48,7 @@ function controllerSending(field, options, { path = '', decorators = [] } = {}) 
 const fieldsAt = (document, path) => Object.keys(schemaOf(document, path).anyOf[0].properties);
 
 describe.each(VERSIONS)('OpenAPI %s', (openapi) => {
-  it('has every operation filtered, whatever its verb', async () => {
+  itWith('QUERY operations in OpenAPI')('has every operation filtered, whatever its verb', async () => {
     @Controller()
     @Serialize(definePolicy({ name: 'brief', fields: { id: true } }))
     class Verbs {
@@ -65,7 +66,7 @@ describe.each(VERSIONS)('OpenAPI %s', (openapi) => {
     expect(count(document)).toBeGreaterThan(8);
   });
 
-  it('writes null in its own way, for a class that the document lacks too', async () => {
+  itWith('the null of OpenAPI 3.1')('writes null in its own way, for a class that the document lacks too', async () => {
     @Controller()
     class Users {
       @Get() @Serialize(UserPolicy) me() {}
@@ -184,7 +185,7 @@ describe("an operation gets its own handler's policy", () => {
     expect(paths.map((path) => fieldsAt(document, path))).toEqual([['one'], ['two'], ['any']]);
   });
 
-  it('under versions in a header, where a document holds one of them', async () => {
+  itWith('versions in operation ids')('under versions in a header, where a document holds one of them', async () => {
     @Module({ controllers: [controllerSending('one', { path: 'users' })] })
     class First {}
     @Module({ controllers: [controllerSending('two', { path: 'users', version: '2' })] })
@@ -210,13 +211,16 @@ describe("an operation gets its own handler's policy", () => {
     expect(['/admin/users', '/users'].map((path) => fieldsAt(app.as(), prefix + path))).toEqual([['staff'], ['open']]);
   });
 
-  it('among paths that differ only beside a parameter, and beside an excluded handler', async () => {
-    const paths = { json: ':id.json', xml: ':id.xml', optional: 'a{/:id}', rest: 'b/*rest' };
-    const controllers = Object.entries(paths).map(([field, path]) => controllerSending(field, 'f', { path }));
-    const excluded = controllerSending('old', 'f', { path: ':id.xml', decorators: [ApiExcludeEndpoint()] });
-    const document = (await documents([...controllers, excluded], { operationIdFactory })).as();
-    expect(Object.keys(document.paths).flatMap((path) => fieldsAt(document, path))).toEqual(Object.keys(paths));
-  });
+  itWith('optional path segments')(
+    'among paths that differ only beside a parameter, and beside an excluded handler',
+    async () => {
+      const paths = { json: ':id.json', xml: ':id.xml', optional: 'a{/:id}', rest: 'b/*rest' };
+      const controllers = Object.entries(paths).map(([field, path]) => controllerSending(field, 'f', { path }));
+      const excluded = controllerSending('old', 'f', { path: ':id.xml', decorators: [ApiExcludeEndpoint()] });
+      const document = (await documents([...controllers, excluded], { operationIdFactory })).as();
+      expect(Object.keys(document.paths).flatMap((path) => fieldsAt(document, path))).toEqual(Object.keys(paths));
+    },
+  );
 
   it('after the app has moved the paths', async () => {
     const { app, original } = await documents([controllerSending('id', 'users')]);

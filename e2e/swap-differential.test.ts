@@ -12,6 +12,7 @@ import fc from 'fast-check';
 import { FieldsetsModule } from 'nestjs-fieldsets';
 import { ClassSerializerInterceptor } from 'nestjs-fieldsets/class-transformer';
 import { startApp } from './support/app';
+import { nestHas } from './support/nest-version';
 import { controllerOf, mapping } from './support/routes';
 
 class Account {
@@ -76,7 +77,7 @@ const REPLIES = {
 const OPTIONS = {
   none: [],
   groups: [SerializeOptions({ groups: ['staff'] })],
-  type: [SerializeOptions({ type: Account })],
+  ...(nestHas('options for the type conversion') && { type: [SerializeOptions({ type: Account })] }),
 };
 
 const keyOf = (table) => fc.constantFrom(...Object.keys(table));

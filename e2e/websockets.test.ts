@@ -11,6 +11,7 @@ import { io } from 'socket.io-client';
 import WebSocket from 'ws';
 import { Account } from './support/account';
 import { ADMIN, as, eventually, startApp } from './support/app';
+import { itWith } from './support/nest-version';
 import { mapping } from './support/routes';
 import { fullUser, publicUser, row, Slow, User, UserPolicy } from './support/users';
 
@@ -101,6 +102,7 @@ describe.each([
   ['socket.io', IoAdapter],
   ['ws', WsAdapter],
 ])('a gateway on %s', (library, Adapter) => {
+  const itWithExceptions = library === 'ws' ? itWith('exceptions over ws') : it;
   let url, logged;
   beforeAll(async () => {
     const configure = (app) => app.useWebSocketAdapter(new Adapter(app));
@@ -131,7 +133,7 @@ describe.each([
     expect(await ask('found', { fields: 'a{' })).toEqual([reply([publicUser()])]);
   });
 
-  it.each(['a{', 7])('refuses the selection %p', async (fields) => {
+  itWithExceptions.each(['a{', 7])('refuses the selection %p', async (fields) => {
     expect(await ask('declared', { fields })).toMatchObject([{ event: 'exception', data: { code: 'FIELDS_SYNTAX' } }]);
   });
 
@@ -157,7 +159,7 @@ describe.each([
   it('knows a WsResponse whose data is null', async () =>
     expect(await ask('missing', {})).toEqual([numbered(null, 7)]));
 
-  it('refuses a reply that could be a record or hold one, and takes a bare WsResponse', async () => {
+  itWithExceptions('refuses a reply that could be a record or hold one, and takes a bare WsResponse', async () => {
     expect(await ask('numbered notice', {})).toMatchObject([{ event: 'exception' }]);
     expect(logged.error.at(-1)).toContain('Gateway.numberedNotice could be a record or a WsResponse');
     expect(await ask('notice', {})).toEqual([reply({ id: 1, event: 'paid', data: {} })]);
@@ -171,11 +173,12 @@ describe.each([
     expect(await ask('type', {})).toEqual([numbered({ id: 2 }, 7)]);
   });
 
-  it('refuses a copy beside the data', async () => {
+  itWithExceptions('refuses a copy beside the data', async () => {
     expect(await ask('copied', {})).toMatchObject([{ event: 'exception' }]);
     expect(logged.error.at(-1)).toContain('Gateway.copied copied user.');
   });
 
-  it('filters an exception', async () =>
-    expect(await ask('fails', {})).toEqual([{ event: 'exception', data: { existing: publicUser() } }]));
+  itWithExceptions('filters an exception', async () =>
+    expect(await ask('fails', {})).toEqual([{ event: 'exception', data: { existing: publicUser() } }]),
+  );
 });

@@ -4,6 +4,7 @@ import { APP_INTERCEPTOR } from '@nestjs/core';
 import { definePolicy, FieldsetsModule, Serialize } from 'nestjs-fieldsets';
 import { FieldsetsCacheInterceptor } from 'nestjs-fieldsets/cache';
 import { startApp } from './app';
+import { nestHas } from './nest-version';
 import { row, User, UserPolicy } from './users';
 
 const Ruled = definePolicy({ name: 'ruled', fields: { id: { allow: () => true } } });
@@ -33,10 +34,17 @@ class Routes {
   }
 }
 
+/** cache-manager 5 takes one store, which calls `delete` `del`. */
+function cacheOptions(keyv) {
+  if (nestHas('Keyv stores')) return { stores: [keyv] };
+  const store = { get: keyv.get.bind(keyv), set: keyv.set.bind(keyv), del: keyv.delete.bind(keyv) };
+  return { store: () => store };
+}
+
 export function startCachedApp(platform, store, options = {}) {
   return startApp({
     platform,
-    imports: [FieldsetsModule.forRoot(options), CacheModule.register({ stores: [store] })],
+    imports: [FieldsetsModule.forRoot(options), CacheModule.register(cacheOptions(store))],
     controllers: [Routes],
     providers: [{ provide: APP_INTERCEPTOR, useClass: FieldsetsCacheInterceptor }],
   });
