@@ -171,12 +171,14 @@ it("keeps the options of an interceptor that the app's own one calls, on a decla
   await get('/one?select=id,email', ADMIN).expect({ id: 1 });
 });
 
-it("refuses to ignore the options of an interceptor that the app's own one calls inside @Serialize", async () => {
-  const ours = new FieldsetsInterceptor(undefined, { viewer: () => ({ roles: [] }) });
+it("applies the options of an interceptor that the app's own one calls inside @Serialize", async () => {
+  const ours = new FieldsetsInterceptor(undefined, { param: 'select', viewer: () => ({ roles: [] }) });
   const caller = UseInterceptors({ intercept: (context, next) => ours.intercept(context, next) });
-  const { get, logged } = await serve({ one: [caller, Serialize(UserPolicy), row] }, { options: null });
-  await get('/one', ADMIN).expect(500);
-  expect(logged.error).toEqual([expect.stringMatching(/Routes\.one.*too late/)]);
+  const routes = { one: [caller, Serialize(UserPolicy), row], found: [caller, Serialize(Renamed), row] };
+  const { get } = await serve(routes, { options: null });
+  await get('/one', ADMIN).expect(200, publicUser());
+  await get('/one?select=id,email', ADMIN).expect(200, { id: 1 });
+  await get('/found').expect(200, { label: 'user 1' });
 });
 
 describe('a request-scoped chain', () => {

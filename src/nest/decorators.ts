@@ -11,6 +11,8 @@ import {
   type Viewer,
 } from '../policy/index.js';
 import { splitPaths } from '../serialize/index.js';
+import { installHook } from './chain/hook.js';
+import { keepOnPrototype } from './declarations.js';
 import { parseDefaults } from './defaults.js';
 import { DeclaringInterceptor } from './interceptor.js';
 import { DECLARATION } from './keys.js';
@@ -39,8 +41,11 @@ function declare(declaration: RouteDeclaration): ClassDecorator & MethodDecorato
       throw new PolicyError(`${holder.name} has more than one of @Serialize() and @SkipFieldsets(). Keep one.`);
     }
     Reflect.defineMetadata(DECLARATION, declaration, holder);
-    if (!declaration.skip)
-      UseInterceptors(DeclaringInterceptor)(target, key as string, descriptor as PropertyDescriptor);
+    if (declaration.skip) return;
+    keepOnPrototype(declaration, target, key);
+    // Nest makes no interceptor of ours if another decorator loses the one below.
+    installHook();
+    UseInterceptors(DeclaringInterceptor)(target, key as string, descriptor as PropertyDescriptor);
   };
 }
 

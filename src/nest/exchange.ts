@@ -104,8 +104,14 @@ export class Exchange {
       writeError: (error) => (link.outermost ? this.writeError(error) : this.noteError(error)),
       afterForeign: link.afterForeign,
     };
-    const mapReply = (reply: unknown): Awaitable<unknown> =>
-      route.untouched ? reply : andThen(this.channel.mapReply(reply, treatment), this.finish);
+    const mapReply = (reply: unknown): Awaitable<unknown> => {
+      if (route.untouched) return reply;
+      // An interceptor further out may call a function that the handler returned, and send its result.
+      if (typeof reply === 'function' && route.policy && selects()) {
+        return new Proxy(reply, { apply: (...call) => andThen<unknown, unknown>(Reflect.apply(...call), mapReply) });
+      }
+      return andThen(this.channel.mapReply(reply, treatment), this.finish);
+    };
     const written = mapInOrder(replies, mapReply, treatment.writeError);
     return treatment.encode && this.channel.sendEncoded ? this.channel.sendEncoded(written) : written;
   }

@@ -8,8 +8,9 @@ export { appendVary, type HttpResponse, keepPrivate, setHeader } from './headers
 export { FieldsetsInterceptor } from './interceptor.js';
 export * from './keys.js';
 export { urlWithout } from './query.js';
+export { runtimeOf } from './root.js';
 export type { Route } from './route.js';
-export { type Engines, givenRuntime, Runtime, runtimeOf } from './runtime.js';
+export { type Engines, givenRuntime, Runtime } from './runtime.js';
 export { type HttpRequest, userOfRequest } from './transports/http.js';
 export { isRaw, isStream } from './transports/streams.js';
 export { asPossibleOwner } from './viewer.js';

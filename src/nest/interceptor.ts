@@ -8,13 +8,12 @@ import {
 } from '@nestjs/common';
 import { ModuleRef, type Reflector } from '@nestjs/core';
 import type { Observable } from 'rxjs';
-import { PolicyError } from '../errors.js';
 import { andThen, type Class, type Dictionary, remember } from '../language.js';
-import { installHook } from './chain/hook.js';
+import { installHook, missedHook } from './chain/hook.js';
 import type { FilterLink } from './chain/links.js';
 import { bindingOf, markBinding } from './chain/members.js';
-import { exchangeOn, lendOptions, type Replies } from './chain/steps.js';
-import { openExchange } from './exchange.js';
+import { exchangeOn, lendOptions, reopen, type Replies } from './chain/steps.js';
+import { type Exchange, openExchange } from './exchange.js';
 import { GRAPHQL_CONTEXT } from './keys.js';
 import type { FieldsetsOptions } from './options.js';
 import { readRoute, type Route } from './route.js';
@@ -71,34 +70,27 @@ export class FieldsetsInterceptor implements NestInterceptor {
       return next.handle();
     }
     const binding = bindingOf(this);
-    if (binding === 'module' || binding === 'declaring') {
-      throw new PolicyError(
-        `Nest built the interceptors of ${context.getClass().name}.${context.getHandler().name} without nestjs-fieldsets. ` +
-          'Make sure that the app loads one copy of @nestjs/core, of version 10, 11 or 12.',
-      );
-    }
+    if (binding === 'module' || binding === 'declaring') throw missedHook(context);
     return this.filterInPlace(context, next);
   }
 
   /** @internal */
   protected filterInPlace(context: ExecutionContext, next: CallHandler): Replies {
     const opened = exchangeOn(context);
-    if (opened && this.runtime?.hasOptions && !opened.runtime.hasOptions && !opened.runtime.isModule) {
-      throw new PolicyError(
-        `On ${opened.route.name}, a FieldsetsInterceptor with options is called by another interceptor, too late for ` +
-          'them to apply. Bind it with @UseInterceptors(), or give the options to FieldsetsModule.forRoot().',
-      );
+    const filter = (exchange: Exchange): Observable<unknown> =>
+      exchange.selectAt(this.ownLink).filter(this.ownLink, next.handle());
+    if (opened && this.runtime?.hasOptions && opened.runtime.isDefault) {
+      const route = this.ownRoute(this.runtime, context.getClass(), context.getHandler());
+      return andThen(reopen(context, opened, { runtime: this.runtime, route }), filter) as Replies;
     }
-    if (opened) return opened.selectAt(this.ownLink).filter(this.ownLink, next.handle());
+    if (opened) return filter(opened);
 
     const runtime = this.runtime ?? (this.defaultRuntime ??= new Runtime());
     runtime.container ??= this.container;
     const route = this.ownRoute(runtime, context.getClass(), context.getHandler());
     if (route.skipped) return next.handle();
     if (this.runtime) lendOptions(context, runtime, route);
-    return andThen(openExchange(context, route, runtime), (exchange) =>
-      exchange.selectAt(this.ownLink).filter(this.ownLink, next.handle()),
-    ) as Replies;
+    return andThen(openExchange(context, route, runtime), filter) as Replies;
   }
 
   /** @internal */

@@ -3,6 +3,9 @@
 /** The provider token of the app's `Runtime`. */
 export const RUNTIME = Symbol.for('nestjs-fieldsets.Runtime');
 
+/** The provider token that marks a module made by `forRoot` or `forRootAsync`. */
+export const ROOT = Symbol.for('nestjs-fieldsets.root');
+
 /** Metadata: what `@Serialize` or `@SkipFieldsets` says of a handler or controller. */
 export const DECLARATION = Symbol.for('nestjs-fieldsets.declaration');
 

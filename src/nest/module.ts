@@ -10,9 +10,9 @@ import { APP_INTERCEPTOR, ApplicationConfig, ModuleRef, ModulesContainer } from 
 import { PolicyError } from '../errors.js';
 import { audit } from './audit/audit.js';
 import { ModuleInterceptor } from './interceptor.js';
-import { RUNTIME } from './keys.js';
+import { ROOT, RUNTIME } from './keys.js';
 import type { FieldsetsOptions } from './options.js';
-import { Runtime } from './runtime.js';
+import { type Root, runtimeOf, shareRuntime } from './root.js';
 import { FieldsetsService } from './service.js';
 
 /** A provider for `useClass` or `useExisting`. */
@@ -33,18 +33,14 @@ const OPTIONS = Symbol('FieldsetsOptions');
 
 const PROVIDERS: Provider[] = [
   FieldsetsService,
-  {
-    provide: RUNTIME,
-    inject: [OPTIONS, ModuleRef, ApplicationConfig],
-    useFactory: (options: FieldsetsOptions, container: ModuleRef, config: ApplicationConfig) =>
-      new Runtime(options, container, config, true),
-  },
+  { provide: RUNTIME, inject: [OPTIONS, ModulesContainer, ModuleRef, ApplicationConfig], useFactory: shareRuntime },
   { provide: APP_INTERCEPTOR, useClass: ModuleInterceptor },
   {
     provide: Symbol('FieldsetsAudit'),
-    inject: [RUNTIME, ModulesContainer],
+    // It doesn't inject the runtime, so that it runs even where that was never made.
+    inject: [ModulesContainer],
     // As late as this, so that it sees what `useGlobalInterceptors` added.
-    useFactory: (runtime: Runtime, modules: ModulesContainer) => ({ onModuleInit: () => audit(modules, runtime) }),
+    useFactory: (modules: ModulesContainer) => ({ onModuleInit: () => audit(modules, runtimeOf(modules)) }),
   },
 ];
 
@@ -57,20 +53,30 @@ function optionProviders({ useFactory, inject, useClass, useExisting }: Fieldset
   return [...(useClass ? [useClass] : []), { provide: OPTIONS, useFactory: create, inject: [factory] }];
 }
 
+let roots = 0;
+
+function rootModule(source: FieldsetsAsyncOptions, options?: Root['options']): DynamicModule {
+  const root: Root = { id: ++roots, options };
+  return {
+    module: FieldsetsModule,
+    global: true,
+    imports: source.imports,
+    providers: [{ provide: ROOT, useValue: root }, ...optionProviders(source), ...PROVIDERS],
+    exports: [FieldsetsService, RUNTIME],
+  };
+}
+
 /** Binds the interceptor globally, provides `FieldsetsService`, and audits the app when it starts. */
 @Module({})
 export class FieldsetsModule {
+  /** Import it once. A second import with different options stops the boot with a `PolicyError`. */
   static forRoot(options: FieldsetsOptions = {}): DynamicModule {
-    return this.forRootAsync({ useFactory: () => options });
+    const useFactory = (): FieldsetsOptions => options;
+    return rootModule({ useFactory }, useFactory);
   }
 
+  /** Takes the options from providers. If one of those is request-scoped, the boot stops with a `PolicyError`. */
   static forRootAsync(options: FieldsetsAsyncOptions): DynamicModule {
-    return {
-      module: FieldsetsModule,
-      global: true,
-      imports: options.imports,
-      providers: [...optionProviders(options), ...PROVIDERS],
-      exports: [FieldsetsService, RUNTIME],
-    };
+    return rootModule(options);
   }
 }

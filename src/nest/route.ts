@@ -14,8 +14,8 @@ import { type Paths, splitPaths } from '../serialize/index.js';
 import { arrange } from './chain/arrange.js';
 import type { FilterLink, Link } from './chain/links.js';
 import { descentFromCache, type Interceptor, interceptorsOn, memberOf } from './chain/members.js';
-import { methodsOf } from './handlers.js';
-import { CACHE_KEY, DECLARATION, metadata, TAKES_FIELDS } from './keys.js';
+import { declarationOf, methodNameOf } from './declarations.js';
+import { CACHE_KEY, metadata, TAKES_FIELDS } from './keys.js';
 import type { FieldsetsOptions } from './options.js';
 import { serializeOptionsOf, transformerOptionsOf } from './transformer-options.js';
 
@@ -87,20 +87,6 @@ export interface Route {
 const MESSAGE_HANDLER_TYPE = 'microservices:handler_type';
 const EVENT_HANDLER = 2;
 
-export function declarationOf(controller: Class, handler: object): RouteDeclaration | undefined {
-  const own = metadata<RouteDeclaration>(DECLARATION, handler);
-  const inherited = metadata<RouteDeclaration>(DECLARATION, controller);
-  if (!own || !inherited || own.skip || inherited.skip) return own ?? inherited;
-  // The other options describe the controller's policy's records, so they go when the policy does.
-  const given = Object.entries(own).filter(([, value]) => value !== undefined);
-  return { ...(own.policy ? { param: inherited.param } : inherited), ...Object.fromEntries(given) };
-}
-
-/** Not `handler.name`, which a wrapping decorator may have lost. */
-function methodNameOf(controller: Class, handler: { name: string }): string {
-  return methodsOf(controller).find(([, method]) => method === handler)?.[0] ?? handler.name;
-}
-
 export function cachesWithNest(chain: readonly Interceptor[], matches: (descent: number) => boolean): boolean {
   return chain.some((interceptor) => matches(descentFromCache(interceptor)));
 }
@@ -123,15 +109,19 @@ export function readRoute(
   const key = methodNameOf(controller, method);
   const declaration = declarationOf(controller, method);
   const isHttp = metadata('path', method) !== undefined;
+  // Parameter decorators write on the class itself, and the controller may be a Proxy of it.
+  const hosts = [controller, (controller.prototype as object | undefined)?.constructor ?? controller];
+  const ofParameters = <T>(name: string | symbol): T | undefined =>
+    hosts.map((host) => metadata<T>(name, host, key)).find((value) => value !== undefined);
   const parameters = Object.entries(
-    (isHttp && metadata<Record<string, { data?: unknown }>>(ROUTE_ARGS_METADATA, controller, key)) || {},
+    (isHttp && ofParameters<Record<string, { data?: unknown }>>(ROUTE_ARGS_METADATA)) || {},
   );
   const parametersOf = (kind: RouteParamtypes): { data?: unknown }[] =>
     parameters.filter(([name]) => name.startsWith(`${kind}:`)).map(([, parameter]) => parameter);
 
   const param = declaration?.param ?? options.param ?? 'fields';
   const ownsParam = parametersOf(RouteParamtypes.QUERY).some(({ data }) => data === param);
-  const setsHeaders = metadata(RESPONSE_PASSTHROUGH_METADATA, controller, key) === true;
+  const setsHeaders = ofParameters(RESPONSE_PASSTHROUGH_METADATA) === true;
   const skipped = declaration?.skip === true;
   const declared = declaration !== undefined && !skipped;
   const untouched =
@@ -165,7 +155,7 @@ export function readRoute(
     untouched,
     takesEvents: metadata(MESSAGE_HANDLER_TYPE, method) === EVENT_HANDLER,
     setsHeaders,
-    takesFields: metadata(TAKES_FIELDS, controller, key) === true,
+    takesFields: ofParameters(TAKES_FIELDS) === true,
     sse: Boolean(metadata(SSE_METADATA, handler)),
     vary: { shared, personal: [...vary, ...shared] },
     transformer: selecting?.options ?? ofSwap ?? ((ofApp ?? ofRoute) && { ...ofApp, ...ofRoute }),

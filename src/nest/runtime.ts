@@ -1,12 +1,12 @@
-import type { ExecutionContext } from '@nestjs/common';
-import { ApplicationConfig, ModuleRef, type ModulesContainer } from '@nestjs/core';
+import { type ExecutionContext, Scope, type Type } from '@nestjs/common';
+import type { ApplicationConfig, ModuleRef } from '@nestjs/core';
 import { type ClassTransformerOptions, transformerDecorators } from '../class-transformer/index.js';
+import { PolicyError } from '../errors.js';
 import { type Awaitable, type Class, remember } from '../language.js';
 import { GUEST, type Inject, type Viewer } from '../policy/index.js';
 import { Engine, noInject } from '../serialize/index.js';
 import { bindingOf, globalInterceptors, type Interceptor, interceptorsOn } from './chain/members.js';
 import { checkDefaults } from './defaults.js';
-import { RUNTIME } from './keys.js';
 import { AppLog } from './log.js';
 import { checkOptions, type FieldsetsOptions } from './options.js';
 import { type Endpoint, readRoute, type Route } from './route.js';
@@ -32,6 +32,7 @@ export class Runtime {
   private readonly routes = new WeakMap<Class, WeakMap<object, Route>>();
   private readonly enginesByObject = new WeakMap<ClassTransformerOptions, Engines>();
   private readonly enginesByValue: [ClassTransformerOptions, Engines][] = [];
+  private readonly byApp = new WeakMap<Runtime, Runtime>();
   private readonly providers = new Map<unknown, unknown>();
 
   constructor(
@@ -50,6 +51,16 @@ export class Runtime {
 
   get hasOptions(): boolean {
     return Object.keys(this.options).length > 0;
+  }
+
+  /** The app has no `forRoot`, and nothing else gave options. */
+  get isDefault(): boolean {
+    return !this.isModule && !this.hasOptions;
+  }
+
+  /** These options with that app's providers. An interceptor that a decorator holds is shared by all apps in the process. */
+  within(app: Runtime): Runtime {
+    return remember(this.byApp, app, () => new Runtime(this.options, app.container, app.config));
   }
 
   /** Reads a route with the chain that Nest has built for it. */
@@ -100,7 +111,7 @@ export class Runtime {
   private readonly inject = ((token) => {
     const { container } = this;
     if (!container) return noInject(token);
-    return remember(this.providers, token, () => container.get<unknown>(token, { strict: false }));
+    return remember(this.providers, token, () => singletonOf(container, token as Type));
   }) as Inject;
 
   private createEngines(options: ClassTransformerOptions | undefined): Engines {
@@ -112,22 +123,20 @@ export class Runtime {
   }
 }
 
-const runtimes = new WeakMap<ModulesContainer, Runtime>();
-
-/** The runtime of the app's `forRoot`, or else one with the default options. Call it once the providers are made. */
-export function runtimeOf(modules: ModulesContainer): Runtime {
-  const provided = <T>(token: symbol | Class<T>): T | undefined =>
-    [...modules.values()].map((module) => module.providers.get(token)).find(Boolean)?.instance as T | undefined;
-
-  return remember(runtimes, modules, () => {
-    // A testing module's mocker can provide any token.
-    const ofModule = provided<Runtime>(RUNTIME);
-    return ofModule?.isModule === true ? ofModule : new Runtime({}, provided(ModuleRef), provided(ApplicationConfig));
-  });
+function singletonOf(container: ModuleRef, token: Type | string | symbol): unknown {
+  // For a provider that is request-scoped through a dependency, Nest 10's `get` gives an object that was never constructed.
+  if (container.introspect(token).scope === Scope.DEFAULT) return container.get<unknown>(token, { strict: false });
+  throw new PolicyError(
+    `inject() gives only singletons, but ${typeof token === 'function' ? token.name : String(token)} is a scoped ` +
+      'provider, or depends on a request-scoped one. Put what the policy needs from the request on the viewer.',
+  );
 }
 
 /** The runtime of the outermost interceptor that was given options. Under `forRoot`, the app's own holds instead. */
 export function givenRuntime(ofApp: Runtime, chain: readonly Interceptor[]): Runtime | undefined {
   if (ofApp.isModule) return undefined;
-  return chain.map((one) => bindingOf(one) && (one as { runtime?: Runtime }).runtime).find(Boolean);
+  return chain
+    .map((one) => bindingOf(one) && (one as { runtime?: Runtime }).runtime)
+    .find(Boolean)
+    ?.within(ofApp);
 }

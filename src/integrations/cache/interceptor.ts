@@ -52,7 +52,8 @@ export class FieldsetsCacheInterceptor extends FieldsetsInterceptor {
   async serve(exchange: Exchange, context: ExecutionContext, next: CallHandler): Promise<Observable<unknown>> {
     const { runtime, route } = exchange;
     if (!runtime.isModule && !route.chain.some((one) => bindingOf(one) === 'manual')) throw needsOptions();
-    const viewer = isCacheable(exchange, context) ? describeViewer(exchange) : undefined;
+    const viewer =
+      isCacheable(exchange, context) && this.isRequestCacheable(context) ? describeViewer(exchange) : undefined;
     if (viewer === undefined) return next.handle();
 
     const lifetime =
@@ -61,7 +62,10 @@ export class FieldsetsCacheInterceptor extends FieldsetsInterceptor {
     const resource = await this.resourceOf(exchange, context, ttl);
     if (resource === undefined) return next.handle();
 
-    const key = cacheKeyOf(context, exchange, resource, viewer);
+    const tracked = await this.trackedEdition(context, ttl);
+    if (tracked === undefined) return next.handle();
+
+    const key = cacheKeyOf(context, exchange, tracked + resource, viewer);
     const entry = await this.store.get(key);
     setHeader(context.getArgByIndex<HttpResponse>(1), 'X-Cache', entry ? 'HIT' : 'MISS');
     if (entry) return of(exchange.reuse(JSON.parse(entry.body), entry.personal));
@@ -78,6 +82,34 @@ export class FieldsetsCacheInterceptor extends FieldsetsInterceptor {
         },
       }),
     );
+  }
+
+  /**
+   * Override it to keep more requests apart, or return nothing to leave one uncached. Its result is added to the key,
+   * which still holds the URL, the selection and the viewer.
+   *
+   * @example
+   * trackBy(context: ExecutionContext) {
+   *   return `tenant:${context.switchToHttp().getRequest().headers['x-tenant']}`;
+   * }
+   */
+  protected trackBy(context: ExecutionContext): Promise<string | undefined | null> | string | undefined | null {
+    const custom = metadata(CACHE_KEY, context.getHandler());
+    if (custom) return settingOf(custom, context) as string | undefined;
+    const { url, originalUrl = url } = context.getArgByIndex<HttpRequest>(0);
+    return originalUrl;
+  }
+
+  /** Override it to leave some requests uncached. Only a GET is ever cached. */
+  protected isRequestCacheable(context: ExecutionContext): boolean {
+    return context.getArgByIndex<HttpRequest>(0).method === 'GET';
+  }
+
+  /** @internal What a subclass's `trackBy` adds to the key. Deleting its result from the store evicts, as in Nest. */
+  private async trackedEdition(context: ExecutionContext, ttl: number | undefined): Promise<string | undefined> {
+    if (this.trackBy === FieldsetsCacheInterceptor.prototype.trackBy) return '';
+    const key = await this.trackBy(context);
+    return key ? this.store.editionOf(String(key), ttl) : undefined;
   }
 
   /** @internal A subclass has overridden `intercept`, so there is no filter of ours directly inside it. */

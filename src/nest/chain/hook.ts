@@ -1,14 +1,18 @@
-import type { NestInterceptor } from '@nestjs/common';
+import type { ExecutionContext, NestInterceptor } from '@nestjs/common';
 import type { ModulesContainer } from '@nestjs/core';
+import { ExecutionContextHost } from '@nestjs/core/helpers/execution-context-host.js';
 import { InterceptorsConsumer } from '@nestjs/core/interceptors/interceptors-consumer.js';
 import { InterceptorsContextCreator } from '@nestjs/core/interceptors/interceptors-context-creator.js';
+import { PolicyError } from '../../errors.js';
 import { type Class, type Dictionary, remember } from '../../language.js';
+import { declarationOf } from '../declarations.js';
 import { isResolver, methodsOf } from '../handlers.js';
 import { STEP } from '../keys.js';
-import { declarationOf, type Route } from '../route.js';
-import { givenRuntime, Runtime, runtimeOf } from '../runtime.js';
+import { awaitsOptions, runtimeOf } from '../root.js';
+import type { Route } from '../route.js';
+import { givenRuntime, Runtime } from '../runtime.js';
 import { areAlike, bindingOf } from './members.js';
-import { stepsOf } from './steps.js';
+import { type Replies, stepsOf } from './steps.js';
 
 type Callback = (...args: unknown[]) => unknown;
 
@@ -29,10 +33,7 @@ const settled = new WeakMap<Creator, WeakMap<Class, WeakMap<object, Settled>>>()
 /** The app's options, or else those of the outermost interceptor that was given any. */
 function runtimeFor(modules: ModulesContainer, chain: readonly NestInterceptor[]): Runtime {
   const ofApp = runtimeOf(modules);
-  const given = givenRuntime(ofApp, chain);
-  if (!given) return ofApp;
-  given.container ??= ofApp.container;
-  return given;
+  return givenRuntime(ofApp, chain) ?? ofApp;
 }
 
 function settle(
@@ -81,6 +82,29 @@ function rearrange(
   return known.ours ? stepsOf(known.ours.runtime, known.ours.route, chain) : chain;
 }
 
+/** Stands for a chain that is asked for while providers are still being made, and arranges it when it is called. */
+function postponed(instance: Dictionary, handler: Callback, arranged: () => NestInterceptor[]): NestInterceptor {
+  const intercept: NestInterceptor['intercept'] = (context, next) => {
+    const handle = (): Promise<unknown> => Promise.resolve(next.handle());
+    const consumer = new InterceptorsConsumer();
+    return consumer.intercept(arranged(), context.getArgs(), instance, handler, handle, context.getType()) as Replies;
+  };
+  return Object.assign({ intercept }, { [STEP]: true });
+}
+
+/** The error for a request whose interceptors the hook never saw. */
+export function missedHook(context: ExecutionContext): PolicyError {
+  return new PolicyError(
+    `Nest built the interceptors of ${context.getClass().name}.${context.getHandler().name} without nestjs-fieldsets. ` +
+      'Make sure that the app loads one copy of @nestjs/core, of version 10, 11 or 12.',
+  );
+}
+
+/** Whether a copy of `@nestjs/core` that has no hook made this context. A unit test's mock has no `constructorRef`. */
+export function isFromOtherCore(context: ExecutionContext): boolean {
+  return Object.hasOwn(context, 'constructorRef') && !(context instanceof ExecutionContextHost);
+}
+
 let isInstalled = false;
 
 /**
@@ -95,6 +119,8 @@ export function installHook(): void {
   // eslint-disable-next-line @typescript-eslint/unbound-method -- it is called on its creator below
   const { create } = prototype;
   prototype.create = function (instance, callback, ...rest) {
-    return rearrange(this, instance, callback, create.call(this, instance, callback, ...rest));
+    const chain = create.call(this, instance, callback, ...rest);
+    const arranged = (): NestInterceptor[] => rearrange(this, instance, callback, chain);
+    return awaitsOptions(this.container.getModules()) ? [postponed(instance, callback, arranged)] : arranged();
   };
 }

@@ -43,6 +43,7 @@ export function bindingOf(interceptor: Interceptor): Binding | undefined {
 
 /** 0 for Nest's `CacheInterceptor`, 1 for its subclass, and so on; -1 otherwise. It is an optional peer's, so it isn't imported. */
 export function descentFromCache(interceptor: Interceptor): number {
+  if (bindingOf(interceptor)) return -1;
   // A minifier changes the name, but not the methods.
   const hasMethods = ({ prototype }: Class): boolean =>
     ['trackBy', 'isRequestCacheable'].every((method) => Object.hasOwn(prototype as object, method));
@@ -65,9 +66,11 @@ function overrides(interceptor: Interceptor, methods: readonly string[]): boolea
 const SWAP_METHODS = ['intercept', 'serialize', 'transformToPlain', 'getContextOptions'];
 const ZOD_SCHEMA = 'ZOD_SERIALIZER_DTO_OPTIONS';
 
-/** Whether it is Nest's or nestjs-zod's schema serializer, and may have a schema for this handler. */
+/** Whether it is Nest's, nestjs-zod's or ts-rest's, and may have a schema for this handler. */
 function appliesSchema(interceptor: Interceptor, targets: readonly object[]): boolean {
   const body = bodyOf(interceptor);
+  // The handler gives ts-rest's interceptor a function to call, so there is no reply inside it.
+  if ('getAppRouteFromContext' in body) return true;
   // nestjs-zod makes its class in a function, so there is none to compare with.
   if ('getContextResponseSchema' in body) return targets.some((target) => metadata(ZOD_SCHEMA, target));
 

@@ -1,5 +1,6 @@
 import type { CallHandler, ExecutionContext, NestInterceptor } from '@nestjs/common';
-import type { Observable } from 'rxjs';
+import { connect, dematerialize, materialize, mergeMap, type Observable, startWith, take } from 'rxjs';
+import { PolicyError } from '../../errors.js';
 import { andThen, type Awaitable } from '../../language.js';
 import { type Exchange, openExchange } from '../exchange.js';
 import { EXCHANGE, STEP } from '../keys.js';
@@ -21,11 +22,52 @@ export function exchangeOn(context: ExecutionContext): Exchange | undefined {
 }
 
 const LENT = Symbol('lent options');
-type Borrower = ExecutionContext & { [LENT]?: { readonly runtime: Runtime; readonly route: Route } };
+
+/** An interceptor's options, and the route as they would have it. */
+interface Lent {
+  readonly runtime: Runtime;
+  readonly route: Route;
+}
+
+type Borrower = ExecutionContext & { [LENT]?: Lent; [EXCHANGE]?: Exchange };
 
 /** The hook can't see an interceptor of ours that the app's own one calls. Its options hold for the steps inside it too. */
 export function lendOptions(context: Borrower, runtime: Runtime, route: Route): void {
   context[LENT] ??= { runtime, route };
+}
+
+function openWith(context: ExecutionContext, own: Route, ofApp: Runtime, lent: Lent): Awaitable<Exchange> {
+  lent.runtime.container ??= ofApp.container;
+  const { param, vary, transformer } = lent.route;
+  const route = { ...own, param, vary, transformer: own.transformer ?? transformer };
+  return openExchange(context, route, lent.runtime.within(ofApp));
+}
+
+/** Replaces an exchange that has the default options, when an interceptor further in brings the app's own. */
+export function reopen(context: Borrower, { route, runtime }: Exchange, lent: Lent): Awaitable<Exchange> {
+  if (route.links.some(({ kind }) => kind === 'cache')) {
+    throw new PolicyError(
+      `On ${route.name}, a FieldsetsInterceptor with options is called by another interceptor, too late for the ` +
+        'cache to know the viewer. Bind it with @UseInterceptors(), or give the options to FieldsetsModule.forRoot().',
+    );
+  }
+  return andThen(openWith(context, route, runtime, lent), (exchange) => (context[EXCHANGE] = exchange));
+}
+
+/** Calls `treat` only when the first reply or error comes. */
+function whenAnswered(
+  replies: Observable<unknown>,
+  treat: (replies: Observable<unknown>) => Observable<unknown>,
+): Observable<unknown> {
+  return replies.pipe(
+    materialize(),
+    connect((events) =>
+      events.pipe(
+        take(1),
+        mergeMap((first) => treat(events.pipe(startWith(first), dematerialize()))),
+      ),
+    ),
+  );
 }
 
 /** One of our links, as Nest runs it. It knows its job, so it may be entered any number of times. */
@@ -50,23 +92,29 @@ class Step implements NestInterceptor {
   private open(context: Borrower): Awaitable<Exchange> {
     const lent = context[LENT];
     if (!lent || this.runtime.isModule) return openExchange(context, this.route, this.runtime);
-    lent.runtime.container ??= this.runtime.container;
-    const { param, vary, transformer } = lent.route;
-    const route = { ...this.route, param, vary, transformer: this.route.transformer ?? transformer };
-    return openExchange(context, route, lent.runtime);
+    return openWith(context, this.route, this.runtime, lent);
   }
 }
 
 /** The interceptors that Nest is to run in place of `chain`. */
 export function stepsOf(runtime: Runtime, route: Route, chain: readonly NestInterceptor[]): NestInterceptor[] {
-  function enterOf(link: Link): Enter {
+  const lastForeign = route.links.findLastIndex(({ kind }) => kind === 'foreign');
+
+  function enterOf(link: Link, position: number): Enter {
+    if (link.kind === 'filter' && runtime.isDefault && position < lastForeign) {
+      // The app's interceptor further in may call one of ours that has options, which replaces the exchange.
+      return (exchange, context, next) =>
+        whenAnswered(next.handle(), (replies) => (exchangeOn(context) ?? exchange).filter(link, replies));
+    }
     if (link.kind === 'filter') return (exchange, _context, next) => exchange.filter(link, next.handle());
     if (link.kind === 'watch') return (exchange, _context, next) => exchange.watch(link, next.handle());
     const cache = chain[link.index] as unknown as Cache;
     return (exchange, context, next) => cache.serve(exchange, context, next);
   }
 
-  return route.links.map((link) =>
-    link.kind === 'foreign' ? (chain[link.index] as NestInterceptor) : new Step(runtime, route, enterOf(link)),
+  return route.links.map((link, position) =>
+    link.kind === 'foreign'
+      ? (chain[link.index] as NestInterceptor)
+      : new Step(runtime, route, enterOf(link, position)),
   );
 }
