@@ -48,6 +48,10 @@ class TransformerDecorators implements ForeignDecorators {
     this.undeclaredKeys = settings.everywhere ? (value) => this.keysOf(value) : undefined;
   }
 
+  get makesDtos(): boolean {
+    return this.settings.options.type !== undefined;
+  }
+
   classes(): Class[] {
     return decoratedClasses().filter((type) => this.decorates(type));
   }

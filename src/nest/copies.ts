@@ -41,7 +41,7 @@ export class CopyGuard {
     if (job.policy)
       return andThen(job.serialize(value, options), (data) => andThen(this.check(data, links, isPart), () => data));
     // `@SerializeOptions({ type })` gives a copy its class back.
-    const prepared = job.audience.classes.foreign.prepare(value);
+    const prepared = job.prepare(value);
     return andThen(this.check(prepared, links, isPart), () => job.serialize(prepared, options));
   }
 

@@ -15,6 +15,8 @@ export interface ForeignDecorators {
   restrict(list: AllowList, type: Class): AllowList;
   /** Set where undeclared data follows that library's ways instead of JSON's: the keys that it sends. */
   readonly undeclaredKeys?: (value: object) => string[];
+  /** Whether `prepare` turns a value into a DTO, as it does under `@SerializeOptions({ type })`. */
+  readonly makesDtos?: boolean;
   /** Readies a handler's value. */
   prepare(value: unknown): unknown;
 }

@@ -4,6 +4,7 @@ export { type FieldContext, Fieldset as PublicFieldset, type Inject } from './co
 export * from './decorators.js';
 export { definePolicy, oneOf, type PolicyDefinition } from './define.js';
 export type { FieldOptions, PolicyLike, Policy as PublicPolicy } from './field.js';
+export { judgingOriginal, limitedByOriginal } from './dto.js';
 export * from './hierarchy.js';
 export * from './model.js';
 export { checkReference, defaultName, listOfClass, registryVersion } from './registry.js';

@@ -15,6 +15,8 @@ export type Reference = Policy | Class;
 export interface Mask {
   readonly allow: Access;
   readonly otherwise: unknown;
+  /** A function in `otherwise` is given the value that a DTO was made from. */
+  readonly ofOriginal?: boolean;
 }
 
 export interface Field {

@@ -2,6 +2,7 @@ import type { Entry, Plan } from '../fieldset/index.js';
 import { andThen, type Awaitable, type Dictionary, isThenable } from '../language.js';
 import type { Field, Mask } from '../policy/index.js';
 import { writeDeclared } from './declared.js';
+import { originalOf } from './dto.js';
 import { LEFT_OUT } from './output.js';
 import { grants } from './rules/record-checker.js';
 import type { Run } from './run.js';
@@ -59,9 +60,10 @@ export function readField(entry: Entry, verdict: true | Mask, record: Dictionary
   const { field } = entry;
   const compute = verdict === true ? field.get : verdict.otherwise;
   if (typeof compute === 'function') {
-    const instance = run.recordFor(compute, record, plan.list);
+    const source = verdict !== true && verdict.ofOriginal ? originalOf(record) : record;
+    const instance = run.recordFor(compute, source, plan.list);
     const value = (compute as NonNullable<Field['get']>)(instance, run.contextOf(entry));
-    return value === instance ? record : value;
+    return value === instance ? source : value;
   }
   if (verdict !== true) return compute;
   // `constructor` and `__proto__` are names like any other: what every object inherits is no value.

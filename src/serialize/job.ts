@@ -19,6 +19,7 @@ import {
 import { type Limits, NO_SELECTION, type Selection } from '../selection/index.js';
 import type { CopyCheck } from './copy-check/index.js';
 import { writeDeclared } from './declared.js';
+import { linkToOriginals } from './dto.js';
 import type { Engine } from './engine.js';
 import { AT_ROOT, type Paths, writeEnvelope } from './envelope.js';
 import type { Kinds } from './kinds.js';
@@ -135,8 +136,14 @@ export class Job implements Asker {
     return new Run(this).copies.before(value);
   }
 
+  /** Turns a handler's value into the DTO that `@SerializeOptions({ type })` asks for, if it asks for one. */
+  prepare(value: unknown): unknown {
+    const { foreign } = this.audience.classes;
+    return foreign.makesDtos ? linkToOriginals(foreign.prepare(value), value, this.kinds) : value;
+  }
+
   private write(value: unknown, run: Run): Awaitable<unknown> {
-    const prepared = this.audience.classes.foreign.prepare(value);
+    const prepared = this.prepare(value);
     // A response that is one scalar has no fields to select among.
     if (!isObject(prepared)) return prepared === null ? null : writeScalar(prepared, true);
 

@@ -1,6 +1,7 @@
 import type { Fieldset, Plan } from '../fieldset/index.js';
 import type { Dictionary } from '../language.js';
 import { WEIGHT } from './budget.js';
+import { planOfDto } from './dto.js';
 import { grants } from './field.js';
 import type { Kind } from './kinds.js';
 import { standIn } from './orms.js';
@@ -19,6 +20,8 @@ export function endsCycle(value: object, fieldset: Fieldset, run: Run, up: Trail
 
 /** The plan that a record gets, and the object to read its fields from. */
 export function planOf(record: Dictionary, kind: Kind, fieldset: Fieldset, run: Run): { plan: Plan; data: Dictionary } {
+  const ofDto = fieldset.audience.classes.foreign.makesDtos && planOfDto(record, kind, fieldset, run.job.kinds);
+  if (ofDto) return { plan: ofDto, data: record };
   // A document's own keys are its ORM's internals, so a class that sends own keys is shown its data instead.
   const readsKeys = kind.orm && (fieldset.policy ? fieldset.plans.some(({ list }) => list.open) : kind.list?.open);
   const data = readsKeys ? standIn(record, run.job.kinds) : record;

@@ -4,32 +4,37 @@ import type { FieldContext } from '../context.js';
 import type { Role, Viewer } from '../viewer.js';
 import type { Expectation } from './expectation.js';
 
-export interface OwnerRule {
+interface ReadsRecord {
+  /** It is asked of the value that a DTO was made from, and not of the DTO. */
+  readonly ofOriginal?: boolean;
+}
+
+export interface OwnerRule extends ReadsRecord {
   readonly rule: 'owner';
   /** A dotted path of the record. */
   readonly key: string;
 }
 
-export interface RoleInRule {
+export interface RoleInRule extends ReadsRecord {
   readonly rule: 'roleIn';
   readonly key: string;
   readonly roles: readonly Role[];
 }
 
-export interface IsRule {
+export interface IsRule extends ReadsRecord {
   readonly rule: 'is';
   readonly key: string;
   readonly expected: Expectation | ((viewer: Viewer) => unknown);
 }
 
-export interface RelatedRule {
+export interface RelatedRule extends ReadsRecord {
   readonly rule: 'related';
   readonly key: string;
   /** What one record at the path must pass. It is a boolean where the viewer's roles have settled it. */
   readonly where: Access;
 }
 
-export interface FunctionRule {
+export interface FunctionRule extends ReadsRecord {
   readonly rule: 'function';
   readonly test: (record: unknown, context: FieldContext) => Awaitable<unknown>;
   /** The paths that the app says it reads, starting at the record that it is given. */

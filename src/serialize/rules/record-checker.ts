@@ -13,6 +13,7 @@ import {
   Unloaded,
   type ViewerTests,
 } from '../../policy/index.js';
+import { originalOf } from '../dto.js';
 import { unwrapOrm } from '../orms.js';
 import type { Run } from '../run.js';
 import { loadState, NeedsChecker } from './loading.js';
@@ -32,8 +33,9 @@ class RecordChecker extends RuleChecker {
     return this.run.job.tests;
   }
 
-  protected call({ test, needs = [], field }: FunctionRule, record: Dictionary, prefix: string): unknown {
+  protected call({ test, needs = [], field, ofOriginal }: FunctionRule, given: Dictionary, prefix: string): unknown {
     const { run, plan } = this;
+    const record = ofOriginal ? originalOf(given) : given;
     run.job.findings.ranFunctionRule = true;
     let isInDoubt = false;
     for (const path of needs) {
@@ -50,7 +52,8 @@ class RecordChecker extends RuleChecker {
     return test(prefix === '' ? run.recordFor(test, record, plan.list) : record, named);
   }
 
-  protected override searchRecord(record: Dictionary, search: PathSearch): Awaitable<boolean> {
+  protected override searchRecord(given: Dictionary, search: PathSearch): Awaitable<boolean> {
+    const record = search.rule.ofOriginal ? originalOf(given) : given;
     const mayBeGetter = search.prefix === '' && !(search.rule.key in record);
     return super.searchRecord(mayBeGetter ? this.run.asInstance(record, this.plan.list) : record, search);
   }

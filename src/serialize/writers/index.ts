@@ -48,6 +48,8 @@ export class Writers {
       isTypical &&
       !(orm && nestedDefinitionOf(record)) &&
       plan.fieldset.isUniform &&
+      // A DTO's plan depends on the value that it was made from.
+      !run.job.audience.classes.foreign.makesDtos &&
       !here.round &&
       here.value === record
     ) {
