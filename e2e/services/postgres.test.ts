@@ -140,9 +140,9 @@ describe('Prisma on PostgreSQL', () => {
     }
   });
 
-  it("refuses to guess what a rule's need is beside a whole record, and is told by a field that nobody sees", async () => {
+  it("loads a rule's need beside a whole record, be it listed or not", async () => {
     const name = { allow: (worker) => !worker.org?.stealth, needs: ['org'] };
-    await expect(respond({ size, name }, 'worker')).rejects.toThrow(/can't tell whether "org".*allow: \[\], policy/);
+    expect(await respond({ size, name }, 'worker')).toEqual({ size: 8 });
     const org = { allow: [], policy: definePolicy({ name: 'org', fields: {} }) };
     expect(await respond({ size, name, org }, 'worker')).toEqual({ size: 8 });
   });

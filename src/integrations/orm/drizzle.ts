@@ -2,6 +2,7 @@ import { FieldsError, PolicyError } from '../../errors.js';
 import type { PublicFieldset } from '../../policy/index.js';
 import { refuseLaps } from './laps.js';
 import type { Load } from './load.js';
+import { expectReads } from './notes.js';
 import { planLoad, type ProjectionOptions } from './plan.js';
 import { assumedColumns, howToList, policyModel } from './policy-model.js';
 
@@ -73,7 +74,8 @@ function configOf(load: Load, depth: number): Config {
 
 /** The `columns` and `with` of a relational query that loads what the response will send. Spread the result. */
 export function toDrizzle(fields: PublicFieldset, options: ProjectionOptions = {}): DrizzleProjection {
-  const load = planLoad('toDrizzle()', fields, policyModel, options);
+  const { load, asker } = planLoad('toDrizzle()', fields, policyModel, options);
   refuseLaps(load);
+  expectReads(load, asker);
   return configOf(load, 0) as DrizzleProjection;
 }

@@ -1,4 +1,5 @@
 import type { Fieldset } from '../../fieldset/index.js';
+import type { AllowList } from '../../policy/index.js';
 import type { Member, Model } from './model.js';
 
 /** What to load of one record, by source property. */
@@ -20,8 +21,8 @@ export class Load {
   readonly passedOnAt: Fieldset[] = [];
   /** The columns that code reads, and that aren't only sent. */
   readonly neededColumns = new Set<string>();
-  /** The paths that function rules need, where a missing one could grant. */
-  readonly decisive = new Set<string>();
+  /** The paths that rules read, each with the policy that has the rule. */
+  readonly ruleReads: { list: AllowList; path: string }[] = [];
   /** Columns that the viewer may see, for an ORM that can't load a record with none. */
   readonly fillers: string[] = [];
 

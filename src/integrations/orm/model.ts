@@ -6,6 +6,8 @@ import type { Load } from './load.js';
 export interface Model {
   /** The classes that its instances may have, whose own policies will apply to them. */
   readonly classes: readonly (Class | undefined)[];
+  /** Its name, if the ORM gives its records to a hook of the app's as they are loaded. */
+  readonly hookedName?: string;
   /** Undefined for a property that the database doesn't hold, such as a getter. */
   member(property: string): Member | undefined;
   /** Adds what the ORM's own code reads or loads, once all else that is wanted of the record is known. */
@@ -27,6 +29,8 @@ export interface Member {
   readonly anyTarget?: boolean;
   /** A relation whose property holds the other record's id until that record is loaded. */
   readonly holdsId?: boolean;
+  /** It can be absent from a record though it was loaded. */
+  readonly optional?: boolean;
   /** A map of records, so that a path through it has a key in it. */
   readonly keyed?: boolean;
 }

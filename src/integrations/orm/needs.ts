@@ -1,4 +1,4 @@
-import type { Entry, Plan } from '../../fieldset/index.js';
+import type { Asker, Entry, Plan } from '../../fieldset/index.js';
 import { type Access, type AllowList, type Field, hasFunction, isComputed, pathsOf } from '../../policy/index.js';
 import type { Load } from './load.js';
 
@@ -68,11 +68,28 @@ function needKey(load: Load, path: string): void {
 /** Loads what a rule reads, as far as it says. `follows` may turn down the path of an `owner` or a `roleIn`. */
 export function needCheck(load: Load, list: AllowList, check: Check, follows = (_: string) => true): void {
   const { allow, needs } = check;
-  for (const path of pathsOf(allow)) if (follows(path)) needKey(load, path);
+  for (const path of pathsOf(allow).filter(follows)) {
+    needKey(load, path);
+    load.ruleReads.push({ list, path });
+  }
   if (!hasFunction(allow)) return;
   load.readBlindly ||= !statesNeeds(check);
   for (const path of needs ?? []) {
     need(load, path, list);
-    load.decisive.add(path);
+    load.ruleReads.push({ list, path });
   }
+}
+
+/** Loads what a record's load hook reads, which is all of the record unless the app says otherwise. */
+export function needHook(load: Load, hookNeeds: readonly string[] | undefined, asker: Asker): void {
+  const { model, member } = load;
+  if (model.hookedName === undefined || member?.kind === 'embedded') return;
+  if (!hookNeeds) {
+    load.readBlindly = true;
+    return asker.warn(
+      `${model.hookedName} has a load hook, so a projection loads all its columns, and those of the records below it. ` +
+        'Tell the projection what your hooks read, as in { hookNeeds: [] }.',
+    );
+  }
+  for (const path of hookNeeds) if (model.member(path.split('.')[0] as string)) need(load, path);
 }

@@ -1,5 +1,5 @@
 import { PolicyError, rejectUnknownOptions } from '../../errors.js';
-import type { Fieldset, ViewerFieldset } from '../../fieldset/index.js';
+import type { Asker, Fieldset, ViewerFieldset } from '../../fieldset/index.js';
 import { isObject } from '../../language.js';
 import type { Classes, PublicFieldset } from '../../policy/index.js';
 import { pastLimit } from '../../selection/index.js';
@@ -13,11 +13,25 @@ export interface ProjectionOptions {
   needs?: readonly string[];
 }
 
-function checkOptions(caller: string, options: ProjectionOptions): void {
-  rejectUnknownOptions(caller, options, ['needs']);
-  const { needs = [] } = options;
-  if (!Array.isArray(needs) || !needs.every((path) => typeof path === 'string')) {
-    throw new PolicyError(`${caller} takes needs as a list of properties, as in { needs: ['createdAt'] }.`);
+export interface HookedProjectionOptions extends ProjectionOptions {
+  /**
+   * Dotted paths of all that the load hooks read. Each is loaded for every record that has a hook and has that property.
+   * Without this option, a record that has a hook is loaded whole.
+   *
+   * @example
+   * toTypeOrm(fields, repository, { hookNeeds: ['createdAt'] });
+   */
+  hookNeeds?: readonly string[];
+}
+
+function checkOptions(caller: string, options: HookedProjectionOptions, model: Model): void {
+  const names = 'hookedName' in model ? (['needs', 'hookNeeds'] as const) : (['needs'] as const);
+  rejectUnknownOptions(caller, options, names);
+  for (const name of names) {
+    const { [name]: paths = [] } = options;
+    if (!Array.isArray(paths) || !paths.every((path) => typeof path === 'string')) {
+      throw new PolicyError(`${caller} takes ${name} as a list of properties, as in { ${name}: ['createdAt'] }.`);
+    }
   }
 }
 
@@ -26,13 +40,13 @@ export function planLoad(
   caller: string,
   fields: PublicFieldset,
   modelOf: (places: readonly Fieldset[], classes: Classes) => Model,
-  options: ProjectionOptions,
-): Load {
+  options: HookedProjectionOptions,
+): { load: Load; asker: Asker } {
   if (!isObject(fields) || !('asker' in fields))
     throw new PolicyError(`${caller} takes the Fieldset that @Fields() gives.`);
-  checkOptions(caller, options);
   const { asker, places } = fields as unknown as ViewerFieldset;
   const model = modelOf(places, asker.audience.classes);
+  checkOptions(caller, options, model);
   if (places.some((place) => knownPlansAt(place, model).length === 0)) {
     throw new PolicyError(
       'A projection needs a policy, as only declared names may reach a query. Add @Serialize(policy).',
@@ -44,6 +58,7 @@ export function planLoad(
     if (++relations > asker.limits.relations) throw pastLimit('relations', asker.limits);
   });
   for (const path of options.needs ?? []) need(load, path);
-  new RecordPlanner(load, { places, above: [], pastRecursion: 0, isBesideBlindCode: false }, asker).run();
-  return load;
+  const way = { places, above: [], pastRecursion: 0, isBesideBlindCode: false };
+  new RecordPlanner(load, way, asker, options.hookNeeds).run();
+  return { load, asker };
 }

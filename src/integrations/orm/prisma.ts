@@ -1,9 +1,9 @@
-import { PolicyError } from '../../errors.js';
 import type { PublicFieldset } from '../../policy/index.js';
 import { refuseLaps } from './laps.js';
 import type { Load } from './load.js';
+import { expectReads } from './notes.js';
 import { planLoad, type ProjectionOptions } from './plan.js';
-import { assumedColumns, howToList, policyModel } from './policy-model.js';
+import { assumedColumns, policyModel } from './policy-model.js';
 
 interface Arguments {
   select?: Record<string, unknown>;
@@ -16,13 +16,6 @@ const isEmpty = (value: object): boolean => Object.keys(value).length === 0;
 /** `select` can't say "every column", and `include` refuses a column, so here it matters which of the two a name is. */
 function wholeRecord(load: Load, relations: Record<string, unknown>): Arguments {
   const assumed = assumedColumns(load);
-  const decisive = assumed.find((name) => load.decisive.has(name) && load.model.member(name)?.kind === 'unlisted');
-  if (decisive !== undefined && load.readBlindly) {
-    throw new PolicyError(
-      `toPrisma() can't tell whether "${decisive}", which a rule needs, is a column or a relation, and must know to load ` +
-        `the whole record. Give every getter and rule beside it its needs, or ${howToList(decisive)}`,
-    );
-  }
   const include = load.columns.has('_count') ? { ...relations, _count: true } : relations;
   // Prisma loads a name that is expressly not omitted, whichever of the two it is. That passes by the global `omit`,
   // a related record's too, so it is not for names that are only sent.
@@ -54,7 +47,8 @@ export function toPrisma<Select extends object = Record<never, never>>(
   fields: PublicFieldset,
   options: ProjectionOptions = {},
 ): { select: Select } {
-  const load = planLoad('toPrisma()', fields, policyModel, options);
+  const { load, asker } = planLoad('toPrisma()', fields, policyModel, options);
   refuseLaps(load);
+  expectReads(load, asker);
   return argumentsOf(load) as { select: Select };
 }

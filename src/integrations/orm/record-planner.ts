@@ -4,7 +4,7 @@ import { remember } from '../../language.js';
 import { type AllowList, hasFunction, isComputed } from '../../policy/index.js';
 import type { Load } from './load.js';
 import type { Model } from './model.js';
-import { type Check, checksOf, listsAsId, need, needCheck, statesNeeds } from './needs.js';
+import { type Check, checksOf, listsAsId, need, needCheck, needHook, statesNeeds } from './needs.js';
 
 /** No `needs` is this long, so a projection that goes so far past a recursion is going round in circles. */
 const MAX_PAST_RECURSION = 8;
@@ -44,6 +44,7 @@ export class RecordPlanner {
     private readonly load: Load,
     private readonly way: Way,
     private readonly asker: Asker,
+    private readonly hookNeeds: readonly string[] | undefined,
   ) {
     const plans = way.places.flatMap((place) => plansAt(place, load.model));
     this.plans = [...new Set(plans)].filter((plan) => plan !== undefined);
@@ -58,6 +59,7 @@ export class RecordPlanner {
     for (const plan of plans) for (const entry of plan.entries) this.addEntry(plan, entry);
     for (const plan of plans) for (const check of checksOf(plan, plan.entries)) this.addCheck(plan.list, check);
     for (const plan of plans) this.addFillers(plan);
+    needHook(load, this.hookNeeds, this.asker);
     load.model.complete?.(load);
     load.whole ||= load.readBlindly;
     for (const [property, below] of load.properties) this.descend(property, below);
@@ -88,6 +90,7 @@ export class RecordPlanner {
     const member = load.model.member(source);
     const plans = member?.model && (below.policy || !member.anyTarget) ? knownPlansAt(below, member.model) : [];
     if (!member?.model || plans.length === 0) return load.value(source);
+    if (member.holdsId && !below.policy && listsAsId(list, source)) return load.value(source);
 
     remember(this.placesBelow, source, () => []).push(below);
     if (
@@ -186,7 +189,7 @@ export class RecordPlanner {
     if (places.length > 0 && pastRecursion > MAX_PAST_RECURSION) throw this.endless(property);
 
     const isBesideBlindCode = way.isBesideBlindCode || load.readBlindly;
-    new RecordPlanner(below, { places: merge(places), above, pastRecursion, isBesideBlindCode }, this.asker).run();
+    new RecordPlanner(below, { places: merge(places), above, pastRecursion, isBesideBlindCode }, this.asker, this.hookNeeds).run();
   }
 
   private endless(property: string): FieldsError {

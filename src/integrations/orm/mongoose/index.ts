@@ -1,6 +1,7 @@
 import type { PublicFieldset } from '../../../policy/index.js';
 import type { Load } from '../load.js';
-import { planLoad, type ProjectionOptions } from '../plan.js';
+import { notesOf, readsOf } from '../notes.js';
+import { type HookedProjectionOptions, planLoad } from '../plan.js';
 import { Level } from './level.js';
 import type { MongooseModel } from './schema.js';
 
@@ -76,8 +77,11 @@ function project(load: Load, keys: readonly string[]): MongooseProjection {
 export function toMongoose(
   fields: PublicFieldset,
   model: { modelName: string; schema: object },
-  options: ProjectionOptions = {},
+  options: HookedProjectionOptions = {},
 ): MongooseProjection {
-  const load = planLoad('toMongoose()', fields, (_, classes) => Level.of(model as MongooseModel, classes), options);
+  const { load, asker } = planLoad('toMongoose()', fields, (_, classes) => Level.of(model as MongooseModel, classes), options);
+  for (const { list, path, holder, property } of readsOf(load)) {
+    if (holder.properties.has(property) && (holder.model as Level).mayCut(property)) notesOf(asker).narrow(list, path);
+  }
   return project(load, []);
 }

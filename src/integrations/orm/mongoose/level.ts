@@ -5,16 +5,22 @@ import { COLUMN, HIDDEN, type Member, type Model } from '../model.js';
 import { classOfForm, classOfNested } from './classes.js';
 import {
   type DocumentClass,
+  filtersItself,
+  hasFindHook,
   hasGetter,
+  hasLoadHook,
+  isCode,
   isHidden,
   isModel,
   type MongooseModel,
   own,
   type PathOptions,
-  runsCode,
+  pathOfId,
+  readsDocument,
   type Schema,
   type SchemaPath,
   schemasIn,
+  selectsForItself,
   withItems,
 } from './schema.js';
 
@@ -24,6 +30,7 @@ interface Variant {
   /** The dotted path of a nested object, with its last dot. */
   readonly prefix: string;
   readonly type?: Class;
+  readonly modelName?: string;
   /** Mongoose applies `select: false` from the schema that is queried, not from its discriminators. */
   readonly hides: boolean;
 }
@@ -42,6 +49,10 @@ export class Level implements Model {
 
   get classes(): (Class | undefined)[] {
     return this.variants.map(({ type }) => type);
+  }
+
+  get hookedName(): string | undefined {
+    return this.variants.find(({ schema }) => schemasIn(schema).some(hasLoadHook))?.modelName;
   }
 
   /** Its records are of several kinds, so a path of one may be unknown to another. */
@@ -74,7 +85,7 @@ export class Level implements Model {
     const isDocument = load.member?.kind !== 'embedded';
     const wanted = [...load.columns, ...load.properties.keys()];
     load.readBlindly ||=
-      (isDocument && this.variants.some(({ schema }) => runsCode(schema))) ||
+      (isDocument ? this.holds(hasGetter) : load.whole && this.holds(({ options }) => isCode(options?.default))) ||
       wanted.some((property) => this.typesAt(property).some(({ options = {} }) => readsDocument(options))) ||
       [...load.properties.keys()].some((property) => this.virtualReadsDocument(property));
     for (const [property, below] of load.properties) below.whole ||= this.referencesAt(property).some(selectsForItself);
@@ -85,7 +96,16 @@ export class Level implements Model {
     const has = (name: string): boolean =>
       this.variants.some((variant) => pathOf(variant, name) ?? own(variant.schema.nested, variant.prefix + name));
     if (has(property)) return property;
-    return property === 'id' && has('_id') ? '_id' : undefined;
+    if (property !== 'id') return undefined;
+    const [path, ...others] = new Set(this.variants.map(({ schema, prefix }) => (prefix ? '_id' : pathOfId(schema))));
+    return path !== undefined && others.length === 0 && has(path) ? path : undefined;
+  }
+
+  /** Whether populating a reference can leave out documents whose ids it holds. */
+  mayCut(property: string): boolean {
+    const { holdsId, model } = this.member(property) ?? {};
+    if (!holdsId) return false;
+    return this.referencesAt(property).some(filtersItself) || (model as Level).variants.some(({ schema }) => hasFindHook(schema));
   }
 
   referencesAt(property: string): PathOptions[] {
@@ -103,10 +123,15 @@ export class Level implements Model {
 
   /** Whether there is a `select: false` anywhere inside, which naming the whole in a projection would override. */
   get holdsHidden(): boolean {
+    return this.holds(isHidden);
+  }
+
+  /** Whether any path inside, at any depth, passes a test. */
+  private holds(test: (type: SchemaPath) => boolean): boolean {
     return this.variants.some(({ schema, prefix }) =>
       Object.entries(schema.paths).some(([path, type]) => {
         const inside = withItems(type).flatMap((item) => (item.schema ? schemasIn(item.schema) : []));
-        return path.startsWith(prefix) && [type, ...inside.flatMap(({ paths }) => Object.values(paths))].some(isHidden);
+        return path.startsWith(prefix) && [type, ...inside.flatMap(({ paths }) => Object.values(paths))].some(test);
       }),
     );
   }
@@ -147,6 +172,7 @@ export class Level implements Model {
     return [base, ...Object.values(base.discriminators ?? {})].map((form) => ({
       schema: form.schema,
       prefix: '',
+      modelName: isModel(form) ? form.modelName : undefined,
       type: classOfForm(form, this.known),
       hides: hides && form === base,
     }));
@@ -179,13 +205,3 @@ function typesIn(variant: Variant, property: string): SchemaPath[] {
   return [...withItems(type), ...withItems(pathOf(variant, `${property}.$*`))];
 }
 
-/** A reference may have a `select` of its own, which any but an empty projection would override. */
-function selectsForItself({ options, populate }: PathOptions): boolean {
-  return [options, populate].some((query) => query?.select ?? query?.projection);
-}
-
-/** Whether Mongoose calls the app's code on the document to find this path's default or its target. */
-function readsDocument({ ref, refPath, localField, foreignField, match, default: fallback }: PathOptions): boolean {
-  const isCode = (option: unknown): boolean => typeof option === 'function' && !isModel(option) && option !== Date.now;
-  return refPath !== undefined || [ref, localField, foreignField, match, fallback].some(isCode);
-}

@@ -1,5 +1,10 @@
 /** The parts of Mongoose's schemas and models that are read. */
 
+interface QueryOptions {
+  select?: unknown;
+  projection?: unknown;
+}
+
 export interface PathOptions {
   ref?: unknown;
   refPath?: unknown;
@@ -9,15 +14,15 @@ export interface PathOptions {
   default?: unknown;
   enum?: unknown;
   /** Options for the query that populates it: a virtual's, and a path's. */
-  options?: { select?: unknown; projection?: unknown };
-  populate?: PathOptions['options'];
+  options?: QueryOptions;
+  populate?: QueryOptions;
 }
 
 export interface SchemaPath {
   options?: PathOptions;
   schema?: Schema;
   selected?: boolean;
-  getters?: unknown[];
+  getters?: { name: string }[];
   $isSingleNested?: boolean;
   /** An array's item, by its names before and from Mongoose 9. */
   caster?: SchemaPath;
@@ -34,6 +39,7 @@ export interface Schema {
   paths: Record<string, SchemaPath>;
   nested: Record<string, boolean>;
   virtuals: Record<string, SchemaPath>;
+  aliases?: Record<string, string>;
   discriminators?: Record<string, Schema>;
   discriminatorMapping?: { key: string };
   s: { hooks: { _pres: Hooks; _posts: Hooks } };
@@ -80,7 +86,7 @@ export function schemasIn(root: Schema): Schema[] {
 /** Mongoose's own, for sharding and for populated virtuals. */
 const BUILT_IN_HOOK = /^(sharding\w*PostInit|virtualPreInit)$/;
 
-function hasLoadHook({ s: { hooks } }: Schema): boolean {
+export function hasLoadHook({ s: { hooks } }: Schema): boolean {
   const after = [...hooks._posts].flatMap(([event, list]) => (/^(init|find)/.test(event) ? list : []));
   // A query's hook may deselect a path, which a projection that names it would override.
   const before = ['init', 'find', 'findOne'].flatMap((event) => hooks._pres.get(event) ?? []);
@@ -89,7 +95,29 @@ function hasLoadHook({ s: { hooks } }: Schema): boolean {
 
 export const hasGetter = (type: SchemaPath): boolean => withItems(type).some(({ getters = [] }) => getters.length > 0);
 
-/** Whether loading or reading a document runs the app's code on it: a hook, or a path's getter. */
-export function runsCode(root: Schema): boolean {
-  return schemasIn(root).some((schema) => hasLoadHook(schema) || Object.values(schema.paths).some(hasGetter));
+/** Whether the app's code may add a condition to the query that populates these documents, or drop some of them. */
+export const hasFindHook = ({ s: { hooks } }: Schema): boolean =>
+  [hooks._pres, hooks._posts].some((byEvent) => byEvent.get('find')?.some(({ fn }) => !BUILT_IN_HOOK.test(fn.name)));
+
+/** Whether a reference has options of its own that leave documents out. */
+export const filtersItself = ({ match, options, populate }: PathOptions): boolean =>
+  match !== undefined ||
+  [options, populate].some((query = {}) => ['match', 'limit', 'perDocumentLimit', 'skip', 'options'].some((key) => key in query));
+
+/** The path that a document's `id` gives. Undefined where that is a virtual of the app's own. */
+export function pathOfId({ aliases = {}, virtuals }: Schema): string | undefined {
+  const getters = own(virtuals, 'id')?.getters ?? [];
+  return own(aliases, 'id') ?? (getters.every(({ name }) => name === 'idGetter') ? '_id' : undefined);
+}
+
+/** A reference may have a `select` of its own, which any but an empty projection would override. */
+export function selectsForItself({ options, populate }: PathOptions): boolean {
+  return [options, populate].some((query) => query?.select ?? query?.projection);
+}
+
+export const isCode = (option: unknown): boolean => typeof option === 'function' && !isModel(option) && option !== Date.now;
+
+/** Whether Mongoose calls the app's code on the document to find this path's default or its target. */
+export function readsDocument({ ref, refPath, localField, foreignField, match, default: fallback }: PathOptions): boolean {
+  return refPath !== undefined || [ref, localField, foreignField, match, fallback].some(isCode);
 }

@@ -1,10 +1,12 @@
+import type { Asker } from '../../../fieldset/index.js';
 import { type Dictionary, isObject } from '../../../language.js';
 import type { PublicFieldset } from '../../../policy/index.js';
 import type { Load } from '../load.js';
-import { planLoad, type ProjectionOptions } from '../plan.js';
+import { expectReads } from '../notes.js';
+import { type HookedProjectionOptions, planLoad, type ProjectionOptions } from '../plan.js';
 import { type Column, type Entity, isBeforeVersion1, isList, keysOf, type Relation } from './metadata.js';
 import { TypeOrmModel } from './model.js';
-import { joinIfNarrowed } from './narrowing.js';
+import { watchFindOptions } from './find-options.js';
 import { type Step, strategyFor } from './strategy.js';
 
 /** Options for TypeORM's `find`. */
@@ -111,7 +113,7 @@ function project(
   return { select, relations };
 }
 
-function findOptions(load: Load, entity: Entity, options: ProjectionOptions): TypeOrmProjection {
+function findOptions({ load, asker }: { load: Load; asker: Asker }, entity: Entity, options: ProjectionOptions): TypeOrmProjection {
   const steps: Step[] = [];
   const projection: TypeOrmProjection = project(load, defaultOrderOf(entity), [], steps);
 
@@ -122,18 +124,19 @@ function findOptions(load: Load, entity: Entity, options: ProjectionOptions): Ty
     options.needs?.some((path) => `${path}.`.startsWith(`${propertyPath}.`)),
   );
   const strategy = strategyFor(steps, handlerNeedsRelation);
-  if (strategy === 'query') joinIfNarrowed(entity, projection, steps);
+  expectReads(load, asker);
+  watchFindOptions(projection, { entity, load, steps, asker });
   return strategy ? { ...projection, relationLoadStrategy: strategy } : projection;
 }
 
 /**
  * The find options that load what the response will send, and no more. Spread them. `needs` adds
- * properties that the handler reads itself, or that it orders a page by.
+ * properties that the handler reads itself, or that it orders a page by. `hookNeeds` says what load hooks read.
  */
 export function toTypeOrm(
   fields: PublicFieldset,
   repository: { metadata: object },
-  options: ProjectionOptions = {},
+  options: HookedProjectionOptions = {},
 ): TypeOrmProjection {
   const entity = repository.metadata as Entity;
   const attempt = (loadsEager: boolean): TypeOrmProjection =>

@@ -4,6 +4,8 @@ interface Property {
   propertyName: string;
   propertyPath: string;
   embeddedMetadata?: Embedded;
+  /** The class that declares it. */
+  target: unknown;
 }
 
 export interface Column extends Property {

@@ -1,6 +1,6 @@
-import { type Class, getterOf } from '../../../language.js';
+import { type Class, getterOf, lineage } from '../../../language.js';
 import type { Load } from '../load.js';
-import { COLUMN, HIDDEN, type Member, type Model } from '../model.js';
+import type { Member, Model } from '../model.js';
 import { type Column, type Embedded, hasLoadHook, type Holder, isEntity, type Relation } from './metadata.js';
 
 const named = <T extends { propertyName: string }>(members: readonly T[], name: string): T | undefined =>
@@ -27,6 +27,10 @@ export class TypeOrmModel implements Model {
     this.relations = holder.relations.filter(isOwn);
   }
 
+  get hookedName(): string | undefined {
+    return isEntity(this.holder) && hasLoadHook(this.holder) ? this.holder.name : undefined;
+  }
+
   relation(property: string): Relation | undefined {
     return named(this.relations, property);
   }
@@ -36,20 +40,34 @@ export class TypeOrmModel implements Model {
     const relation = this.relation(property);
     if (relation) {
       const model = new TypeOrmModel(relation.inverseEntityMetadata, this.loadsEager);
-      return { kind: 'relation', model, unavoidable: relation.isEager && this.loadsEager };
+      return {
+        kind: 'relation',
+        model,
+        unavoidable: relation.isEager && this.loadsEager,
+        holdsId: column?.isSelect === true && !relation.isEager,
+        optional: this.isOfSubclass(relation),
+      };
     }
-    if (column) return column.isSelect ? COLUMN : HIDDEN;
+    if (column) {
+      // A transformer may turn null into undefined.
+      const optional = this.isOfSubclass(column) || column.transformer !== undefined;
+      return { kind: column.isSelect ? 'column' : 'hidden', optional };
+    }
     const embedded = named(this.holder.embeddeds, property);
-    if (embedded) return { kind: 'embedded', model: new TypeOrmModel(embedded, this.loadsEager) };
-    return named(this.holder.relationIds, property) && COLUMN;
+    if (embedded) return { kind: 'embedded', model: new TypeOrmModel(embedded, this.loadsEager), optional: this.classes.length > 1 };
+    return named(this.holder.relationIds, property) && { kind: 'column', optional: true };
+  }
+
+  /** Whether the records of one subclass have it, and others in the same table don't. */
+  private isOfSubclass({ target }: Column | Relation): boolean {
+    const [own] = this.classes;
+    return this.classes.length > 1 && !(own && lineage(own).includes(target as Class));
   }
 
   complete(load: Load): void {
     const { holder } = this;
     const hasGetter = (property: string): boolean => this.classes.some((type) => type && getterOf(type, property));
-    if ((isEntity(holder) && hasLoadHook(holder)) || this.columns.some(({ propertyName }) => hasGetter(propertyName))) {
-      load.readBlindly = true;
-    }
+    load.readBlindly ||= this.columns.some(({ propertyName }) => hasGetter(propertyName));
     // TypeORM tells a view's rows apart by all the columns that were loaded.
     load.whole ||= load.readBlindly || (isEntity(holder) && holder.tableType === 'view');
     if (!load.whole) return;

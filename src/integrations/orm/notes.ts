@@ -1,0 +1,43 @@
+// A record doesn't show what its query asked for or left out, so a projection notes that for the rules that will read it.
+import { type Asker, QueryNotes } from '../../fieldset/index.js';
+import type { AllowList } from '../../policy/index.js';
+import type { Load } from './load.js';
+
+/** A property that a rule reads, or passes through. */
+export interface Read {
+  readonly list: AllowList;
+  /** From the policy's record to the property. */
+  readonly path: string;
+  /** The record that has the property. */
+  readonly holder: Load;
+  readonly property: string;
+}
+
+export const notesOf = (asker: Asker): QueryNotes => (asker.findings.queries ??= new QueryNotes());
+
+/** The steps of a path, as far as the query knows them: it doesn't look inside a column. */
+function stepsOf(load: Load, list: AllowList, path: string): Read[] {
+  const names = path.split('.');
+  const reads: Read[] = [];
+  let holder: Load | undefined = load;
+  for (const [index, property] of names.entries()) {
+    if (!holder) break;
+    reads.push({ list, path: names.slice(0, index + 1).join('.'), holder, property });
+    holder = holder.properties.get(property);
+  }
+  return reads;
+}
+
+/** What rules read of a record and of those below it. */
+export function readsOf(load: Load): Read[] {
+  const own = load.ruleReads.flatMap(({ list, path }) => stepsOf(load, list, path));
+  return [...own, ...[...load.properties.values()].flatMap(readsOf)];
+}
+
+/** SQL gives null for what is empty. So if something that a rule reads is absent, it wasn't loaded. */
+export function expectReads(load: Load, asker: Asker): void {
+  for (const { list, path, holder, property } of readsOf(load)) {
+    const member = holder.model.member(property);
+    if (member && !member.optional) notesOf(asker).expect(list, path);
+  }
+}
