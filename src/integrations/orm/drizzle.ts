@@ -1,10 +1,12 @@
 import { FieldsError, PolicyError } from '../../errors.js';
+import type { Asker } from '../../fieldset/index.js';
 import type { PublicFieldset } from '../../policy/index.js';
 import { refuseLaps } from './laps.js';
 import type { Load } from './load.js';
 import { expectReads } from './notes.js';
 import { planLoad, type ProjectionOptions } from './plan.js';
 import { assumedColumns, howToList, policyModel } from './policy-model.js';
+import { DRIZZLE_COLUMNS, drizzleModel, type Finder, isFinder } from './schema-model.js';
 
 /** A table's columns under the alias that one level of the query gives it. */
 type Columns = Record<string, { columnType: string; table: Record<symbol, string> }>;
@@ -12,7 +14,7 @@ type Columns = Record<string, { columnType: string; table: Record<symbol, string
 interface Config {
   columns?: Record<string, true>;
   with: Record<string, Config>;
-  extras?: (columns: Columns) => object;
+  extras?: object;
 }
 
 /** Options for Drizzle's `findMany` and `findFirst`. */
@@ -26,16 +28,20 @@ const TABLE_NAME = Symbol.for('drizzle:Name');
 const POSTGRES_NAME_BYTES = 63;
 
 /** Drizzle would pass over a relation named among the columns, and a rule would then see half a record. */
-function checkGuesses(load: Load, columns: Columns): void {
-  const relations = [...load.properties].flatMap(([name, { member }]) => (member?.kind === 'unlisted' ? name : []));
-  const wrong =
-    assumedColumns(load).find((name) => !Object.hasOwn(columns, name)) ??
-    relations.find((name) => Object.hasOwn(columns, name));
-  if (wrong === undefined) return;
-  const guess = relations.includes(wrong) ? 'relation' : 'column';
-  throw new PolicyError(
-    `toDrizzle() took "${wrong}" for a ${guess}, and it is none. Check its spelling, or ${howToList(wrong)}`,
-  );
+function checkGuesses(load: Load, columns: Columns, asker: Asker): void {
+  const isUnlisted = (name: string): boolean => load.model.member(name)?.kind === 'unlisted';
+  const refuse = (name: string, guess: string): never => {
+    throw new PolicyError(
+      `toDrizzle() took "${name}" for a ${guess}, and it is none. Check its spelling, pass db.query.<table> after the fields, ` +
+        `or ${howToList(name)}`,
+    );
+  };
+  for (const name of load.properties.keys()) if (isUnlisted(name) && Object.hasOwn(columns, name)) refuse(name, 'relation');
+  for (const name of assumedColumns(load).filter((one) => !Object.hasOwn(columns, one))) {
+    if (isUnlisted(name)) refuse(name, 'column');
+    // The policy lists it, so the handler may be about to add it.
+    asker.warn(`toDrizzle() didn't load "${name}", which is no column. In case it is a relation, pass db.query.<table> after the fields.`);
+  }
 }
 
 /** An alias spells out the path to its table. PostgreSQL cuts it short, and then takes one table for another. */
@@ -50,8 +56,24 @@ function checkAlias(columns: Columns): void {
   }
 }
 
-function configOf(load: Load, depth: number): Config {
-  const relations = [...load.properties].map(([property, below]) => [property, configOf(below, depth + 1)] as const);
+/**
+ * Drizzle shows the table to `extras` as it builds the query, which is the only chance to see it. Before version 1 it calls
+ * `extras` itself, and from then on each of its properties. The aliases of version 1 are always short.
+ */
+function checksOf(load: Load, asker: Asker): object {
+  const extras = (columns: Columns, { sql }: { sql: (text: TemplateStringsArray) => { as(name: string): object } }): object => {
+    checkGuesses(load, columns, asker);
+    checkAlias(columns);
+    // Drizzle refuses a level that selects nothing, as it would if the handler adds all that was asked for.
+    const isEmpty = !load.whole && load.properties.size === 0 && ![...load.columns].some((name) => Object.hasOwn(columns, name));
+    return isEmpty && load.columns.size > 0 ? { _row: sql`1`.as('_row') } : {};
+  };
+  const check = (table: { [DRIZZLE_COLUMNS]: Columns }): void => checkGuesses(load, table[DRIZZLE_COLUMNS], asker);
+  return Object.assign(extras, { check });
+}
+
+function configOf(load: Load, depth: number, asker: Asker): Config {
+  const relations = [...load.properties].map(([property, below]) => [property, configOf(below, depth + 1, asker)] as const);
   const config: Config = { with: Object.fromEntries(relations) };
 
   // Drizzle refuses a level that selects nothing.
@@ -60,22 +82,25 @@ function configOf(load: Load, depth: number): Config {
     config.columns = Object.fromEntries(columns.map((column) => [column, true]));
   }
 
-  // Drizzle shows the table to `extras` as it builds the query, which is the only chance to see it.
   const names = [...load.columns, ...load.properties.keys()];
-  if (depth > 1 || names.some((name) => load.model.member(name)?.assumed)) {
-    config.extras = (table) => {
-      checkGuesses(load, table);
-      checkAlias(table);
-      return {};
-    };
-  }
+  if (depth > 1 || names.some((name) => load.model.member(name)?.assumed)) config.extras = checksOf(load, asker);
   return config;
 }
 
-/** The `columns` and `with` of a relational query that loads what the response will send. Spread the result. */
-export function toDrizzle(fields: PublicFieldset, options: ProjectionOptions = {}): DrizzleProjection {
-  const { load, asker } = planLoad('toDrizzle()', fields, policyModel, options);
+/**
+ * The `columns` and `with` of a relational query that loads what the response will send. Spread the result.
+ *
+ * @param table such as `db.query.users`, which tells columns from relations, and both from what the handler adds
+ * @throws PolicyError if Drizzle doesn't show the table's schema
+ */
+export function toDrizzle(fields: PublicFieldset, table: Finder, options?: ProjectionOptions): DrizzleProjection;
+/** Without the table, a field with a `policy` is taken for a relation, and any other for a column. */
+export function toDrizzle(fields: PublicFieldset, options?: ProjectionOptions): DrizzleProjection;
+export function toDrizzle(fields: PublicFieldset, second?: Finder | ProjectionOptions, third?: ProjectionOptions): object {
+  const { load, asker } = isFinder(second)
+    ? planLoad('toDrizzle()', fields, () => drizzleModel(second), third ?? {})
+    : planLoad('toDrizzle()', fields, policyModel, second ?? {});
   refuseLaps(load);
   expectReads(load, asker);
-  return configOf(load, 0) as DrizzleProjection;
+  return configOf(load, 0, asker);
 }

@@ -21,6 +21,8 @@ export class Load {
   readonly passedOnAt: Fieldset[] = [];
   /** The columns that code reads, and that aren't only sent. */
   readonly neededColumns = new Set<string>();
+  /** The paths that go on inside a column, which could be a relation after all. */
+  readonly pathsInside: string[] = [];
   /** The paths that rules read, each with the policy that has the rule. */
   readonly ruleReads: { list: AllowList; path: string }[] = [];
   /** Columns that the viewer may see, for an ORM that can't load a record with none. */
@@ -59,6 +61,7 @@ export class Load {
     const [first = '', ...rest] = this.model.member(path)?.kind === 'column' ? [path] : path.split('.');
     const names = this.model.member(first)?.keyed ? rest.slice(1) : rest;
     const below = names.length > 0 ? this.record(first) : undefined;
+    if (!below && names.length > 0) this.pathsInside.push(path);
     if (!below) return { records: [this], last: this, property: first };
     below.needed = true;
     const found = below.along(names.join('.'));

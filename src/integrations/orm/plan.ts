@@ -6,7 +6,8 @@ import { pastLimit } from '../../selection/index.js';
 import { Load } from './load.js';
 import type { Model } from './model.js';
 import { need } from './needs.js';
-import { knownPlansAt, RecordPlanner } from './record-planner.js';
+import { knownPlansAt } from './places.js';
+import { RecordPlanner } from './record-planner.js';
 
 export interface ProjectionOptions {
   /** Dotted paths of properties that the handler reads itself, or that it orders by. */

@@ -3,8 +3,9 @@ import { type Asker, type Entry, type Fieldset, merge, type Plan, recursUnnamed 
 import { remember } from '../../language.js';
 import { type AllowList, hasFunction, isComputed } from '../../policy/index.js';
 import type { Load } from './load.js';
-import type { Model } from './model.js';
 import { type Check, checksOf, listsAsId, need, needCheck, needHook, statesNeeds } from './needs.js';
+import { passOn } from './passed-on.js';
+import { knownPlansAt, plansAt } from './places.js';
 
 /** No `needs` is this long, so a projection that goes so far past a recursion is going round in circles. */
 const MAX_PAST_RECURSION = 8;
@@ -19,18 +20,6 @@ interface Way {
   /** Code above it doesn't say what it needs. */
   readonly isBesideBlindCode: boolean;
 }
-
-/** The plans that the records of a model can get at a place. Undefined stands for a class with no policy. */
-function plansAt(place: Fieldset, model: Model): (Plan | undefined)[] {
-  return model.classes.flatMap((type): (Plan | undefined)[] => {
-    if (place.policy) return place.plans.map(({ list }) => place.planOf(list, type));
-    const own = type && place.audience.classes.policyOf(type);
-    return [own && place.planOf(own)];
-  });
-}
-
-export const knownPlansAt = (place: Fieldset, model: Model): Plan[] =>
-  plansAt(place, model).filter((plan) => plan !== undefined);
 
 /** Works out what to load of one record, and then of those below it. Needs only ever lead down, so one pass is enough. */
 export class RecordPlanner {
@@ -79,10 +68,12 @@ export class RecordPlanner {
     load.readBlindly ||= computes && !statesNeeds(field);
     const hasOwnFunction = [field, ...field.masks].some(({ allow }) => hasFunction(allow));
     if (!computes && (hasOwnFunction || !isRead)) return;
+    const given: Load[] = [];
     for (const path of field.needs ?? []) {
       const records = need(load, path, list);
-      if (computes) for (const record of records) this.mayPassOn(record, entry);
+      if (computes) given.push(...records);
     }
+    passOn(given, list, entry);
   }
 
   private addStored(list: AllowList, { field: { source }, below }: Entry): void {
@@ -109,17 +100,6 @@ export class RecordPlanner {
       if (member.kind !== 'embedded' && !member.unavoidable) return;
     }
     (load.record(source) as Load).named ||= below.selection.named;
-  }
-
-  /** A getter may return a record that it was given, and that record's policy then applies to it. */
-  private mayPassOn(record: Load, { below }: Entry): void {
-    const plans = knownPlansAt(below, record.model);
-    if (below.policy) {
-      if (plans.every((plan) => record.model.suits?.(plan) ?? true)) record.passedOnAt.push(below);
-      else record.whole = true;
-      return;
-    }
-    for (const plan of plans) for (const check of checksOf(plan, plan.entries)) needCheck(record, plan.list, check);
   }
 
   private addCheck(list: AllowList, check: Check): void {
