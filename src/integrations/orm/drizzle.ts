@@ -36,11 +36,14 @@ function checkGuesses(load: Load, columns: Columns, asker: Asker): void {
         `or ${howToList(name)}`,
     );
   };
-  for (const name of load.properties.keys()) if (isUnlisted(name) && Object.hasOwn(columns, name)) refuse(name, 'relation');
+  for (const name of load.properties.keys())
+    if (isUnlisted(name) && Object.hasOwn(columns, name)) refuse(name, 'relation');
   for (const name of assumedColumns(load).filter((one) => !Object.hasOwn(columns, one))) {
     if (isUnlisted(name)) refuse(name, 'column');
     // The policy lists it, so the handler may be about to add it.
-    asker.warn(`toDrizzle() didn't load "${name}", which is no column. In case it is a relation, pass db.query.<table> after the fields.`);
+    asker.warn(
+      `toDrizzle() didn't load "${name}", which is no column. In case it is a relation, pass db.query.<table> after the fields.`,
+    );
   }
 }
 
@@ -61,11 +64,15 @@ function checkAlias(columns: Columns): void {
  * `extras` itself, and from then on each of its properties. The aliases of version 1 are always short.
  */
 function checksOf(load: Load, asker: Asker): object {
-  const extras = (columns: Columns, { sql }: { sql: (text: TemplateStringsArray) => { as(name: string): object } }): object => {
+  const extras = (
+    columns: Columns,
+    { sql }: { sql: (text: TemplateStringsArray) => { as(name: string): object } },
+  ): object => {
     checkGuesses(load, columns, asker);
     checkAlias(columns);
     // Drizzle refuses a level that selects nothing, as it would if the handler adds all that was asked for.
-    const isEmpty = !load.whole && load.properties.size === 0 && ![...load.columns].some((name) => Object.hasOwn(columns, name));
+    const isEmpty =
+      !load.whole && load.properties.size === 0 && ![...load.columns].some((name) => Object.hasOwn(columns, name));
     return isEmpty && load.columns.size > 0 ? { _row: sql`1`.as('_row') } : {};
   };
   const check = (table: { [DRIZZLE_COLUMNS]: Columns }): void => checkGuesses(load, table[DRIZZLE_COLUMNS], asker);
@@ -73,7 +80,9 @@ function checksOf(load: Load, asker: Asker): object {
 }
 
 function configOf(load: Load, depth: number, asker: Asker): Config {
-  const relations = [...load.properties].map(([property, below]) => [property, configOf(below, depth + 1, asker)] as const);
+  const relations = [...load.properties].map(
+    ([property, below]) => [property, configOf(below, depth + 1, asker)] as const,
+  );
   const config: Config = { with: Object.fromEntries(relations) };
 
   // Drizzle refuses a level that selects nothing.
@@ -96,7 +105,11 @@ function configOf(load: Load, depth: number, asker: Asker): Config {
 export function toDrizzle(fields: PublicFieldset, table: Finder, options?: ProjectionOptions): DrizzleProjection;
 /** Without the table, a field with a `policy` is taken for a relation, and any other for a column. */
 export function toDrizzle(fields: PublicFieldset, options?: ProjectionOptions): DrizzleProjection;
-export function toDrizzle(fields: PublicFieldset, second?: Finder | ProjectionOptions, third?: ProjectionOptions): object {
+export function toDrizzle(
+  fields: PublicFieldset,
+  second?: Finder | ProjectionOptions,
+  third?: ProjectionOptions,
+): object {
   const { load, asker } = isFinder(second)
     ? planLoad('toDrizzle()', fields, () => drizzleModel(second), third ?? {})
     : planLoad('toDrizzle()', fields, policyModel, second ?? {});

@@ -31,7 +31,9 @@ function refuseLostRelations(plan: Plan, list: AllowList, field: Field): void {
   for (const { subject, allow, needs = [] } of checksOf(plan, plan.entries)) {
     for (const path of [...pathsOf(allow), ...(hasFunction(allow) ? needs : [])]) {
       const [first = '', ...rest] = path.split('.');
-      const isColumn = listsAsId(plan.list, first) || plan.list.fields.some((one) => one.source === first && one.needs?.includes(first));
+      const isColumn =
+        listsAsId(plan.list, first) ||
+        plan.list.fields.some((one) => one.source === first && one.needs?.includes(first));
       if (rest.length === 0 || isColumn || loaded.has(first)) continue;
       throw new PolicyError(
         `The rule of ${subject} reads "${path}", and the projection can't tell which record ${list.name}.${field.name} returns. ` +

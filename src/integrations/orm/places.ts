@@ -12,4 +12,3 @@ export function plansAt(place: Fieldset, model: Model): (Plan | undefined)[] {
 
 export const knownPlansAt = (place: Fieldset, model: Model): Plan[] =>
   plansAt(place, model).filter((plan) => plan !== undefined);
-

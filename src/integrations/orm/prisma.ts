@@ -74,7 +74,11 @@ export function toPrisma<Select extends object = Record<never, never>>(
   fields: PublicFieldset,
   options?: ProjectionOptions,
 ): { select: Select };
-export function toPrisma(fields: PublicFieldset, second?: Finder | ProjectionOptions, third?: ProjectionOptions): object {
+export function toPrisma(
+  fields: PublicFieldset,
+  second?: Finder | ProjectionOptions,
+  third?: ProjectionOptions,
+): object {
   const { load, asker } = isFinder(second)
     ? planLoad('toPrisma()', fields, () => prismaModel(second), third ?? {})
     : planLoad('toPrisma()', fields, policyModel, second ?? {});

@@ -169,7 +169,12 @@ export class RecordPlanner {
     if (places.length > 0 && pastRecursion > MAX_PAST_RECURSION) throw this.endless(property);
 
     const isBesideBlindCode = way.isBesideBlindCode || load.readBlindly;
-    new RecordPlanner(below, { places: merge(places), above, pastRecursion, isBesideBlindCode }, this.asker, this.hookNeeds).run();
+    new RecordPlanner(
+      below,
+      { places: merge(places), above, pastRecursion, isBesideBlindCode },
+      this.asker,
+      this.hookNeeds,
+    ).run();
   }
 
   private endless(property: string): FieldsError {

@@ -7,7 +7,8 @@ export interface Finder {
   findMany: (...args: never[]) => unknown;
 }
 
-export const isFinder = (value: unknown): value is Finder => typeof (value as Partial<Finder> | undefined)?.findMany === 'function';
+export const isFinder = (value: unknown): value is Finder =>
+  typeof (value as Partial<Finder> | undefined)?.findMany === 'function';
 
 /** A table whose rows are plain objects. */
 export class SchemaModel implements Model {
@@ -17,7 +18,9 @@ export class SchemaModel implements Model {
 }
 
 const unreadable = (caller: string): PolicyError =>
-  new PolicyError(`${caller} can't read the schema from its second argument. Leave that out, and it will go by the policy.`);
+  new PolicyError(
+    `${caller} can't read the schema from its second argument. Leave that out, and it will go by the policy.`,
+  );
 
 interface PrismaDelegate {
   $name?: string;

@@ -79,7 +79,12 @@ export function toMongoose(
   model: { modelName: string; schema: object },
   options: HookedProjectionOptions = {},
 ): MongooseProjection {
-  const { load, asker } = planLoad('toMongoose()', fields, (_, classes) => Level.of(model as MongooseModel, classes), options);
+  const { load, asker } = planLoad(
+    'toMongoose()',
+    fields,
+    (_, classes) => Level.of(model as MongooseModel, classes),
+    options,
+  );
   for (const { list, path, holder, property } of readsOf(load)) {
     if (holder.properties.has(property) && (holder.model as Level).mayCut(property)) notesOf(asker).narrow(list, path);
   }

@@ -105,7 +105,10 @@ export class Level implements Model {
   mayCut(property: string): boolean {
     const { holdsId, model } = this.member(property) ?? {};
     if (!holdsId) return false;
-    return this.referencesAt(property).some(filtersItself) || (model as Level).variants.some(({ schema }) => hasFindHook(schema));
+    return (
+      this.referencesAt(property).some(filtersItself) ||
+      (model as Level).variants.some(({ schema }) => hasFindHook(schema))
+    );
   }
 
   referencesAt(property: string): PathOptions[] {
@@ -204,4 +207,3 @@ function typesIn(variant: Variant, property: string): SchemaPath[] {
   const type = pathOf(variant, property) ?? own(variant.schema.virtuals, variant.prefix + property);
   return [...withItems(type), ...withItems(pathOf(variant, `${property}.$*`))];
 }
-

@@ -102,7 +102,9 @@ export const hasFindHook = ({ s: { hooks } }: Schema): boolean =>
 /** Whether a reference has options of its own that leave documents out. */
 export const filtersItself = ({ match, options, populate }: PathOptions): boolean =>
   match !== undefined ||
-  [options, populate].some((query = {}) => ['match', 'limit', 'perDocumentLimit', 'skip', 'options'].some((key) => key in query));
+  [options, populate].some((query = {}) =>
+    ['match', 'limit', 'perDocumentLimit', 'skip', 'options'].some((key) => key in query),
+  );
 
 /** The path that a document's `id` gives. Undefined where that is a virtual of the app's own. */
 export function pathOfId({ aliases = {}, virtuals }: Schema): string | undefined {
@@ -115,9 +117,17 @@ export function selectsForItself({ options, populate }: PathOptions): boolean {
   return [options, populate].some((query) => query?.select ?? query?.projection);
 }
 
-export const isCode = (option: unknown): boolean => typeof option === 'function' && !isModel(option) && option !== Date.now;
+export const isCode = (option: unknown): boolean =>
+  typeof option === 'function' && !isModel(option) && option !== Date.now;
 
 /** Whether Mongoose calls the app's code on the document to find this path's default or its target. */
-export function readsDocument({ ref, refPath, localField, foreignField, match, default: fallback }: PathOptions): boolean {
+export function readsDocument({
+  ref,
+  refPath,
+  localField,
+  foreignField,
+  match,
+  default: fallback,
+}: PathOptions): boolean {
   return refPath !== undefined || [ref, localField, foreignField, match, fallback].some(isCode);
 }

@@ -93,7 +93,8 @@ function noteCutRelations(options: Dictionary, { entity, load, steps, asker }: P
 
 function adjust(options: Dictionary): Dictionary {
   const parts = [options.relations, ...Object.values((options.select ?? {}) as Dictionary)];
-  const projection = parts.map((part) => projections.get(part as object)).find(Boolean) ?? selects.get(options.select as object);
+  const projection =
+    parts.map((part) => projections.get(part as object)).find(Boolean) ?? selects.get(options.select as object);
   if (!projection) return options;
   const adjusted = withoutSharedCache(withSafeStrategy(options, projection), projection);
   noteCutRelations(adjusted, projection);
@@ -101,7 +102,10 @@ function adjust(options: Dictionary): Dictionary {
 }
 
 /** Sees to it that the options which a projection is spread into are adjusted before TypeORM uses them. */
-export function watchFindOptions({ select, relations }: { select: object; relations: object }, projection: Projection): void {
+export function watchFindOptions(
+  { select, relations }: { select: object; relations: object },
+  projection: Projection,
+): void {
   selects.set(select, projection);
   for (const part of [relations, ...Object.values(select).filter(isObject)]) projections.set(part, projection);
 

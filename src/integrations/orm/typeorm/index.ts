@@ -113,7 +113,11 @@ function project(
   return { select, relations };
 }
 
-function findOptions({ load, asker }: { load: Load; asker: Asker }, entity: Entity, options: ProjectionOptions): TypeOrmProjection {
+function findOptions(
+  { load, asker }: { load: Load; asker: Asker },
+  entity: Entity,
+  options: ProjectionOptions,
+): TypeOrmProjection {
   const steps: Step[] = [];
   const projection: TypeOrmProjection = project(load, defaultOrderOf(entity), [], steps);
 

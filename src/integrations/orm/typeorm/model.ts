@@ -54,7 +54,12 @@ export class TypeOrmModel implements Model {
       return { kind: column.isSelect ? 'column' : 'hidden', optional };
     }
     const embedded = named(this.holder.embeddeds, property);
-    if (embedded) return { kind: 'embedded', model: new TypeOrmModel(embedded, this.loadsEager), optional: this.classes.length > 1 };
+    if (embedded)
+      return {
+        kind: 'embedded',
+        model: new TypeOrmModel(embedded, this.loadsEager),
+        optional: this.classes.length > 1,
+      };
     return named(this.holder.relationIds, property) && { kind: 'column', optional: true };
   }
 
