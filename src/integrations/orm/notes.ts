@@ -11,6 +11,8 @@ export interface Read {
   /** The record that has the property. */
   readonly holder: Load;
   readonly property: string;
+  /** It, or something on the way to it, can be absent though it was loaded. */
+  readonly optional: boolean;
 }
 
 export const notesOf = (asker: Asker): QueryNotes => (asker.findings.queries ??= new QueryNotes());
@@ -20,9 +22,12 @@ function stepsOf(load: Load, list: AllowList, path: string): Read[] {
   const names = path.split('.');
   const reads: Read[] = [];
   let holder: Load | undefined = load;
+  let optional = false;
   for (const [index, property] of names.entries()) {
     if (!holder) break;
-    reads.push({ list, path: names.slice(0, index + 1).join('.'), holder, property });
+    const member = holder.model.member(property);
+    optional ||= !member || member.optional === true;
+    reads.push({ list, path: names.slice(0, index + 1).join('.'), holder, property, optional });
     holder = holder.properties.get(property);
   }
   return reads;
@@ -36,8 +41,5 @@ export function readsOf(load: Load): Read[] {
 
 /** SQL gives null for what is empty. So if something that a rule reads is absent, it wasn't loaded. */
 export function expectReads(load: Load, asker: Asker): void {
-  for (const { list, path, holder, property } of readsOf(load)) {
-    const member = holder.model.member(property);
-    if (member && !member.optional) notesOf(asker).expect(list, path);
-  }
+  for (const { list, path, optional } of readsOf(load)) if (!optional) notesOf(asker).expect(list, path);
 }

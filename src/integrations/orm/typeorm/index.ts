@@ -4,6 +4,7 @@ import type { PublicFieldset } from '../../../policy/index.js';
 import type { Load } from '../load.js';
 import { expectReads } from '../notes.js';
 import { type HookedProjectionOptions, planLoad, type ProjectionOptions } from '../plan.js';
+import { matchQuickly } from './matching.js';
 import { type Column, type Entity, isBeforeVersion1, isList, keysOf, type Relation } from './metadata.js';
 import { TypeOrmModel } from './model.js';
 import { watchFindOptions } from './find-options.js';
@@ -113,6 +114,8 @@ function project(
   return { select, relations };
 }
 
+const selectsIn = (select: object): object[] => Object.values(select).filter(isObject).flatMap((part) => [part, ...selectsIn(part)]);
+
 function findOptions(
   { load, asker }: { load: Load; asker: Asker },
   entity: Entity,
@@ -128,6 +131,7 @@ function findOptions(
     options.needs?.some((path) => `${path}.`.startsWith(`${propertyPath}.`)),
   );
   const strategy = strategyFor(steps, handlerNeedsRelation);
+  if (steps.length > 0 && strategy !== 'join') matchQuickly(entity, selectsIn(projection.select));
   expectReads(load, asker);
   watchFindOptions(projection, { entity, load, steps, asker });
   return strategy ? { ...projection, relationLoadStrategy: strategy } : projection;

@@ -15,6 +15,7 @@ export interface Column extends Property {
   isVirtual: boolean;
   isSelect: boolean;
   referencedColumn?: Column;
+  getEntityValue(record: object): unknown;
 }
 
 export interface Relation extends Property {
@@ -45,6 +46,7 @@ export interface Embedded extends Holder {
 interface DataSource {
   options: { relationLoadStrategy?: string };
   createQueryBuilder(): object;
+  relationIdLoader?: object;
   subscribers: { afterLoad?: unknown; listenTo?(): unknown }[];
 }
 
