@@ -18,6 +18,7 @@ function has(paths: PathsByPolicy, list: AllowList, path: string): boolean {
 export class QueryNotes {
   private readonly expected: PathsByPolicy = new Map();
   private readonly narrowed: PathsByPolicy = new Map();
+  private readonly idProperties = new Map<object, Map<string, string>>();
 
   /** SQL gives null for an empty column. So where this path is absent, it wasn't loaded, and is not merely optional. */
   expect(list: AllowList, path: string): void {
@@ -27,6 +28,19 @@ export class QueryNotes {
   /** A condition in the query may have left records out of the relation at this path. */
   narrow(list: AllowList, path: string): void {
     add(this.narrowed, list, path);
+  }
+
+  /** The field sends an id, and the query has put the related record, which has the id at this property, in its place. */
+  keepId(list: AllowList, field: string, property: string): void {
+    for (const origin of originsOf(list))
+      remember(this.idProperties, origin, () => new Map<string, string>()).set(field, property);
+  }
+
+  idPropertyOf(list: AllowList, field: string): string | undefined {
+    if (this.idProperties.size === 0) return undefined;
+    return originsOf(list)
+      .map((origin) => this.idProperties.get(origin)?.get(field))
+      .find(Boolean);
   }
 
   isExpected(list: AllowList, path: string): boolean {

@@ -1,5 +1,6 @@
 import type { Entry, Plan } from '../fieldset/index.js';
-import { andThen, type Awaitable, type Dictionary, isThenable } from '../language.js';
+import { andThen, type Awaitable, type Dictionary, isObject, isThenable } from '../language.js';
+import { storedIdsOf } from '../mongoose/index.js';
 import type { Field, Mask } from '../policy/index.js';
 import { writeDeclared } from './declared.js';
 import { originalOf } from './dto.js';
@@ -46,10 +47,19 @@ export function isStored({ get, batch, transform, source }: Field): boolean {
   return !get && !batch && !transform && !(source in Object.prototype);
 }
 
+/** Puts back the id or ids that a property held before a projection loaded their records. */
+export function withIds(value: unknown, field: Field, record: Dictionary, { list }: Plan, run: Run): unknown {
+  const property = run.job.findings.queries?.idPropertyOf(list, field.name);
+  if (property === undefined) return value;
+  const idOf = (one: unknown): unknown => (isObject(one) && property in one ? one[property] : one);
+  return storedIdsOf(record, field.source) ?? (Array.isArray(value) ? Array.from(value, idOf) : idOf(value));
+}
+
 /** Goes on from a property's value: a plain row may lack a getter, and class-transformer calls methods. */
-export function finishRead(stored: unknown, field: Field, record: Dictionary, { list }: Plan, run: Run): unknown {
+export function finishRead(stored: unknown, field: Field, record: Dictionary, plan: Plan, run: Run): unknown {
+  const { list } = plan;
   const { source, transform } = field;
-  let value = stored;
+  let value = withIds(stored, field, record, plan, run);
   if (value === undefined && !(source in record)) value = run.asInstance(record, list)[source];
   if (transform) value = transform(value, run.asInstance(record, list));
   return typeof value === 'function' && list.foreign ? value.call(run.asInstance(record, list)) : value;

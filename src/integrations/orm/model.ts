@@ -29,6 +29,8 @@ export interface Member {
   readonly anyTarget?: boolean;
   /** A relation whose property holds the other record's id until that record is loaded. */
   readonly holdsId?: boolean;
+  /** The property of that record which has the id. */
+  readonly idProperty?: string;
   /** It can be absent from a record though it was loaded. */
   readonly optional?: boolean;
   /** A map of records, so that a path through it has a key in it. */

@@ -1,6 +1,6 @@
 // A record doesn't show what its query asked for or left out, so a projection notes that for the rules that will read it.
-import { type Asker, QueryNotes } from '../../fieldset/index.js';
-import type { AllowList } from '../../policy/index.js';
+import { type Asker, type Plan, QueryNotes } from '../../fieldset/index.js';
+import { type AllowList, isComputed } from '../../policy/index.js';
 import type { Load } from './load.js';
 
 /** A property that a rule reads, or passes through. */
@@ -42,4 +42,13 @@ export function readsOf(load: Load): Read[] {
 /** SQL gives null for what is empty. So if something that a rule reads is absent, it wasn't loaded. */
 export function expectReads(load: Load, asker: Asker): void {
   for (const { list, path, optional } of readsOf(load)) if (!optional) notesOf(asker).expect(list, path);
+}
+
+/** A reference that the policy sends as an id stays one, though its record is loaded for a rule or for another field. */
+export function keepIds(load: Load, { list, entries }: Plan, asker: Asker): void {
+  for (const { field, below } of entries) {
+    if (isComputed(field) || below.policy || field.nested.length > 0) continue;
+    const { holdsId, idProperty } = load.properties.get(field.source)?.member ?? {};
+    if (holdsId && idProperty) notesOf(asker).keepId(list, field.name, idProperty);
+  }
 }

@@ -27,14 +27,14 @@ export function passOn(given: readonly Load[], list: AllowList, { field, below }
 function refuseLostRelations(plan: Plan, list: AllowList, field: Field): void {
   // It can load records of its own.
   if (!field.get || field.get.constructor.name === 'AsyncFunction') return;
-  const loaded = new Set(field.needs?.flatMap((path) => path.split('.')));
+  const loaded = new Set(field.needs?.flatMap((path) => path.split('.').slice(1)));
   for (const { subject, allow, needs = [] } of checksOf(plan, plan.entries)) {
     for (const path of [...pathsOf(allow), ...(hasFunction(allow) ? needs : [])]) {
       const [first = '', ...rest] = path.split('.');
       const isColumn =
         listsAsId(plan.list, first) ||
         plan.list.fields.some((one) => one.source === first && one.needs?.includes(first));
-      if (rest.length === 0 || isColumn || loaded.has(first)) continue;
+      if (rest.length === 0 || isColumn || loaded.has(first) || field.needs?.includes(path)) continue;
       throw new PolicyError(
         `The rule of ${subject} reads "${path}", and the projection can't tell which record ${list.name}.${field.name} returns. ` +
           `Pass the projection your model after the fields, or add the whole way to "${path}" to the needs of that field.`,

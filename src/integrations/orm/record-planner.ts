@@ -4,6 +4,7 @@ import { remember } from '../../language.js';
 import { type AllowList, hasFunction, isComputed } from '../../policy/index.js';
 import type { Load } from './load.js';
 import { type Check, checksOf, listsAsId, need, needCheck, needHook, statesNeeds } from './needs.js';
+import { keepIds } from './notes.js';
 import { passOn } from './passed-on.js';
 import { knownPlansAt, plansAt } from './places.js';
 
@@ -51,6 +52,7 @@ export class RecordPlanner {
     needHook(load, this.hookNeeds, this.asker);
     load.model.complete?.(load);
     load.whole ||= load.readBlindly;
+    for (const plan of plans) keepIds(load, plan, this.asker);
     for (const [property, below] of load.properties) this.descend(property, below);
   }
 

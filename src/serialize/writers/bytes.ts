@@ -39,6 +39,8 @@ function fieldSource(entry: Entry, index: number): string {
 /** Writes a nested record or list straight into the sink, after its label, if its plan is hot too. Otherwise it gives data. */
 function encodeStored(value: unknown, entry: Entry, record: Dictionary, run: Run, here: Trail): unknown {
   const { name } = entry.field;
+  const isId = run.job.findings.queries?.idPropertyOf((here.plan as Plan).list, name) !== undefined;
+  if (isId) return writeStored(value, entry, record, run, here);
   const { sink } = run.encoding as Encoding;
   const mark = sink.length;
   sink.comma();

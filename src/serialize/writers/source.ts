@@ -3,7 +3,7 @@ import type { Entry, Plan } from '../../fieldset/index.js';
 import type { Dictionary } from '../../language.js';
 import { formatDate, hasStandardFormat } from '../dates.js';
 import { writeDeclared } from '../declared.js';
-import { finishRead, isStored, verdictOf, writeField, writeVerdict } from '../field.js';
+import { finishRead, withIds, isStored, verdictOf, writeField, writeVerdict } from '../field.js';
 import { admit, ADMITTED } from '../record.js';
 import type { Run } from '../run.js';
 import { isInside, Trail } from '../trail.js';
@@ -82,7 +82,8 @@ export function writeStored(
 ): unknown {
   let value = stored;
   try {
-    if (typeof value !== 'object') value = finishRead(value, field, record, here.plan as Plan, run);
+    const read = typeof value === 'object' ? withIds : finishRead;
+    value = read(value, field, record, here.plan as Plan, run);
     return writeDeclared(value, below, run, here, field.name);
   } catch (error) {
     throw run.failed(error, here, field.name, value);

@@ -2,6 +2,7 @@ import { createConnection } from 'mysql2/promise';
 import { checkSameResponse } from './property';
 import { describeAnswers } from './typeorm-answers';
 import { describeJoins } from './typeorm-joins';
+import { describeFindOptions } from './typeorm-options';
 import { describeQueries } from './typeorm-queries';
 import { openTypeOrmWorld, TYPEORM_KINDS } from './typeorm-world';
 
@@ -47,6 +48,7 @@ export function describeTypeOrmProjection(typeorm, server = undefined) {
 
   describe('its queries', () => describeQueries(typeorm, connect));
   describe('its answers', () => describeAnswers(typeorm, connect));
+  describe("the handler's options", () => describeFindOptions(typeorm, connect));
   describe('its rows', () => describeJoins(typeorm, connect));
 
   it.each([1, 2, 3])('gives the same response with and without the projection (seed %i)', async (seed) => {

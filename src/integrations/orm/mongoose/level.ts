@@ -74,7 +74,14 @@ export class Level implements Model {
     if (references.length > 0) {
       const model = this.documentsOf(references.flatMap((options) => this.targetsOf(options)));
       const anyTarget = references.some(({ ref }) => typeof ref !== 'string' && !isModel(ref));
-      return { kind: 'relation', model, holdsId: name !== undefined, keyed, anyTarget };
+      return {
+        kind: 'relation',
+        model,
+        holdsId: name !== undefined,
+        idProperty: keyed ? undefined : '_id',
+        keyed,
+        anyTarget,
+      };
     }
     const inside = this.variants.flatMap((variant) => this.variantsIn(variant, property));
     if (inside.length > 0) return { kind: 'embedded', model: this.with(inside), keyed };

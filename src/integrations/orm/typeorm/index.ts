@@ -114,7 +114,10 @@ function project(
   return { select, relations };
 }
 
-const selectsIn = (select: object): object[] => Object.values(select).filter(isObject).flatMap((part) => [part, ...selectsIn(part)]);
+const selectsIn = (select: object): object[] =>
+  Object.values(select)
+    .filter(isObject)
+    .flatMap((part) => [part, ...selectsIn(part)]);
 
 function findOptions(
   { load, asker }: { load: Load; asker: Asker },

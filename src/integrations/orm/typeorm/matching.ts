@@ -8,7 +8,13 @@ interface Group {
   related: object[] | object | undefined;
 }
 
-type Match = (this: Loader, relation: Relation, parents: object[], related?: object[], query?: Query) => Promise<Group[]>;
+type Match = (
+  this: Loader,
+  relation: Relation,
+  parents: object[],
+  related?: object[],
+  query?: Query,
+) => Promise<Group[]>;
 
 interface Query {
   findOptions?: { select?: object };
@@ -23,7 +29,8 @@ interface Loader {
 const ourSelects = new WeakSet<object>();
 const wrapped = new WeakSet<object>();
 
-const withLoad = (loader: Loader, load: Loader['load']): Loader => Object.assign(Object.create(loader) as Loader, { load });
+const withLoad = (loader: Loader, load: Loader['load']): Loader =>
+  Object.assign(Object.create(loader) as Loader, { load });
 
 /** Finds the records whose first key is among a row's values, whatever TypeORM has named those. */
 function indexBy([key]: Column[], records: object[]): (row: Dictionary) => object[] {
@@ -32,7 +39,13 @@ function indexBy([key]: Column[], records: object[]): (row: Dictionary) => objec
   return (row) => [...new Set(Object.values(row).map(String))].flatMap((value) => index.get(value) ?? []);
 }
 
-async function matchByPairs(loader: Loader, match: Match, relation: Relation, parents: object[], query: Query): Promise<Group[]> {
+async function matchByPairs(
+  loader: Loader,
+  match: Match,
+  relation: Relation,
+  parents: object[],
+  query: Query,
+): Promise<Group[]> {
   let related: object[] = [];
   let rows: Dictionary[] = [];
   // With no rows, TypeORM gives empty groups. A version that doesn't call `load` gives full ones, and nothing is added.

@@ -45,6 +45,7 @@ export class TypeOrmModel implements Model {
         model,
         unavoidable: relation.isEager && this.loadsEager,
         holdsId: column?.isSelect === true && !relation.isEager,
+        idProperty: column?.referencedColumn?.propertyName,
         optional: this.isOfSubclass(relation),
       };
     }

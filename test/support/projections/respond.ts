@@ -1,0 +1,16 @@
+import { transformerDecorators } from '../../../src/class-transformer/index';
+import { parseFields } from '../../../src/selection/index';
+import { Engine, Job } from '../../../src/serialize/index';
+
+/** Runs a handler and writes its result as one request, so that rules know what its projection noted. */
+export async function respond(policy, handler, { fields = undefined, viewer = { roles: [] }, hot = false } = {}) {
+  const warnings = [];
+  const engine = new Engine({}, transformerDecorators(), undefined, {
+    warn: (text) => warnings.push(text),
+    error() {},
+  });
+  if (hot) engine.writers.compileAtOnce();
+  const job = new Job(engine, { policy, viewer, selection: fields && parseFields(fields) });
+  const body = JSON.parse(JSON.stringify(await job.serialize(await handler(job.fields))));
+  return { body, warnings };
+}
