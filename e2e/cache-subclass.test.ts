@@ -1,6 +1,7 @@
 import { CACHE_MANAGER, CacheModule } from '@nestjs/cache-manager';
-import { Injectable } from '@nestjs/common';
+import { Injectable, UseInterceptors } from '@nestjs/common';
 import { APP_INTERCEPTOR } from '@nestjs/core';
+import { FieldsetsInterceptor } from 'nestjs-fieldsets';
 import { FieldsetsCacheInterceptor } from 'nestjs-fieldsets/cache';
 import { ADMIN } from './support/app';
 import { serve } from './support/routes';
@@ -48,4 +49,13 @@ it('still keeps viewers apart', async () => {
   const { get } = await start();
   await get('/user', ADMIN).set(A).expect(fullUser());
   await get('/user').set(A).expect(publicUser());
+});
+
+it('refuses a `viewer` option that arrives after the key was made', async () => {
+  const ours = new FieldsetsInterceptor(undefined, { viewer: () => ({ roles: ['admin'] }) });
+  const caller = { intercept: (context, next) => ours.intercept(context, next) };
+  const routes = { user: [UseInterceptors(FieldsetsInterceptor, ByTenant, caller), () => new User()] };
+  const { get, logged } = await serve(routes, { options: null, imports: [CacheModule.register()] });
+  await get('/user').set(A).expect(500);
+  expect(logged.error).toEqual([expect.stringMatching(/Routes\.user.*too late/)]);
 });

@@ -1,5 +1,5 @@
 import { Inject, Injectable, Module, Scope, UseInterceptors } from '@nestjs/common';
-import { ExternalContextCreator, NestFactory } from '@nestjs/core';
+import { ExternalContextCreator, LazyModuleLoader, NestFactory } from '@nestjs/core';
 import { ApiOkResponse, DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
 import { definePolicy, FieldsetsInterceptor, FieldsetsModule, PolicyError, Serialize } from 'nestjs-fieldsets';
 import { withFieldsets } from 'nestjs-fieldsets/swagger';
@@ -62,6 +62,12 @@ describe('a second forRoot', () => {
     const { body } = await withRoots(redacting(), redacting());
     expect(await body('/one')).toEqual({ id: 1 });
   });
+});
+
+it('warns that a forRoot which is loaded lazily misses the routes', async () => {
+  const { app, logged } = await serve({ one: [Serialize(UserPolicy), row] }, { options: null });
+  await app.get(LazyModuleLoader).load(() => moduleOf({ imports: [redacting()] }));
+  expect(logged.warn).toEqual([expect.stringContaining('loaded lazily')]);
 });
 
 describe('OpenAPI in preview mode', () => {

@@ -15,6 +15,8 @@ export interface Root {
   readonly options?: () => FieldsetsOptions;
 }
 
+const runtimes = new WeakMap<ModulesContainer, Runtime>();
+
 function provided<T>(module: NestModule | undefined, token: symbol | Class<T>): T | undefined {
   return module?.providers.get(token)?.instance as T | undefined;
 }
@@ -31,6 +33,12 @@ export function shareRuntime(
   config: ApplicationConfig | undefined,
 ): Runtime {
   const own = new Runtime(options, container, config, true);
+  if (runtimes.get(modules)?.isModule === false) {
+    own.log.warn(
+      'FieldsetsModule was loaded lazily, after the routes were set up, so its options hold only for FieldsetsService. ' +
+        'Import it in the root module.',
+    );
+  }
   // It is kept on the container, where our other build finds it too.
   const shared = (modules[RUNTIME] ??= own);
   const names = Object.keys({ ...shared.options, ...own.options }) as (keyof FieldsetsOptions)[];
@@ -49,8 +57,6 @@ function runtimeOfRoot(root: NestModule, modules: ModulesContainer): Runtime | u
   const options = provided<Root>(root, ROOT)?.options;
   return options && shareRuntime(options(), modules, provided(root, ModuleRef), provided(root, ApplicationConfig));
 }
-
-const runtimes = new WeakMap<ModulesContainer, Runtime>();
 
 /** Whether the app has a `forRootAsync` whose factory has not run. */
 export function awaitsOptions(modules: ModulesContainer): boolean {
