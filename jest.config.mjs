@@ -22,7 +22,7 @@ const shared = {
   modulePathIgnorePatterns: ['<rootDir>/dist/', '<rootDir>/example/dist/'],
   // Nest 12 and a few of its dependencies are ESM only, and Jest needs them as CommonJS. Mercurius calls import().
   transformIgnorePatterns: [
-    '/node_modules/(?!.*(@nestjs|@seriousme|@whatwg-node|@graphql-tools|cookie|content-disposition|uuid|path-to-regexp|mercurius|quick-lru)/)',
+    '/node_modules/(?!.*(@nestjs|@seriousme|@whatwg-node|@graphql-tools|cookie|content-disposition|uuid|path-to-regexp|drizzle-orm-1|mercurius|quick-lru)/)',
     // Older versions of Nest are CommonJS already.
     '/\\.cache/nest-[^/]+/node_modules/@nestjs/[^/]+/(?!node_modules/)',
   ],
