@@ -15,6 +15,7 @@ const db = drizzle('', { schema: { pets, ofPets } });
 
 export async function noCasts(): Promise<number> {
   await db.query.pets.findFirst(toDrizzle(fields, { needs: ['id'] }));
+  await db.query.pets.findFirst(toDrizzle(fields, db.query.pets, { needs: ['id'] }));
   const [pet] = await db.query.pets.findMany({ ...toDrizzle(fields), where: (row, { eq }) => eq(row.id, 1), limit: 1 });
   return pet.id;
 }
