@@ -101,6 +101,10 @@ const endless = {
   'wide async records': () => [clique(12), people({}, columns(50, { get: async () => 1 }))],
   'json blobs': () => [clique(12, () => ({ bio: range(100, () => columns(10, 1)) })), bio({ json: true })],
   'json blobs with long keys': () => [clique(8, () => ({ bio: { [text(100_000)]: 1 } })), bio({ json: true })],
+  'fresh rows that a get stores on their parent': () => [
+    {},
+    people({ get: (one) => (one.friends ??= rows(100, () => FIFTY)) }, columns(50, true)),
+  ],
   'hidden records': () => [{}, people({ get: () => rows(1000) }, {}, { allow: ({ id = 0 }) => id % 200 === 0 }), DEEP],
   'async rules': () => [clique(30), people({}, {}, { allow: async () => true })],
   'kinds that lead to each other': () => {
@@ -136,10 +140,11 @@ const large = {
   '1000000 flat rows': () => [rows(1_000_000), flat()],
   '120000 wide rows': () => [rows(120_000, () => FIFTY), flat(columns(50, true))],
   '20000 rows with long lists': () => [rows(20_000, () => ({ tags: range(400, Number) })), flat({ tags: true })],
-  '200000 rows with an async field': () => [rows(200_000), flat({ late: { get: async () => 1 } })],
+  '900000 rows with an async field': () => [rows(900_000), flat({ late: { get: async () => 1 } })],
   '200000 rows with a batch': () => [rows(200_000), flat({ late: { batch: async (all) => all.map(() => 1) } })],
   '200000 rows from services': () => [rows(200_000).map((row) => new Serializable(async () => row))],
   '349525 nodes of a tree': () => [tree(9, 4, () => ({ name: 'n', size: 1 })), people({}, { name: true, size: true })],
+  '524287 nodes of a binary tree': () => [tree(18, 2), people({})],
   '111111 nodes of a tree that is loaded by async get': () => [tree(5, 10), people({ get: async (p) => p.friends })],
   '111111 nodes of a tree that is loaded by batch': () => [
     tree(5, 10),

@@ -17,12 +17,19 @@ const LEAST_ALLOWANCE = 500_000;
 export class Budget {
   private records = 0;
   private values = 0;
+  private nested: Set<object> | undefined = undefined;
 
   constructor(private readonly limit: number) {}
 
   countRecords(count: number): void {
     if ((this.records += count) <= this.limit) return;
     throw refusal(`The response has more than ${this.limit} records`);
+  }
+
+  /** Takes note of a record that lies inside another of its kind. In a tree, each comes only once. */
+  isFirstVisit(record: object): boolean {
+    const { size } = (this.nested ??= new Set());
+    return this.nested.add(record).size > size;
   }
 
   countValues(count: number): void {

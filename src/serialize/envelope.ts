@@ -1,7 +1,7 @@
 import { PolicyError } from '../errors.js';
 import { Fieldset } from '../fieldset/index.js';
 import { type Dictionary, hasToJson, isObject, isThenable, toList } from '../language.js';
-import { Typed } from '../policy/index.js';
+import { isComputed, Typed } from '../policy/index.js';
 import { isRecord, runSerializable, undeclaredObject, writeDeclared } from './declared.js';
 import { addEntry, addItem } from './output.js';
 import { writeRecord } from './record.js';
@@ -27,6 +27,18 @@ export function splitPaths(at: unknown): Paths {
 function isTupleAt(list: unknown[], name: string): boolean {
   if (!/^\d+$/.test(name) || Number(name) >= list.length) return false;
   return Array.isArray(list[Number(name)]) || list.every((item, index) => index === Number(name) || !isObject(item));
+}
+
+/** The keys by which a record that has a property `name` can be told from an envelope. */
+function idKeysOf({ plans }: Fieldset, name: string): string[] {
+  const keys = ['id', '_id'];
+  for (const { list } of plans) {
+    const sources = list.fields.filter((field) => !isComputed(field)).map(({ source }) => source);
+    keys.push(...sources.filter((source) => /^(uuid|guid|ulid|slug)$/i.test(source)));
+    // Its records are known to have that property, and a policy mostly starts with their key.
+    if (sources.indexOf(name) > 0) keys.push(...sources.slice(0, 1));
+  }
+  return keys;
 }
 
 /** Writes a value whose records sit at a path. The selection applies to them, and every policy on the way holds. */
@@ -79,9 +91,11 @@ export function writeEnvelope(envelope: unknown, at: Paths, records: Fieldset, r
     const name = path?.[0];
     if (name === undefined || !isObject(value)) throw lacking();
     // An order that has `items` must not pass for a page, whose other keys no policy covers.
-    if (paths.some((one) => one.length === 0) && ('id' in value || '_id' in value) && !kinds.of(value).list) {
+    const mayBeRecord = paths.some((one) => one.length === 0) && !kinds.of(value).list;
+    const id = mayBeRecord ? idKeysOf(records, name).find((one) => one in value) : undefined;
+    if (id !== undefined) {
       throw new PolicyError(
-        `The response has both an id and "${name}", so it could be a record or its envelope. Give this route one path in \`at\`.`,
+        `The response has both "${id}" and "${name}", so it could be a record or its envelope. Give this route one path in \`at\`.`,
       );
     }
     const rest = paths.filter((one) => one[0] === name).map((one) => one.slice(1));
@@ -116,7 +130,9 @@ export function writeEnvelope(envelope: unknown, at: Paths, records: Fieldset, r
   }
 
   function writeKeys(data: Dictionary, inner: string, rest: Paths, here: Trail): Dictionary {
-    const keys = undeclaredKeys?.(data) ?? Object.keys(data);
+    // `at` declares its key, so class-transformer's options hold only for the others.
+    const allowed = undeclaredKeys && new Set(undeclaredKeys(data));
+    const keys = Object.keys(data).filter((name) => name === inner || !allowed || allowed.has(name));
     if (!keys.includes(inner)) throw lacking();
     const out: Dictionary = {};
     for (const name of keys) {

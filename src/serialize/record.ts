@@ -7,7 +7,7 @@ import type { Kind } from './kinds.js';
 import { standIn } from './orms.js';
 import { LEFT_OUT } from './output.js';
 import type { Run } from './run.js';
-import { isInside, type Key, recordGoesRound, Trail } from './trail.js';
+import { isHeldAsData, isInside, type Key, recordGoesRound, Trail } from './trail.js';
 import type { interpret } from './writers/index.js';
 
 const LEVELS_PER_STACK = 200;
@@ -26,6 +26,12 @@ export function planOf(record: Dictionary, kind: Kind, fieldset: Fieldset, run: 
   const readsKeys = kind.orm && (fieldset.policy ? fieldset.plans.some(({ list }) => list.open) : kind.list?.open);
   const data = readsKeys ? standIn(record, run.job.kinds) : record;
   return { plan: fieldset.planFor(data, kind.type) as Plan, data };
+}
+
+/** A tree that is already in memory can't multiply, so it is counted like a flat list. */
+function goesRound(record: Dictionary, plan: Plan, run: Run, up: Trail | undefined, key: Key): boolean {
+  if (!recordGoesRound(plan, up)) return false;
+  return up?.round === true || !isHeldAsData(record, up, key) || !run.budget.isFirstVisit(record);
 }
 
 /** A hidden record is left out of a collection, and is null anywhere else. */
@@ -52,8 +58,23 @@ export function writeRecord(
 ): unknown {
   if (endsCycle(record, fieldset, run, up)) return LEFT_OUT;
   const { plan, data } = planOf(record, kind, fieldset, run);
-  const here = new Trail(record, up, key, plan, recordGoesRound(plan, up));
+  const here = new Trail(record, up, key, plan, goesRound(record, plan, run, up, key));
   if (plan.personal) run.job.findings.personal = true;
+  return run.isBacklogged && !here.round
+    ? waitForRoom(data, run, here, write)
+    : writeIfAdmitted(data, run, here, write);
+}
+
+/** The record counts while it waits, so that the waiting ones can't outgrow the limit. */
+const waitForRoom: typeof admit = (data, run, here, write) => {
+  run.budget.countRecords(1);
+  return run.scheduler.postpone(here, () => {
+    run.budget.countRecords(-1);
+    return writeIfAdmitted(data, run, here, write);
+  });
+};
+
+function writeIfAdmitted(data: Dictionary, run: Run, here: Trail, write?: typeof interpret): unknown {
   const outcome = admit(data, run, here, write);
   if (outcome !== ADMITTED) return outcome;
   // Records take many frames each, so the stack is let go of every so often. They can be a few levels apart.

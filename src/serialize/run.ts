@@ -51,6 +51,11 @@ export class Run {
     return (this.startedScheduler ??= new Scheduler(this));
   }
 
+  /** So much async work is pending that further records should wait. */
+  get isBacklogged(): boolean {
+    return this.startedScheduler !== undefined && this.startedScheduler.isFull;
+  }
+
   get copies(): CopyDetector {
     return (this.copyDetector ??= new CopyDetector(this));
   }

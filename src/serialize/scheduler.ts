@@ -33,6 +33,14 @@ export class Place {
 
 /** Each call of a getter may fetch a list. Round a cycle, starting all of them at once would fill the memory unseen. */
 const MAX_WAITS_ROUND_A_CYCLE = 250;
+/** A wait takes several times the memory of a record that is yet to be written. docs/selection.md states this bound. */
+const MAX_WAITS = 50_000;
+
+interface Postponed {
+  readonly value: unknown;
+  readonly late: Late;
+  readonly write: () => unknown;
+}
 
 /**
  * The async work of one response. The walk itself never waits: it leaves a `Late` where a value is
@@ -44,7 +52,9 @@ export class Scheduler {
   private readonly root = new Place();
   /** Values that have arrived and wait their turn. The newest goes first, which finishes deep work and frees it. */
   private readonly arrived: { value: unknown; weight: number; use: () => void }[] = [];
-  private readonly postponed: { value: unknown; use: () => void }[] = [];
+  /** Records that are yet to be written, oldest first. Those before `nextPostponed` are done, and let go of. */
+  private readonly postponed: (Postponed | undefined)[] = [];
+  private nextPostponed = 0;
   private running = 0;
   private runningRound = 0;
   private failed = false;
@@ -52,6 +62,10 @@ export class Scheduler {
   private outcome: { resolve(): void; reject(error: unknown): void } | undefined = undefined;
 
   constructor(readonly run: Run) {}
+
+  get isFull(): boolean {
+    return this.running >= MAX_WAITS;
+  }
 
   placeOf(trail: Trail | undefined): Place {
     return trail ? (trail.place ??= this.placeOf(trail.up).at(trail.key)) : this.root;
@@ -64,10 +78,10 @@ export class Scheduler {
     return late;
   }
 
-  /** Writes a record once the walk has returned, with no promise. */
+  /** Writes a record once the walk has returned and there is room for its async work. */
   postpone(here: Trail, write: () => unknown): Late {
     const late = new Late();
-    this.postponed.push({ value: here.value, use: () => late.settle(write(), this.gapped) });
+    this.postponed.push({ value: here.value, late, write });
     return late;
   }
 
@@ -122,7 +136,7 @@ export class Scheduler {
   /** Drops whatever is still on its way. */
   abort(error: unknown): void {
     this.failed = true;
-    for (const { value } of [...this.arrived.splice(0), ...this.postponed.splice(0)]) this.run.abandon(value);
+    for (const one of [...this.arrived.splice(0), ...this.postponed.splice(0)]) this.run.abandon(one?.value);
     this.outcome?.reject(error);
   }
 
@@ -157,9 +171,14 @@ export class Scheduler {
 
   private advance(): void {
     do {
-      // It stays in the list while it is written, so that a failure abandons its promises too.
-      for (const { use } of this.postponed) use();
-      this.postponed.length = 0;
+      for (let next; (next = this.postponed[this.nextPostponed]);) {
+        // No batch starts meanwhile, since these records may join it.
+        if (this.isFull) return;
+        next.late.settle(next.write(), this.gapped);
+        // It stays in the list while it is written, so that a failure abandons its promises too.
+        this.postponed[this.nextPostponed++] = undefined;
+      }
+      this.postponed.length = this.nextPostponed = 0;
       this.batches.startReady();
     } while (this.postponed.length > 0);
     if (this.running > 0) return;

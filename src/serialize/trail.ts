@@ -1,6 +1,6 @@
 import { PolicyError } from '../errors.js';
 import type { Plan } from '../fieldset/index.js';
-import { isSameKind } from '../policy/index.js';
+import { isComputed, isSameKind } from '../policy/index.js';
 import { MAX_NESTING } from '../selection/index.js';
 import type { Place } from './scheduler.js';
 
@@ -36,6 +36,19 @@ export function isInside(value: object, trail: Trail | undefined): boolean {
 export function recordGoesRound({ list }: Plan, up: Trail | undefined): boolean {
   for (let at = up; at !== undefined; at = at.up) {
     if (at.round || (at.plan !== undefined && isSameKind(at.plan.list, list))) return true;
+  }
+  return false;
+}
+
+/** Whether the nearest record above holds this one as data. A getter could make new ones without end. */
+export function isHeldAsData(record: object, up: Trail | undefined, key: Key): boolean {
+  let [value, name] = [record, key];
+  for (let at = up; at !== undefined && name !== undefined; at = at.up) {
+    const field = at.plan?.entry(String(name))?.field;
+    if (field && (isComputed(field) || field.transform)) return false;
+    if (Object.getOwnPropertyDescriptor(at.value, field?.source ?? name)?.value !== value) return false;
+    if (at.plan) return true;
+    [value, name] = [at.value, at.key];
   }
   return false;
 }

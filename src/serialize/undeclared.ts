@@ -1,5 +1,5 @@
 import type { Fieldset } from '../fieldset/index.js';
-import { type Dictionary, hasToJson, isObject, isThenable, prototypeOf, put } from '../language.js';
+import { type Dictionary, hasToJson, isObject, isPlainPrototype, isThenable, prototypeOf, put } from '../language.js';
 import { hasStandardFormat } from './dates.js';
 import { writeDeclared } from './declared.js';
 import { type Kind, PLAIN } from './kinds.js';
@@ -45,12 +45,21 @@ export function writeUndeclared(
 
   const here = enter(value, up, key);
   if (isList) return writeItems(value, fieldset, run, here);
-  // JSON shows nothing of a Map or a Set, but an app's replacer may open one.
-  const hidesRecords = (kind.tag === 'map' || kind.tag === 'set') && run.copies.holdsRecord(value);
-  const mayKeep = fieldset.selection.unnarrowed && !run.job.engine.redacts && !hidesRecords && !here.round;
+  const mayKeep = fieldset.selection.unnarrowed && !here.round && !hasSomethingToRemove(value, kind, run);
   return mayKeep
     ? keepOrCopy(value as Dictionary, fieldset, run, here)
     : copy(value as Dictionary, fieldset, run, here);
+}
+
+function hasSomethingToRemove(value: object, kind: Kind, run: Run): boolean {
+  const { redacts } = run.job.engine;
+  // JSON shows nothing of a Map or a Set, but an app's replacer may open one.
+  if (kind.tag === 'map' || kind.tag === 'set') return redacts !== undefined || run.copies.holdsRecord(value);
+  if (!redacts) return false;
+  // A response schema reads getters too.
+  for (let at: object | null = value; at && (at === value || !isPlainPrototype(at)); at = prototypeOf(at))
+    if (Object.getOwnPropertyNames(at).some(redacts)) return true;
+  return false;
 }
 
 export function jsonOf(value: { toJSON(key?: string): unknown }, kind: Kind, run: Run, key: Key): unknown {
@@ -95,6 +104,9 @@ function writeJson(
   });
 }
 
+/** Nest transforms the response, or each item if it is a list. There class-transformer treats a Map's keys as properties. */
+const isRootItem = (up: Trail | undefined): boolean => !up || (!up.up && Array.isArray(up.value));
+
 /** Where class-transformer's ways were asked for: Maps, Sets and promises count, cycles end, and `toJSON` mostly doesn't. */
 function writeAsForeign(
   value: Dictionary,
@@ -104,6 +116,12 @@ function writeAsForeign(
   up: Trail | undefined,
   key: Key,
 ): unknown {
+  if (kind.tag === 'map' && isRootItem(up)) {
+    const { undeclaredKeys } = run.job;
+    const entries = [...(value as unknown as Map<unknown, unknown>)];
+    const sent = entries.filter(([name]) => undeclaredKeys?.({ [String(name)]: true }).length);
+    return writeDeclared(new Map(sent), fieldset, run, up, key);
+  }
   if (kind.tag !== 'object' || isThenable(value)) return writeDeclared(value, fieldset, run, up, key);
   if (endsCycle(value, fieldset, run, up)) return LEFT_OUT;
   if (kind !== PLAIN && hasToJson(value)) {

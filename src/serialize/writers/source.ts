@@ -60,7 +60,7 @@ export function guardedSource(reads: readonly string[]): string {
 export function alikeSource({ list }: Plan): string {
   return `function alike(record, plan, prototype, run, up, key) {
   if (typeof record !== 'object' || record === null || record.then !== undefined || prototypeOf(record) !== prototype) return undefined;
-  if (isInside(record, up)${list.keys ? ' || !hasKeys(record, plan.list.keys)' : ''}) return undefined;
+  if (run.isBacklogged || isInside(record, up)${list.keys ? ' || !hasKeys(record, plan.list.keys)' : ''}) return undefined;
   ${list.allow === true ? '' : 'const outcome = admit(record, run, new Trail(record, up, key, plan, false)); if (outcome !== ADMITTED) return outcome;'}
   run.budget.countRecords(1);
   return write(record, plan, run, up, key, undefined);
