@@ -16,8 +16,8 @@ interface Waiting {
 
 interface Batch {
   readonly field: Field;
-  /** The first of its records. */
-  readonly up: Trail;
+  /** One of its records: one that has gone round a cycle, if any has. */
+  up: Trail;
   readonly places: Set<Place>;
   readonly below: Set<Fieldset>;
   readonly waiting: Waiting[];
@@ -53,6 +53,7 @@ export class Batches {
     if (!batch) this.gathering.push((batch = { field, up, places: new Set(), below: new Set(), waiting: [] }));
 
     const late = new Late();
+    if (up.round) batch.up = up;
     batch.places.add(place);
     batch.below.add(below);
     batch.waiting.push({ record, place, late, next });
