@@ -1,6 +1,6 @@
 import { isObject, isPlainObject, remember } from '../../language.js';
 import type { Document } from './document.js';
-import { keysOf, refTo, type Schema, type Schemas, valueAt } from './schema.js';
+import { componentOf, keysOf, refTo, type Schema, type Schemas, valueAt } from './schema.js';
 
 /** The kinds of component that can name a response's fields, and so are dropped unless something refers to them. */
 const PRUNED = ['schemas', 'responses', 'mediaTypes', 'examples'];
@@ -63,6 +63,7 @@ export class ResponseSchemas {
   readonly all: Schemas;
   private readonly wanted = new Map<string, string>();
   private readonly made = new Map<object, Map<unknown, string>>();
+  private readonly envelopes = new Set<unknown>();
 
   constructor(sources: Schemas) {
     this.all = { ...sources };
@@ -79,6 +80,13 @@ export class ResponseSchemas {
       this.all[name] = build();
     }
     return refTo(name);
+  }
+
+  /** Refers to an envelope. It takes its name last, as its class may also be sent on its own. */
+  addEnvelope(wanted: string, view: Schema): Schema {
+    const reference = this.refer(view, undefined, wanted, () => view);
+    this.envelopes.add(componentOf(reference));
+    return reference;
   }
 
   /** The document with just the components that it refers to, and equal schemas of one name as one. */
@@ -105,6 +113,7 @@ export class ResponseSchemas {
     const references = new Map<unknown, unknown>(
       [...this.wanted.keys()]
         .filter((name) => groups.has(name))
+        .sort((a, b) => Number(this.envelopes.has(a)) - Number(this.envelopes.has(b)))
         .map((name) => [refTo(name).$ref, refTo(nameOf(groups.get(name) as string)).$ref]),
     );
     document.components.schemas = Object.fromEntries(named);

@@ -1,7 +1,16 @@
 import type { Fieldset } from '../../fieldset/index.js';
 import { lineage } from '../../language.js';
 import { fieldOfProperty, type Policy } from '../../policy/index.js';
-import { alternativesOf, isScalar, propertiesOf, type Schema, unionOf } from './schema.js';
+import {
+  alternativesOf,
+  componentOf,
+  isScalar,
+  propertiesOf,
+  requiredOf,
+  requiring,
+  type Schema,
+  unionOf,
+} from './schema.js';
 import type { Hidden, Views } from './views.js';
 
 type Path = readonly string[];
@@ -101,8 +110,11 @@ export class Envelope {
     const place = views.placeOf(given, schema);
     if (place.policy) {
       const kinds = views.orHidden(views.plansOf(place, schema), hidden, (plan) =>
-        views.fieldsOf(plan, schema, ({ field, below }, source) =>
-          field.name === head ? this.along(below, rest, source) : views.of(below, source),
+        this.named(
+          schema,
+          views.fieldsOf(plan, schema, ({ field, below }, source) =>
+            field.name === head ? this.along(below, rest, source) : views.of(below, source),
+          ),
         ),
       );
       return unionOf(kinds);
@@ -110,8 +122,16 @@ export class Envelope {
     const others = propertiesOf(schema, views.sources);
     const records = this.along(place, rest, others.get(head));
     others.delete(head);
-    const { properties } = views.of(place, { properties: Object.fromEntries(others) });
-    return { type: 'object', properties: { ...properties, [head]: records } };
+    const { properties } = views.beside(place, { properties: Object.fromEntries(others) });
+    const view: Schema = { type: 'object', properties: { ...properties, [head]: records } };
+    return this.named(schema, requiring(view, requiredOf(schema, views.sources)));
+  }
+
+  /** The view as a component, if the app's schema was one. */
+  private named(schema: Schema | undefined, view: Schema): Schema {
+    const [only, ...others] = schema ? alternativesOf(schema, this.views.sources) : [];
+    const name = others.length === 0 ? componentOf(only) : undefined;
+    return name === undefined ? view : this.views.settings.schemas.addEnvelope(name, view);
   }
 
   /** `[rows, count]`. OpenAPI 3.0 can only say what each item may be, and not where it stands. */

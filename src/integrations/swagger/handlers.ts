@@ -51,9 +51,13 @@ function endpointOf(handler: Handler, modules: ModulesContainer, config: Applica
   };
 }
 
-function hasId({ handler: { controller, key, method } }: Endpoint, id: string): boolean {
-  const own = metadata<{ operationId?: string }>('swagger/apiOperation', method)?.operationId;
-  const usual = `${controller.name}_${key}`;
+function ownIdOf({ method }: Handler): string | undefined {
+  return metadata<{ operationId?: string }>('swagger/apiOperation', method)?.operationId;
+}
+
+function hasId({ handler }: Endpoint, id: string): boolean {
+  const own = ownIdOf(handler);
+  const usual = `${handler.controller.name}_${handler.key}`;
   return own === undefined ? id.startsWith(usual) && /^($|[_[])/.test(id.slice(usual.length)) : id === own;
 }
 
@@ -74,8 +78,12 @@ export class Handlers {
     this.endpoints = this.all.filter(isDocumented).map((handler) => endpointOf(handler, modules, config));
   }
 
-  /** By its path, and by its id where handlers share the path, as versions in a header do, or the app changed it. */
-  behind({ verb, path, operation }: OperationAt): Handler | undefined {
+  /**
+   * By its path, and by its id where handlers share the path, as versions in a header do, or the app changed it.
+   *
+   * @param areAlike whether two handlers would be described the same, so that it doesn't matter which it is
+   */
+  behind({ verb, path, operation }: OperationAt, areAlike: (a: Handler, b: Handler) => boolean): Handler | undefined {
     const id = operation.operationId ?? '';
     const template = path?.replace(/\{[^}]*\}/g, '{}');
     const isAt = (own: string): boolean => own === template;
@@ -90,6 +98,7 @@ export class Handlers {
     // An `operationIdFactory` has the names of the controller and the method, and the version, to go on.
     const mentions = (name: string): boolean => id.toLowerCase().includes(name.toLowerCase());
     const hints: ((endpoint: Endpoint) => boolean)[] = [
+      ({ handler }) => toList(ownIdOf(handler) ?? []).some((own) => id.startsWith(`${own}_`)),
       ({ handler }) => mentions(handler.controller.name),
       ({ handler }) => id === handler.key,
       ({ handler }) => mentions(handler.key),
@@ -101,8 +110,9 @@ export class Handlers {
     for (const hint of hints) if (found.some(hint)) found = found.filter(hint);
 
     const [first, ...others] = found.map(({ handler }) => handler);
-    const rivals = others.filter(({ controller, key }) => controller !== first?.controller || key !== first.key);
-    if (!first || rivals.length === 0) return first;
+    if (!first) return undefined;
+    const rivals = others.filter((other) => !areAlike(first, other));
+    if (rivals.length === 0) return first;
     const names = [first, ...rivals].map(({ controller, key }) => `${controller.name}.${key}`).join(' or ');
     throw new PolicyError(`${verb} ${path ?? id} could be ${names}. Give each an @ApiOperation({ operationId }).`);
   }

@@ -59,6 +59,20 @@ export function propertiesOf(schema: Schema | undefined, schemas: Schemas): Map<
   return new Map(flatten(schema, schemas).flatMap((part) => Object.entries(part.properties ?? {})));
 }
 
+/** The keys that every value must have. What one member of a union requires doesn't count. */
+export function requiredOf(schema: Schema | undefined, schemas: Schemas, seen = new Set<Schema>()): string[] {
+  if (!schema || seen.has(schema)) return [];
+  seen.add(schema);
+  const parts = [targetOf(schema, schemas), ...(schema.allOf ?? [])];
+  return [...(schema.required ?? []), ...parts.flatMap((part) => requiredOf(part, schemas, seen))];
+}
+
+/** A schema in which those of these keys that it lists are required. */
+export function requiring(schema: Schema, keys: readonly string[] = []): Schema {
+  const required = Object.keys(schema.properties ?? {}).filter((key) => keys.includes(key));
+  return required.length > 0 ? { ...schema, required } : schema;
+}
+
 /** The members of a union, through references and the unions inside it. Any other schema is its own only member. */
 export function alternativesOf(schema: Schema, schemas: Schemas, seen = new Set<Schema>()): Schema[] {
   if (seen.has(schema)) return [];

@@ -11,6 +11,7 @@ import {
   isScalar,
   propertiesOf,
   refTo,
+  requiring,
   type Schema,
   type Schemas,
   targetOf,
@@ -62,6 +63,12 @@ export class Views {
       ...(flatten(schema, this.sources).some(admitsNull) ? [this.nullSchema] : []),
     ];
     return withNotes(unionOf(views), schema);
+  }
+
+  /** A value beside an envelope's records. No selection reaches it, so what has no policy keeps its required keys. */
+  beside(given: Fieldset, schema: Schema, hidden: Hidden = 'null'): Schema {
+    const place = this.placeOf(given, schema);
+    return place.policy ? this.of(given, schema, hidden) : this.undeclared(place, schema, hidden, false);
   }
 
   /** Whether a value that is one record may be hidden. */
@@ -122,15 +129,16 @@ export class Views {
     return hidden === 'null' && plans.some(({ allow }) => allow !== true) ? [...views, this.nullSchema] : views;
   }
 
-  private undeclared(place: Fieldset, schema: Schema, hidden: Hidden): Schema {
+  private undeclared(place: Fieldset, schema: Schema, hidden: Hidden, isSelectable = true): Schema {
     const { $ref: _ref, ...own } = schema;
     const name = componentOf(schema);
-    const view = (part: Schema, where = hidden): Schema => this.of(place, part, where);
+    const view = (part: Schema, where = hidden): Schema =>
+      isSelectable ? this.of(place, part, where) : this.beside(place, part, where);
     const { undeclaredKeys = Object.keys } = place.audience.classes.foreign;
     const sends = (key: string): boolean => !this.settings.redacts?.(key) && undeclaredKeys({ [key]: true }).length > 0;
-    if (name === undefined) return loosened(schema, view, sends);
+    if (name === undefined) return requiring(loosened(schema, view, sends), isSelectable ? [] : schema.required);
     const build = (): Schema => view(targetOf(schema, this.sources) ?? {}, 'null');
-    return { ...view(own), ...this.settings.schemas.refer(place, name, name, build) };
+    return { ...view(own), ...this.settings.schemas.refer(place, `${name} ${isSelectable}`, name, build) };
   }
 
   /** A list or a Map of records, a scalar in their place, or something that the app left open. */

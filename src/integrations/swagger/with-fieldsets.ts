@@ -1,10 +1,19 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { INestApplication } from '@nestjs/common';
 import { ApplicationConfig, ModulesContainer } from '@nestjs/core';
 import type { OpenAPIObject } from '@nestjs/swagger';
 import { rejectUnknownOptions } from '../../errors.js';
 import { Fieldset } from '../../fieldset/index.js';
 import { remember } from '../../language.js';
-import { asPossibleOwner, bindingOf, givenRuntime, type Route, Runtime, runtimeOf } from '../../nest/index.js';
+import {
+  asPossibleOwner,
+  bindingOf,
+  givenRuntime,
+  type Handler,
+  type Route,
+  Runtime,
+  runtimeOf,
+} from '../../nest/index.js';
 import { anyoneWith, GUEST, type Role, type Viewer } from '../../policy/index.js';
 import { EVERYTHING } from '../../selection/index.js';
 import { AT_ROOT, Job } from '../../serialize/index.js';
@@ -56,6 +65,13 @@ function runtimesOf(ofApp: Runtime): (chain: readonly object[]) => Runtime {
 
 const hasSwap = (route: Route | undefined): boolean => route?.chain.some((one) => bindingOf(one) === 'swap') === true;
 
+/** All of a route that shapes its operation. */
+function shapeOf(route: Route, runtime: Runtime): unknown[] {
+  const { policy, at, defaults, param, skipped, untouched, sse, transformer, replyAs, selecting } = route;
+  const selects = [selecting !== undefined, selecting?.converts, hasSwap(route)];
+  return [runtime.options, policy, at, defaults, param, skipped, untouched, sse, transformer, replyAs, selects];
+}
+
 /**
  * A copy of the OpenAPI document as these roles see it: the `fields` parameter, the 400, and
  * response schemas with only the fields that they may see. No roles means a guest.
@@ -75,12 +91,17 @@ export function withFieldsets(
   const result = JSON.parse(JSON.stringify({ ...document, components: document.components ?? {} })) as Document;
   const { components, openapi } = result;
 
+  const routeOf = ({ controller, method }: Handler): [Route, Runtime] => {
+    const ofRoute = runtimeFor(runtime.route(controller, method).chain);
+    return [ofRoute.route(controller, method), ofRoute];
+  };
+  const areAlike = (a: Handler, b: Handler): boolean =>
+    isDeepStrictEqual(shapeOf(...routeOf(a)), shapeOf(...routeOf(b)));
+
   // An operation that no handler accounts for is filtered too, to be safe.
   const operations = operationsOf(result).flatMap((at) => {
-    const handler = handlers.behind(at);
-    const routeIn = (one: Runtime): Route | undefined => handler && one.route(handler.controller, handler.method);
-    const ofRoute = runtimeFor(routeIn(runtime)?.chain ?? config.getGlobalInterceptors());
-    const route = routeIn(ofRoute);
+    const handler = handlers.behind(at, areAlike);
+    const [route, ofRoute] = handler ? routeOf(handler) : [undefined, runtime];
     return route?.skipped ? [] : { operation: at.operation, route, ...placesOf(route, ofRoute, viewer) };
   });
   const outside = placesOf(undefined, runtime, viewer).other;
