@@ -261,9 +261,10 @@ describe('a hidden record', () => {
     expect(isPublished.mock.calls.map(([{ id }]) => id)).toEqual([2, 1]);
   });
 
-  it('stops the boot in any other field that cannot be null', async () => {
+  it('gets a warning in any other field that cannot be null', async () => {
     const typeDefs = 'type Article { id: Int } type Edge { node: Article! all: [Article!]! } type Query { edge: Edge }';
-    await expect(startGraphql({ options: { typeDefs } })).rejects.toThrow(/non-null: Edge\.node\. /);
+    const { logged } = await startGraphql({ options: { typeDefs } });
+    expect(logged.warn).toEqual([expect.stringMatching(/non-null: Edge\.node\. /)]);
   });
 });
 

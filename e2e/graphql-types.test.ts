@@ -118,17 +118,6 @@ describe('two classes with one type name', () => {
     });
   });
 
-  it.each([
-    ['both have', 'Both', true],
-    ['one has', 'One', undefined],
-  ])('stop the boot otherwise, if %s a policy', async (_, name, email) => {
-    const modules = [
-      memberModule(`open${name}`, email, name, false),
-      memberModule(`shut${name}`, { allow: 'admin' }, name, false),
-    ];
-    await expect(start(modules, modules[1])).rejects.toThrow(new RegExp(`GraphQL type ${name} .* registerIn`));
-  });
-
   it('are left alone if neither has a policy', async () => {
     const modules = ['first', 'second'].map((field) => memberModule(field, undefined, 'Neither', false));
     expect(await (await start(modules, modules[1])).data('{ second { email } }')).toEqual({ second: { email: 'a@b' } });
@@ -182,11 +171,14 @@ describe("a field's own policy", () => {
     });
   });
 
-  it('stops the boot if it hides a non-null field', async () => {
+  it('gets a warning if it hides a non-null field', async () => {
     definePolicy({ name: 'shop', for: class Shop {}, fields: { address: { policy: RoughPlace } } });
     const typeDefs =
       'type Address { city: String! street: String! } type Shop { address: Address } type Query { shop: Shop }';
-    await expect(startGraphql({ options: { typeDefs } })).rejects.toThrow(/non-null: Address\.street\. /);
+    const resolvers = { Query: { shop: () => ({ address: { city: 'Bath', street: 'secret' } }) } };
+    const { logged, ask } = await startGraphql({ options: { typeDefs, resolvers } });
+    expect(logged.warn).toEqual([expect.stringMatching(/non-null: Address\.street\. /)]);
+    expect((await ask('{ shop { address { street } } }')).data).toEqual({ shop: { address: null } });
   });
 });
 

@@ -2,6 +2,7 @@ import { getNullableType, isListType, isNonNullType } from 'graphql';
 import { PolicyError } from '../../errors.js';
 import { Fieldset } from '../../fieldset/index.js';
 import { remember } from '../../language.js';
+import type { Runtime } from '../../nest/index.js';
 import type { Audience, Field } from '../../policy/index.js';
 import { EVERYTHING } from '../../selection/index.js';
 import { fieldOf, placeOf } from './places.js';
@@ -15,10 +16,18 @@ function mayBeNull(field: Field | undefined): boolean {
 const holdsForAll = <T>(kinds: readonly T[], test: (kind: T) => boolean): boolean =>
   kinds.length > 0 && kinds.every(test);
 
-/** Stops the boot where a policy gives null for a non-null field, which would wipe out its whole parent. */
-export function auditNullability(types: SchemaTypes, guests: Audience): void {
+const describe = (fields: ReadonlySet<string>): string =>
+  `A policy hides these GraphQL fields, or their records, from some viewers, but they are non-null: ${[...fields].join(', ')}. ` +
+  'Make each nullable, or let everyone see it.';
+
+/**
+ * A null in a non-null field wipes out its whole parent. The boot stops if a type's own policy would give one. Any other
+ * policy gets a warning, since the app may never take a viewer or a record there that the policy refuses.
+ */
+export function auditNullability(types: SchemaTypes, guests: Audience, log: Runtime['log']): void {
   const undeclared = Fieldset.of(guests, EVERYTHING, undefined);
   const offenders = new Set<string>();
+  const doubtful = new Set<string>();
   const seen = new Map<RecordType, Set<Fieldset>>();
   const queue: [RecordType, Fieldset][] = [];
 
@@ -37,7 +46,8 @@ export function auditNullability(types: SchemaTypes, guests: Audience): void {
     }
   }
 
-  for (const [{ type, members }, { plans }] of queue) {
+  for (const [{ type, target, members }, { plans }] of queue) {
+    const own = target && guests.classes.policyOf(target);
     for (const member of members.values()) {
       const output = member.field.type;
       const fields = plans.map(({ list }) => fieldOf(list, member));
@@ -47,13 +57,14 @@ export function auditNullability(types: SchemaTypes, guests: Audience): void {
       );
       const hidesRecords = below.some((place) => holdsForAll(place.plans, ({ list }) => list.allow !== true));
       const isNullable = holdsForAll(fields, mayBeNull) || (hidesRecords && !isListType(getNullableType(output)));
-      if (isNullable && isNonNullType(output)) offenders.add(`${type.name}.${member.field.name}`);
+      if (!isNullable || !isNonNullType(output)) continue;
+      const isOwn = own !== undefined && mayBeNull(fieldOf(own, member));
+      (isOwn ? offenders : doubtful).add(`${type.name}.${member.field.name}`);
     }
   }
 
-  if (offenders.size === 0) return;
-  throw new PolicyError(
-    `A policy hides these GraphQL fields, or their records, from some viewers, but they are non-null: ${[...offenders].join(', ')}. ` +
-      'Make each nullable, or let everyone see it.',
-  );
+  if (offenders.size > 0) throw new PolicyError(describe(offenders));
+  if (doubtful.size === 0) return;
+  const warning = `${describe(doubtful)} Until then, such a viewer gets an error in place of the field's parent.`;
+  log.warn(warning, warning);
 }

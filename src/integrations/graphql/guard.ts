@@ -1,12 +1,13 @@
 import type { ExecutionContext } from '@nestjs/common';
-import { defaultFieldResolver, isAbstractType } from 'graphql';
 import type { Entry, Plan } from '../../fieldset/index.js';
 import { andThen, type Awaitable, isObject } from '../../language.js';
 import { GRAPHQL_FIELDSET, toRefusal } from '../../nest/index.js';
 import { isComputed, isGetter, Typed } from '../../policy/index.js';
 import { followCopy } from './copies.js';
+import { checkGuardedAbove } from './coverage.js';
+import { sharePath } from './paths.js';
 import { entryOf } from './places.js';
-import { attempt, filterResult, reuseResolvedTypes } from './results.js';
+import { attempt, filterResult } from './results.js';
 import { standIn } from './stand-in.js';
 import type { Member, RecordType } from './types.js';
 import type { Visit } from './visit.js';
@@ -21,21 +22,20 @@ function readsAsStored({ list }: Plan, { field }: Entry, { property }: Member, r
 }
 
 /** Puts the policies in front of one field's resolver, and behind it. */
-class FieldGuard {
-  /** Undefined where the server's default reads the field. */
-  private readonly resolver: Resolve | undefined;
-
+export class FieldGuard {
   constructor(
     private readonly visits: Visits,
     private readonly type: RecordType,
     private readonly member: Member,
+    /** Undefined where the server's default reads the field. */
+    private readonly resolver: Resolve | undefined,
     private readonly byDefault: Resolve,
-  ) {
-    this.resolver = member.field.resolve;
-  }
+  ) {}
 
   resolve(call: ResolverArguments): unknown {
     const { visits, type, member } = this;
+    sharePath(call[3]);
+    checkGuardedAbove(call[3]);
     const [record, , , { path }] = call;
     const site: Site = { visits, call, declared: undefined };
     return attempt(() => {
@@ -135,18 +135,4 @@ function offerFieldset(site: Site): void {
     });
   };
   Object.assign(info, { [GRAPHQL_FIELDSET]: build });
-}
-
-/** @param byDefault the server's `fieldResolver`, which graphql no longer calls once a field has a resolver */
-export function guardSchema(visits: Visits, byDefault: Resolve = defaultFieldResolver): void {
-  for (const type of visits.types.all) {
-    for (const member of type.members.values()) {
-      const { field } = member;
-      const { subscribe } = field;
-      const guard = new FieldGuard(visits, type, member, byDefault);
-      field.resolve = (...call: ResolverArguments) => guard.resolve(call);
-      if (subscribe) field.subscribe = (...call: ResolverArguments) => guard.subscribe(subscribe, call);
-    }
-  }
-  Object.values(visits.types.schema.getTypeMap()).filter(isAbstractType).forEach(reuseResolvedTypes);
 }

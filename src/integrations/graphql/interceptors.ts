@@ -1,7 +1,7 @@
 import type { ExecutionContext, NestInterceptor } from '@nestjs/common';
 import type { ExternalContextCreator } from '@nestjs/core';
 import type { GraphQLResolveInfo } from 'graphql';
-import { tap } from 'rxjs';
+import { map, tap } from 'rxjs';
 import type { ClassTransformerOptions } from '../../class-transformer/index.js';
 import { type Dictionary, isObject, prototypeOf } from '../../language.js';
 import {
@@ -15,7 +15,9 @@ import {
 } from '../../nest/index.js';
 import { enginesAt, enginesFor, useEngines } from './conditions.js';
 import { noteReplaced } from './copies.js';
+import { requireGuard } from './coverage.js';
 import type { Path } from './paths.js';
+import { previewing, withoutPreviews } from './previews.js';
 import { resolverTypeOf } from './resolvers.js';
 
 interface Chains {
@@ -37,25 +39,44 @@ function pathOf(context: ExecutionContext): Path | undefined {
   return context.getType<string>() === 'graphql' ? (context.getArgs().at(-1) as GraphQLResolveInfo).path : undefined;
 }
 
-/** The swap leaves its work to the schema, unless the root field's options, which hold there, are not its own. */
-function standingAside(swap: NestInterceptor, options: ClassTransformerOptions, runtime: Runtime): NestInterceptor {
+function warnOfCopy(resolver: string, runtime: Runtime): void {
+  runtime.log.warn(
+    `A ClassSerializerInterceptor copies the results of resolvers such as ${resolver} before the schema applies the same ` +
+      "decorators, so a @Transform runs twice, and rules can't read excluded properties. Bind it to controllers only, " +
+      'or use the option `classTransformer` in its place.',
+    'serializer on a resolver',
+  );
+}
+
+/**
+ * The swap leaves its work to the schema, unless the root field's options, which hold there, are not its own.
+ *
+ * @param isWatched by an interceptor outside it, which has only ever seen its copies, and must go on seeing those
+ */
+function standingAside(
+  swap: NestInterceptor,
+  options: ClassTransformerOptions,
+  isWatched: boolean,
+  runtime: Runtime,
+): NestInterceptor {
+  const aside: NestInterceptor = isWatched ? previewing(swap) : { intercept: (_, next) => next.handle() };
   const engines = enginesFor(runtime, options, true);
   const withoutSwap = enginesFor(runtime, options, false);
   return {
     intercept(context, next) {
       const path = pathOf(context);
       const above = path && enginesAt(path, runtime).replies;
-      if (above === engines.replies) return next.handle();
+      if (above === engines.replies) return aside.intercept(context, next);
       if (!path?.prev || above !== withoutSwap.replies) return swap.intercept(context, next);
       // The root field has the same options, but no swap.
       useEngines(path, engines);
-      return next.handle();
+      return aside.intercept(context, next);
     },
   };
 }
 
 /** Two steps for the ends of a chain, which notice when those between them replace the resolver's result. */
-function endsOf(resolver: string, engines: Engines): [NestInterceptor, NestInterceptor] {
+function endsOf(resolver: string, engines: Engines, runtime: Runtime): [NestInterceptor, NestInterceptor] {
   const results = new WeakMap<ExecutionContext, unknown>();
   const outermost: NestInterceptor = {
     intercept(context, next) {
@@ -67,7 +88,8 @@ function endsOf(resolver: string, engines: Engines): [NestInterceptor, NestInter
         const own = results.get(context);
         if (isObject(own) && own !== value) noteReplaced(path, resolver, own);
       };
-      return next.handle().pipe(tap(compare));
+      const restore = (value: unknown): unknown => withoutPreviews(value, context, () => warnOfCopy(resolver, runtime));
+      return next.handle().pipe(map(restore), tap(compare));
     },
   };
   return [outermost, { intercept: (context, next) => next.handle().pipe(tap((own) => results.set(context, own))) }];
@@ -90,32 +112,32 @@ function arrange(
   const isPlainSwap = (one: NestInterceptor): boolean =>
     memberOf(one, type, method).role === 'swap' && areUnderstood(optionsOf(one));
 
-  // An interceptor outside the swap has only ever seen its copies, and must go on seeing those.
-  const firstToRun = chain.findIndex((one) => isForeign(one) && !isPlainSwap(one));
-  const standsAside = (index: number): boolean => index >= 0 && (firstToRun < 0 || index < firstToRun);
+  // A serializer that does make its copy needs those inside it to have made theirs.
+  const firstToCopy = chain.findIndex((one) => isClassSerializer(one) && !isPlainSwap(one));
+  const firstOther = chain.findIndex((one) => isForeign(one) && !isClassSerializer(one));
+  const standsAside = (index: number): boolean => index >= 0 && (firstToCopy < 0 || index < firstToCopy);
   const steps = chain.map((one, index) => {
     if (!isClassSerializer(one)) return one;
-    if (standsAside(index)) return standingAside(one, optionsOf(one), runtime);
-    runtime.log.warn(
-      `A ClassSerializerInterceptor copies the results of resolvers such as ${resolver} before the schema applies the same ` +
-        "decorators, so a @Transform runs twice, and rules can't read excluded properties. Bind it to controllers only, " +
-        'or use the option `classTransformer` in its place.',
-      'serializer on a resolver',
-    );
+    if (standsAside(index)) return standingAside(one, optionsOf(one), firstOther >= 0 && firstOther < index, runtime);
+    warnOfCopy(resolver, runtime);
     return one;
   });
   const last = chain.findLastIndex(isClassSerializer);
-  const [outermost, innermost] = endsOf(resolver, enginesFor(runtime, optionsOf(chain[last]), standsAside(last)));
+  const engines = enginesFor(runtime, optionsOf(chain[last]), standsAside(last));
+  const [outermost, innermost] = endsOf(resolver, engines, runtime);
   return [outermost, ...steps, innermost];
 }
 
 /** Interceptors get a resolver's result before the schema does, so what they make of it has to be accounted for. */
-export function watchInterceptors(creator: ExternalContextCreator, runtime: Runtime): void {
+export function watchInterceptors(creator: ExternalContextCreator, runtime: Runtime, isServing: () => boolean): void {
   // Nest has no public way to stand at both ends of a chain. This object is the app's own.
   const chains = Reflect.get(creator, 'interceptorsContextCreator') as Chains;
   chains.create = (instance, method, ...rest) => {
     const chain = (prototypeOf(chains) as Chains).create.call(chains, instance, method, ...rest);
     const type = instance.constructor;
-    return resolverTypeOf(type, method) === undefined ? chain : arrange(chain, type, method, runtime);
+    if (resolverTypeOf(type, method) === undefined) return chain;
+    const steps = arrange(chain, type, method, runtime);
+    // Field resolvers have no interceptors unless the app asks for them, and a root field is checked before them.
+    return steps.length === 0 ? steps : [requireGuard(`${type.name}.${method.name}`, isServing), ...steps];
   };
 }

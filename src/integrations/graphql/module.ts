@@ -1,19 +1,27 @@
 import { Module } from '@nestjs/common';
 import { ExternalContextCreator, ModulesContainer } from '@nestjs/core';
-import { GraphQLModule, type GqlModuleOptions } from '@nestjs/graphql';
+import { type GqlModuleOptions, type GraphQLModule, GraphQLSchemaHost } from '@nestjs/graphql';
+import type { GraphQLSchema } from 'graphql';
 import { PolicyError } from '../../errors.js';
 import { GRAPHQL_WIRED, type NestModule, RUNTIME, type Runtime } from '../../nest/index.js';
 import { GUEST } from '../../policy/index.js';
 import { extendApollo, isGateway } from './apollo.js';
 import { auditNullability } from './audit.js';
-import { guardSchema, type Resolve } from './guard.js';
+import { checkSameGraphql } from './coverage.js';
+import type { Resolve } from './guard.js';
 import { watchInterceptors } from './interceptors.js';
+import { followMercurius } from './mercurius.js';
 import { followRenames } from './renames.js';
 import { findFieldResolvers, findSerializedResolvers } from './resolvers.js';
+import { guardSchema, isGuarded } from './schema.js';
+import { findUsedClasses } from './used-classes.js';
 import { SchemaTypes } from './types.js';
 import { Visits } from './visits.js';
 
 const endpointOf = (module: NestModule): GraphQLModule => module.instance as unknown as GraphQLModule;
+
+/** By its name, so that the class of another copy of the package is found too. */
+const isSchemaHost = (token: unknown): boolean => typeof token === 'function' && token.name === GraphQLSchemaHost.name;
 
 function guardEndpoint(endpoint: GraphQLModule, modules: ModulesContainer, runtime: Runtime): void {
   const options: GqlModuleOptions & { fieldResolver?: Resolve } = endpoint.completeOptions ?? {};
@@ -25,9 +33,30 @@ function guardEndpoint(endpoint: GraphQLModule, modules: ModulesContainer, runti
     );
   }
   const guests = runtime.engines.extras.audienceOf(GUEST);
-  const types = new SchemaTypes(options.schema, options, guests.classes, findFieldResolvers(modules, options));
-  auditNullability(types, guests);
-  guardSchema(new Visits(runtime, types), options.fieldResolver);
+  const fieldResolvers = findFieldResolvers(modules, options);
+  const usedClasses = (): ReadonlySet<unknown> => findUsedClasses(modules, options);
+  const guard = (schema: GraphQLSchema): void => {
+    if (isGuarded(schema)) return;
+    checkSameGraphql(schema);
+    const types = new SchemaTypes(schema, options, guests.classes, fieldResolvers, usedClasses);
+    auditNullability(types, guests, runtime.log);
+    guardSchema(new Visits(runtime, types), options.fieldResolver);
+  };
+  guard(options.schema);
+  followMercurius(endpoint.graphQlAdapter, options, guard);
+}
+
+function findHosts(modules: ModulesContainer): NestModule[] {
+  const hosts = [...modules.values()].filter(
+    ({ providers }) => providers.has('GqlModuleOptions') && [...providers.keys()].some(isSchemaHost),
+  );
+  if (hosts.length === 0)
+    throw new PolicyError('FieldsetsGraphQLModule found no schema. Import GraphQLModule.forRoot() too.');
+  if (hosts.every(({ providers }) => providers.has(GraphQLSchemaHost))) return hosts;
+  throw new PolicyError(
+    'A GraphQLModule comes from another copy of @nestjs/graphql than nestjs-fieldsets loaded, so no policy can be ' +
+      'applied. Install one copy; `npm ls @nestjs/graphql` shows them.',
+  );
 }
 
 function warnOfSerialize(endpoints: readonly GraphQLModule[], modules: ModulesContainer, runtime: Runtime): void {
@@ -40,11 +69,9 @@ function warnOfSerialize(endpoints: readonly GraphQLModule[], modules: ModulesCo
 }
 
 function wire(modules: ModulesContainer, creator: ExternalContextCreator, runtime: Runtime): object {
-  const hosts = [...modules.values()].filter((module) => module.metatype === GraphQLModule);
-  if (hosts.length === 0)
-    throw new PolicyError('FieldsetsGraphQLModule found no schema. Import GraphQLModule.forRoot() too.');
-
-  watchInterceptors(creator, runtime);
+  const hosts = findHosts(modules);
+  let isServing = false;
+  watchInterceptors(creator, runtime, () => isServing);
   for (const module of hosts) {
     // A module's providers are initialised before the module is, which is when this one starts its server.
     const onModuleInit = (): void => {
@@ -60,6 +87,7 @@ function wire(modules: ModulesContainer, creator: ExternalContextCreator, runtim
       const endpoints = hosts.map(endpointOf);
       warnOfSerialize(endpoints, modules, runtime);
       for (const endpoint of endpoints) guardEndpoint(endpoint, modules, runtime);
+      isServing = true;
     },
   };
 }

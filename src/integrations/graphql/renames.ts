@@ -1,5 +1,6 @@
 import type { AbstractGraphQLDriver, GqlModuleOptions } from '@nestjs/graphql';
 import { type GraphQLNamedType, type GraphQLSchema, isInterfaceType, isObjectType } from 'graphql';
+import { checkSameGraphql } from './coverage.js';
 
 /** In a type's `extensions`, which the tools that rebuild a schema carry over. */
 const DECLARED_NAME = 'fieldsetsDeclaredName';
@@ -10,6 +11,7 @@ export function declaredNameOf({ name, extensions }: GraphQLNamedType): string {
 }
 
 function noteNames(schema: GraphQLSchema): GraphQLSchema {
+  checkSameGraphql(schema);
   for (const type of Object.values(schema.getTypeMap())) {
     if ((isObjectType(type) || isInterfaceType(type)) && !type.name.startsWith('__'))
       type.extensions = { ...type.extensions, [DECLARED_NAME]: declaredNameOf(type) };
@@ -17,13 +19,15 @@ function noteNames(schema: GraphQLSchema): GraphQLSchema {
   return schema;
 }
 
-/** The app's `transformSchema` may rename a type, which would part it from its class, and so from its policy. */
+/** The app's `transformSchema`, or the server's own transforms, may rename a type, which would part it from its class, and so from its policy. */
 export function followRenames(driver: AbstractGraphQLDriver): void {
   const generate = driver.generateSchema.bind(driver);
-  driver.generateSchema = (options: GqlModuleOptions) => {
+  driver.generateSchema = async (options: GqlModuleOptions) => {
     const { transformSchema } = options;
-    return generate(
+    const generated = await generate(
       transformSchema ? { ...options, transformSchema: (schema) => transformSchema(noteNames(schema)) } : options,
     );
+    // A gateway has none.
+    return (generated && noteNames(generated)) as GraphQLSchema;
   };
 }

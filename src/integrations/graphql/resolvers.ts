@@ -1,6 +1,6 @@
 import type { ModulesContainer } from '@nestjs/core';
 import { BaseExplorerService, type GqlModuleOptions } from '@nestjs/graphql';
-import { isObject, toList } from '../../language.js';
+import { type Class, isObject, toList } from '../../language.js';
 import { DECLARATION, metadata, methodsOf } from '../../nest/index.js';
 
 const RESOLVER_TYPE = 'graphql:resolver_type';
@@ -17,13 +17,18 @@ export function resolverTypeOf(type: object, method: object): string | undefined
   return metadata<string>(RESOLVER_TYPE, method) ?? metadata<string>(RESOLVER_TYPE, type);
 }
 
-/** The methods of the providers that one schema takes its resolvers from. */
-function methodsIn(modules: ModulesContainer, { include }: GqlModuleOptions): Method[] {
+/** The classes of the providers that one schema takes its resolvers from. */
+export function providersIn(modules: ModulesContainer, { include }: GqlModuleOptions): Class[] {
   return new BaseExplorerService()
     .getModules(modules, include ?? [], true)
     .flatMap((module) => [...module.providers.values()])
-    .flatMap(({ instance }) => (isObject(instance) ? [instance.constructor] : []))
-    .flatMap((type) => methodsOf(type).map(([key, method]) => ({ type, key, method })));
+    .flatMap(({ instance }) => (isObject(instance) ? [instance.constructor as Class] : []));
+}
+
+function methodsIn(modules: ModulesContainer, options: GqlModuleOptions): Method[] {
+  return providersIn(modules, options).flatMap((type) =>
+    methodsOf(type).map(([key, method]) => ({ type, key, method })),
+  );
 }
 
 /**

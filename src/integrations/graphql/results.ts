@@ -11,6 +11,7 @@ import {
 } from 'graphql';
 import { andThen, type Awaitable, isObject, isThenable, remember } from '../../language.js';
 import { checkCopy } from './copies.js';
+import { unguarded } from './coverage.js';
 import { filterError } from './errors.js';
 import { filterLeaf } from './scalars.js';
 import type { RecordType } from './types.js';
@@ -21,27 +22,37 @@ const HIDDEN = Symbol('hidden');
 /** The type of each value of a union or an interface, for as long as its field is being resolved. */
 const resolvedTypes = new WeakMap<GraphQLResolveInfo, Map<unknown, string | undefined>>();
 
+const reusing = new WeakSet<object>();
+
 /** Has graphql take the type that a record was checked as, and not ask the app again. */
 export function reuseResolvedTypes(type: GraphQLAbstractType): void {
   const resolveType = type.resolveType ?? defaultTypeResolver;
+  if (reusing.has(resolveType)) return;
   type.resolveType = (value, context, info, abstractType) => {
     const known = resolvedTypes.get(info);
     return known?.has(value) ? known.get(value) : resolveType(value, context, info, abstractType);
   };
+  reusing.add(type.resolveType);
 }
 
-function typeOf(value: unknown, type: GraphQLAbstractType, { call, visits }: Site): Awaitable<RecordType | undefined> {
-  const [, , context, info] = call;
-  return andThen(type.resolveType?.(value, context, info, type), (given) => {
+/** Undefined for a name that the schema being served has no object type for, which graphql refuses. */
+function recordTypeOf(name: string, { call, visits }: Site): RecordType | undefined {
+  const known = visits.types.named(name);
+  if (!known && isObjectType(call[3].schema.getType(name))) throw unguarded(`the type ${name}`);
+  return known;
+}
+
+function typeOf(value: unknown, type: GraphQLAbstractType, site: Site): Awaitable<RecordType | undefined> {
+  const [, , context, info] = site.call;
+  return andThen((type.resolveType ?? defaultTypeResolver)(value, context, info, type), (given) => {
     // Given anything else, graphql's error would print the record.
     const name = typeof given === 'string' ? given : undefined;
     remember(resolvedTypes, info, () => new Map<unknown, string | undefined>()).set(value, name);
-    return name === undefined ? undefined : visits.types.named(name);
+    return name === undefined ? undefined : recordTypeOf(name, site);
   });
 }
 
 function admit(record: unknown, recordType: RecordType | undefined, site: Site): Awaitable<unknown> {
-  // graphql refuses a type that the schema lacks.
   if (!recordType) return record;
   const { visits, call, declared } = site;
   const { type } = recordType;
@@ -80,7 +91,7 @@ function filterValue(value: unknown, output: GraphQLOutputType, site: Site): Awa
     return isObject(value) && Symbol.iterator in value
       ? filterItems(value as Iterable<unknown>, type.ofType, site)
       : value;
-  if (isObjectType(type)) return admit(value, site.visits.types.named(type.name), site);
+  if (isObjectType(type)) return admit(value, recordTypeOf(type.name, site), site);
   return andThen(typeOf(value, type, site), (found) => admit(value, found, site));
 }
 

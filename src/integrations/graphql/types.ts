@@ -45,7 +45,7 @@ export interface RecordType {
 
 const extendsClass = (type: Class | undefined, parent: Class): boolean => type?.prototype instanceof parent;
 
-const metadataOf = (type: Class): TypeMetadata | undefined =>
+export const metadataOf = (type: Class): TypeMetadata | undefined =>
   TypeMetadataStorage.getObjectTypeMetadataByTarget(type as Type) ??
   TypeMetadataStorage.getInterfaceMetadataByTarget(type);
 
@@ -61,12 +61,14 @@ function declaredTypes(include: GqlModuleOptions['include']): TypeMetadata[] {
 export class SchemaTypes {
   private readonly byName = new Map<string, RecordType>();
   private readonly declared: readonly TypeMetadata[];
+  private used: ReadonlySet<unknown> | undefined;
 
   constructor(
     readonly schema: GraphQLSchema,
     private readonly options: GqlModuleOptions,
     private readonly classes: Classes,
     private readonly fieldResolvers: ReadonlyMap<string, string>,
+    private readonly usedClasses: () => ReadonlySet<unknown>,
   ) {
     this.declared = declaredTypes(options.include);
     for (const type of Object.values(schema.getTypeMap())) {
@@ -138,9 +140,15 @@ export class SchemaTypes {
     const targets = [...new Set((concrete.length > 0 ? concrete : namesakes).map(({ target }) => target as Class))];
     // A schema-first type has no metadata, and goes by its name.
     if (targets.length === 0) return this.classes.named(typeName);
-    if (targets.length === 1 || !targets.some((target) => this.classes.policyOf(target))) return targets[0];
+    if (targets.length === 1) return targets[0];
+
+    const used = (this.used ??= this.usedClasses());
+    const candidates = targets.some((one) => used.has(one)) ? targets.filter((one) => used.has(one)) : targets;
+    // Where that leaves a doubt, the class that has a policy is the one that can't leak.
+    const withPolicy = candidates.filter((one) => this.classes.policyOf(one));
+    if (withPolicy.length <= 1) return withPolicy[0] ?? candidates[0];
     throw new PolicyError(
-      `The GraphQL type ${typeName} could be any of ${targets.length} classes, so its policy can't be told. ` +
+      `The GraphQL type ${typeName} could be any of ${withPolicy.length} classes with a policy, so its policy can't be told. ` +
         'Give each a name of its own, or use the registerIn option, and list its module in `include`.',
     );
   }

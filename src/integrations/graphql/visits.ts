@@ -28,11 +28,12 @@ function contextOf(call: ResolverArguments): ExecutionContext {
   return host;
 }
 
+// These outlive a `Visits`, since a schema may be guarded anew in the middle of an operation.
+const byRoot = new WeakMap<Path, Awaitable<Visit>>();
+const declaredAt = new WeakMap<Path, Fieldset>();
+
 /** What one schema's fields know of those above them. It hangs on graphql's paths, and so ends with the operation. */
 export class Visits {
-  private readonly byRoot = new WeakMap<Path, Awaitable<Visit>>();
-  private readonly declared = new WeakMap<Path, Fieldset>();
-
   constructor(
     private readonly runtime: Runtime,
     readonly types: SchemaTypes,
@@ -54,17 +55,17 @@ export class Visits {
   /** The viewer is found once for each root field, since each has its own guards. */
   private ofRoot(call: ResolverArguments, current?: ExecutionContext): Awaitable<Visit> {
     const root: Path & { [GRAPHQL_CONTEXT]?: ExecutionContext } = rootOf(call[3].path);
-    const known = this.byRoot.get(root);
+    const known = byRoot.get(root);
     if (known) return known;
 
     const context = root[GRAPHQL_CONTEXT] ?? current ?? contextOf(call);
     const { req, user } = (call[2] ?? {}) as { req?: HttpRequest; user?: unknown };
     const visit = andThen(this.runtime.viewerOf(context, userOfRequest(req) ?? user), (viewer) => {
       const ready = new Visit(this.runtime, viewer, call[2], this.engineAt(root));
-      this.byRoot.set(root, ready);
+      byRoot.set(root, ready);
       return ready;
     });
-    this.byRoot.set(root, visit);
+    byRoot.set(root, visit);
     return visit;
   }
 
@@ -86,12 +87,12 @@ export class Visits {
   /** Hands a field's `policy` option on to the fields of its records, and gives it back if there is one. */
   declare(path: Path, below: Fieldset): Fieldset | undefined {
     if (!below.policy) return undefined;
-    this.declared.set(path, below);
+    declaredAt.set(path, below);
     return below;
   }
 
   declaredAbove(path: Path): Fieldset | undefined {
     const above = fieldAbove(path);
-    return above && this.declared.get(above);
+    return above && declaredAt.get(above);
   }
 }
