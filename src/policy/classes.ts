@@ -2,7 +2,7 @@ import { PolicyError } from '../errors.js';
 import { type Class, remember } from '../language.js';
 import { intersect } from './intersect.js';
 import { type AllowList, BRAND, type Field, isList, originsOf, type Policy, type Reference } from './model.js';
-import { listOfClass, registeredClasses } from './registry.js';
+import { listOfClass, registeredClasses, withInheritedRule } from './registry.js';
 
 /** Another library's way of declaring what a class sends. class-transformer's is the only one. */
 export interface ForeignDecorators {
@@ -54,8 +54,11 @@ export class Classes {
     }
     if (!isList(reference) || !reference.type || reference.foreign || reference.origins) return reference;
     const { type } = reference;
-    const restrict = (): AllowList =>
-      this.foreign.decorates(type) ? this.foreign.restrict(reference, type) : reference;
+    const restrict = (): AllowList => {
+      const whole = withInheritedRule(reference);
+      if (whole !== reference) return this.resolve(whole) as AllowList;
+      return this.foreign.decorates(type) ? this.foreign.restrict(reference, type) : reference;
+    };
     return this.resolved.get(reference) ?? remember(this.resolved, reference, restrict);
   }
 

@@ -1,4 +1,3 @@
-import { PolicyError } from '../errors.js';
 import { remember } from '../language.js';
 import { type AllowList, type Field, isComputed, originsOf } from './model.js';
 import { type Access, bothRules, hasFunction, mapFunctions } from './rules/index.js';
@@ -38,11 +37,14 @@ function askedAs(name: string, access: Access): Access {
   return mapFunctions(access, (rule) => ({ field: name, ...rule }));
 }
 
-function bothFields(outer: Field, inner: Field): Field {
+function bothFields(outer: Field, inner: Field, innerIsSubclass: boolean): Field {
   if (outer === inner) return outer;
   const renames = outer.name !== inner.name;
   // The inner policy may say how a value is read, perhaps to mask it, only where the outer one doesn't.
-  const reader = !hasOwnWay(outer) && (isComputed(inner) || inner.source !== outer.source) ? inner : outer;
+  const redirects = !hasOwnWay(outer) && (isComputed(inner) || inner.source !== outer.source);
+  // A subclass overrides what its parent computes, as it does a getter.
+  const overrides = innerIsSubclass && isComputed(outer) && hasOwnWay(inner);
+  const reader = redirects || overrides ? inner : outer;
   return {
     ...reader,
     name: outer.name,
@@ -60,26 +62,12 @@ function bothFields(outer: Field, inner: Field): Field {
   };
 }
 
-/** A subclass that computes a field anew may show less than its parent or more, and nothing tells which. */
-function refuseOverride(outer: AllowList, inner: AllowList, field: Field): Field {
-  const get = (): never => {
-    throw new PolicyError(
-      `${inner.type?.name} reads ${outer.name}.${field.name} in another way than ${outer.type?.name}, which is declared ` +
-        'here, so neither can be sent. Override a getter instead of `get`, or declare each class with oneOf().',
-    );
-  };
-  return { ...field, get, batch: undefined };
-}
-
 function combine(outer: AllowList, inner: AllowList): AllowList {
   const restates = outer.type !== undefined && inner.type?.prototype instanceof outer.type;
   const narrow = (field: Field): Field | undefined => {
     const other = counterpart(field, inner);
     if (!other) return isComputed(field) && !restates ? field : undefined;
-    const both = bothFields(field, other);
-    const overrides =
-      isComputed(field) && hasOwnWay(other) && (field.get ?? field.batch) !== (other.get ?? other.batch);
-    return restates && overrides ? refuseOverride(outer, inner, both) : both;
+    return bothFields(field, other, restates);
   };
   const { open } = outer;
   const lenders = union(outer.lenders, inner.lenders);

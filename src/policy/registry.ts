@@ -87,17 +87,32 @@ function decoratedList(type: Class, parent: AllowList | undefined): AllowList {
   const fields = new Map(parent?.fields.map((field) => [field.name, field]));
   for (const field of ownVisibleFields(type)?.values() ?? []) fields.set(field.name, field);
   const own = registry.resourceNames.get(type);
-  // A subclass keeps its parent's hidden records hidden, unless it states a rule of its own.
-  const { allow = true, needs } = (own && own.allow !== true ? own : parent) ?? {};
+  const { allow = true, needs } = own ?? {};
   const name = own?.name ?? parent?.name ?? defaultName(type);
   return { [BRAND]: 'list', name, type, allow, needs, lenders: [type], fields: [...fields.values()] };
+}
+
+const heirs = new WeakMap<AllowList, WeakMap<AllowList, AllowList>>();
+
+/** A subclass keeps its parent's hidden records hidden, unless it states a rule of its own. */
+function withRuleOf(parent: AllowList | undefined, list: AllowList): AllowList {
+  if (!parent || parent.allow === true || list.allow !== true) return list;
+  const byParent = remember(heirs, list, () => new WeakMap<AllowList, AllowList>());
+  return remember(byParent, parent, () => ({ ...list, allow: parent.allow, needs: parent.needs }));
+}
+
+/** A list as it holds for its class, which may inherit a rule that `definePolicy` wasn't given. */
+export function withInheritedRule(list: AllowList): AllowList {
+  return list.type && registry.defined.get(list.type) === list ? (listOfClass(list.type) ?? list) : list;
 }
 
 /** The policy of a class, or of its nearest ancestor that has one. */
 export function listOfClass(type: Class): AllowList | undefined {
   return lineage(type).reduceRight<AllowList | undefined>((parent, ancestor) => {
-    if (!hasOwnDecorators(ancestor)) return registry.defined.get(ancestor) ?? parent;
-    return remember(registry.decorated, ancestor, () => decoratedList(ancestor, parent));
+    const own = hasOwnDecorators(ancestor)
+      ? remember(registry.decorated, ancestor, () => decoratedList(ancestor, parent))
+      : registry.defined.get(ancestor);
+    return own ? withRuleOf(parent, own) : parent;
   }, undefined);
 }
 

@@ -36,7 +36,7 @@ describe('two policies on one record', () => {
     expect(await under({ phone: true, tel: { from: 'phone' } })).toEqual({ phone: 'withheld' });
   });
 
-  it('refuse a field that a subclass computes anew, when it is read', async () => {
+  it('let a subclass compute a field anew, as it may override a getter', async () => {
     class Base {
       @Visible() id = 1;
       @Visible({ get: () => 'short' }) text;
@@ -44,7 +44,7 @@ describe('two policies on one record', () => {
     class Sub extends Base {
       @Visible({ get: () => 'long' }) text;
     }
-    await expect(send(new Sub(), { policy: Base })).rejects.toThrow(/Sub reads base\.text in another way.*oneOf/);
+    expect(await send(new Sub(), { policy: Base })).toEqual({ id: 1, text: 'long' });
     expect(await send(new Sub(), { policy: Base, fields: 'id' })).toEqual({ id: 1 });
     expect(await send(new Sub())).toEqual({ id: 1, text: 'long' });
   });
