@@ -1,4 +1,5 @@
 import { type Class, lineage } from '../language.js';
+import { lazyRelationOf } from './orm-keys.js';
 import { type ClassTransformerOptions, hasExcludedPrefix, isReserved } from './options.js';
 import { type Conditions, type Storage, TO_PLAIN, type TransformMetadata, type TypeMetadata } from './storage.js';
 
@@ -39,6 +40,8 @@ export class ClassRules {
 
   /** A decorator or an option names this key as one to leave out. */
   hides(key: string): boolean {
+    const relation = lazyRelationOf(key);
+    if (relation !== undefined && (this.hides(relation) || this.transforms(relation).length > 0)) return true;
     return (
       this.excluded.has(key) ||
       !this.meets(this.exposure(key)) ||

@@ -1,4 +1,3 @@
-import { PolicyError } from '../errors.js';
 import { type Class, isObject, isPlainObject, remember } from '../language.js';
 import {
   type AllowList,
@@ -14,6 +13,7 @@ import {
 } from '../policy/index.js';
 import type { ForeignSource } from '../serialize/index.js';
 import { ClassRules } from './class-rules.js';
+import { instantiator, isValueObject } from './instantiate.js';
 import { listOfRules } from './open-list.js';
 import { type ClassTransformerOptions, hasExcludedPrefix, isReserved, TRANSFORMER_DEFAULTS } from './options.js';
 import {
@@ -24,7 +24,7 @@ import {
   type TransformerPackage,
   type TypeMetadata,
 } from './storage.js';
-import { transformOf, type TypePolicy } from './transform.js';
+import { applyTransforms, conversionOf, type TypePolicy } from './transform.js';
 
 interface Settings {
   readonly options: ClassTransformerOptions;
@@ -43,6 +43,7 @@ class TransformerDecorators implements ForeignDecorators {
   private readonly lists = new WeakMap<Class, AllowList>();
   private readonly typeLists = new WeakMap<Class, AllowList>();
   private readonly choices = new WeakMap<TypeMetadata, Choice>();
+  private toInstance: ((plain: unknown) => unknown) | undefined;
 
   constructor(private readonly settings: Settings) {
     this.undeclaredKeys = settings.everywhere ? (value) => this.keysOf(value) : undefined;
@@ -77,9 +78,10 @@ class TransformerDecorators implements ForeignDecorators {
     const fields = list.fields
       .filter((field) => (isComputed(field) ? !rules.hides(field.name) : sends(field.source)))
       .map((field) => {
-        if (list.foreign || isComputed(field)) return field;
+        if (isComputed(field)) return field;
+        if (list.foreign) return this.withOwnTransform(field, list, rules);
         const name = list.type && field.name === field.source ? rules.publicName(field.source) : field.name;
-        return { ...field, name, transform: transformOf(rules, field.source, this.policyOfType) ?? field.transform };
+        return { ...field, name, ...conversionOf(rules, field.source, this.policyOfType, true) };
       });
     const open = list.open && {
       listFor: (record: object) => this.restrict((list.open as NonNullable<AllowList['open']>).listFor(record), type),
@@ -92,12 +94,21 @@ class TransformerDecorators implements ForeignDecorators {
     const { options, transformer } = this.settings;
     const { type } = options;
     if (!type || !isObject(value)) return value;
-    const plainToInstance = transformer?.plainToInstance;
-    if (!plainToInstance)
-      throw new PolicyError('The serialize option `type` needs class-transformer 0.4.1 or later. Install it.');
-    const instantiate = (item: unknown): unknown =>
-      !item || item instanceof type ? item : plainToInstance(type, item, options);
+    const toInstance = (this.toInstance ??= instantiator(type, options, transformer));
+    const instantiate = (item: unknown): unknown => (!item || item instanceof type ? item : toInstance(item));
     return Array.isArray(value) ? value.map(instantiate) : instantiate(value);
+  }
+
+  /** A record's own `@Transform` may be a mask, so it holds under another class's decorators too. */
+  private withOwnTransform(field: Field, { type, lenders }: AllowList, own: ClassRules): Field {
+    // Under `@Type`, class-transformer itself reads the named class alone.
+    if (!type || (this.settings.everywhere && lenders.length === 0)) return field;
+    const { source, transform, callsMethod = false } = field;
+    if (own.type.prototype instanceof type)
+      return { ...field, ...conversionOf(own, source, this.policyOfType, callsMethod) };
+    if (own.transforms(source).length === 0 || this.rulesOf(type).transforms(source).length > 0) return field;
+    const first = applyTransforms(own, source);
+    return { ...field, transform: transform ? (value, record) => transform(first(value, record), record) : first };
   }
 
   private rulesOf(type: Class): ClassRules {
@@ -110,23 +121,32 @@ class TransformerDecorators implements ForeignDecorators {
 
   private build(type: Class, lends: boolean, adapt = (field: Field): Field => field, assigned?: string): AllowList {
     const rules = this.rulesOf(type);
+    const { everywhere } = this.settings;
     const fieldFor = (key: string): Field | undefined => {
       if (!rules.sends(key) || (!rules.exposed.has(key) && this.settings.redacts?.(key))) return undefined;
-      const transform = transformOf(rules, key, this.policyOfType);
-      return adapt({ ...storedField(key), name: rules.publicName(key), json: true, transform });
+      const callsMethod = everywhere || rules.exposed.has(key);
+      const conversion = conversionOf(rules, key, this.policyOfType, callsMethod);
+      return adapt({ ...storedField(key), name: rules.publicName(key), json: true, callsMethod, ...conversion });
     };
-    return listOfRules(rules, fieldFor, { personal: this.isPersonal(rules), lends, assigned });
+    return listOfRules(rules, fieldFor, {
+      personal: this.isPersonal(rules),
+      lends,
+      assigned,
+      heedsToJson: !everywhere,
+    });
   }
 
-  private readonly policyOfType: TypePolicy = (type, metadata) => {
+  private readonly policyOfType: TypePolicy = (type, metadata, value) => {
     const discriminator = metadata.options?.discriminator;
     if (discriminator?.property && discriminator.subTypes) {
       return remember(this.choices, metadata, () =>
         this.discriminate(type, discriminator.property as string, discriminator.subTypes ?? []),
       );
     }
-    const changesNothing = !this.settings.everywhere && !this.decorates(type) && !listOfClass(type);
-    return changesNothing ? undefined : this.asType(type);
+    if (this.decorates(type) || listOfClass(type)) return this.asType(type);
+    const items: unknown[] = Array.isArray(value) ? value : [value];
+    const areValues = items.every((item) => !isObject(item) || (item instanceof type && isValueObject(item)));
+    return this.settings.everywhere && !areValues ? this.asType(type) : undefined;
   };
 
   /** Under `@Type`, a plain object gets the class's decorators but not its getters. */

@@ -5,6 +5,8 @@
 /** The words of Node and webpack, and those of esbuild's ESM output. */
 const MISSING = /^(Cannot find module|Dynamic require of) ['"]class-transformer['"]/;
 
+const BUILDS = ['cjs', 'esm5', 'esm2015'] as const;
+
 /** The installed class-transformer, if there is one. */
 function installedPackage(): unknown {
   try {
@@ -15,13 +17,23 @@ function installedPackage(): unknown {
   }
 }
 
-function storageOfBuild(build: 'cjs' | 'esm5' | 'esm2015'): unknown {
+function storageOfBuild(build: (typeof BUILDS)[number]): unknown {
   try {
     if (build === 'cjs') return require('class-transformer/cjs/storage.js');
     if (build === 'esm5') return require('class-transformer/esm5/storage.js');
     return require('class-transformer/esm2015/storage.js');
   } catch {
     // The caller's probe tells whether that matters.
+    return undefined;
+  }
+}
+
+function executorOfBuild(build: (typeof BUILDS)[number]): unknown {
+  try {
+    if (build === 'cjs') return require('class-transformer/cjs/TransformOperationExecutor.js');
+    if (build === 'esm5') return require('class-transformer/esm5/TransformOperationExecutor.js');
+    return require('class-transformer/esm2015/TransformOperationExecutor.js');
+  } catch {
     return undefined;
   }
 }
@@ -62,4 +74,12 @@ function bundledStorageCount(): number {
   return reach().bundled.filter(Boolean).length;
 }
 
-export = { installedPackage, storageModules, bundledStorageCount, nodeRequire };
+/** The `TransformOperationExecutor` of the build that owns one of these storages, if that build is within reach. */
+function executorOf(storages: readonly unknown[]): unknown {
+  const { main, bundled } = reach();
+  const modules = (bundled.length > 0 ? bundled : [main]) as ({ defaultMetadataStorage?: unknown } | undefined)[];
+  const build = BUILDS[modules.findIndex((one) => storages.includes(one?.defaultMetadataStorage))];
+  return build && (executorOfBuild(build) as { TransformOperationExecutor?: unknown })?.TransformOperationExecutor;
+}
+
+export = { installedPackage, executorOf, storageModules, bundledStorageCount, nodeRequire };

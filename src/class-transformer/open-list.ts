@@ -1,15 +1,21 @@
 import { type AllowList, BRAND, defaultName, type Field } from '../policy/index.js';
 import type { ClassRules } from './class-rules.js';
+import { assertNoInsides, lazyRelationOf } from './orm-keys.js';
+import { readJson, withValueOfJson } from './to-json.js';
 
 // A class's instances have few sets of keys. Past these counts they are data's doing, not the class's.
 const MAX_COMPILED = 32;
 const MAX_REMEMBERED = 256;
 const IDENTIFIER = /^[A-Za-z_$][\w$]{0,63}$/;
 
-/** TypeORM keeps a lazy relation's state in such keys, beside the relation's getter. */
-function isLazyRelationState(key: string, record: object): boolean {
-  const relation = /^__(?:has_|promise_)?(.+)__$/.exec(key)?.[1];
-  return relation !== undefined && relation in record;
+interface ListOptions {
+  personal: boolean;
+  /** Plain rows get the class's getters. */
+  lends: boolean;
+  /** A key that counts as the record's own, as a discriminator does. */
+  assigned?: string;
+  /** A key with no `@Expose` is sent only if, and as, the record's `toJSON` gives it. */
+  heedsToJson: boolean;
 }
 
 function sameKeys(a: readonly string[], b: readonly string[]): boolean {
@@ -21,18 +27,16 @@ function sameKeys(a: readonly string[], b: readonly string[]): boolean {
 /**
  * The policy of a decorated class. Where it sends own keys, it becomes one closed list for each
  * list of keys that its records have, and so runs on the same engine as any allow-list.
- *
- * `lends` gives plain rows the class's getters. `assigned` is a key that counts as the record's own, as a discriminator does.
  */
 export function listOfRules(
   rules: ClassRules,
   fieldFor: (key: string) => Field | undefined,
-  { personal, lends, assigned }: { personal: boolean; lends: boolean; assigned?: string },
+  { personal, lends, assigned, heedsToJson }: ListOptions,
 ): AllowList {
   const lenders = lends ? [rules.type] : [];
 
-  function close(ownKeys: readonly string[]): AllowList {
-    const fields = [...new Set([...ownKeys, ...rules.addedKeys])].flatMap((key) => fieldFor(key) ?? []);
+  function close(ownKeys: readonly string[], toField = fieldFor): AllowList {
+    const fields = [...new Set([...ownKeys, ...rules.addedKeys])].flatMap((key) => toField(key) ?? []);
     // Where an alias meets another key, the first keeps its position and the last gives the value.
     const byName = new Map(fields.map((field) => [field.name, field]));
     return {
@@ -50,21 +54,40 @@ export function listOfRules(
   const declared = close([]);
   if (!rules.sendsOwnKeys) return declared;
 
+  /** A loaded lazy relation is sent as TypeORM stores it, unless its getter is exposed and so sends it. */
+  function isData(key: string, record: object): boolean {
+    const relation = lazyRelationOf(key);
+    if (relation === undefined || !(relation in record)) return true;
+    return !key.startsWith('__promise_') && !rules.exposed.has(relation) && fieldFor(relation) !== undefined;
+  }
+
+  function fieldOfJson(key: string): Field | undefined {
+    const field = fieldFor(key);
+    const isDeclared = rules.exposed.has(key) || rules.transforms(key).length > 0 || key === assigned;
+    return field && !isDeclared ? withValueOfJson(field) : field;
+  }
+
   const known = new Map<string, AllowList>();
-  let last = { keys: [] as string[], list: undefined as AllowList | undefined };
+  let last = { keys: [] as string[], byJson: false, list: undefined as AllowList | undefined };
 
   function listFor(record: object): AllowList {
-    const keys = Object.keys(record);
-    if (last.list && sameKeys(keys, last.keys)) return last.list;
-    const id = JSON.stringify(keys);
+    const json = heedsToJson ? readJson(record) : undefined;
+    const byJson = json !== undefined;
+    const ownKeys = Object.keys(record);
+    const keys = json ? ownKeys.filter((key) => json[key] !== undefined) : ownKeys;
+    if (last.list && last.byJson === byJson && sameKeys(keys, last.keys)) return last.list;
+    const id = JSON.stringify([byJson, keys]);
     let list = known.get(id);
     if (!list) {
-      const data = keys.filter((key) => !isLazyRelationState(key, record));
-      const interpreted = known.size >= MAX_COMPILED || !data.every((key) => IDENTIFIER.test(key));
-      list = { ...close(assigned === undefined ? data : [...data, assigned]), keys, interpreted };
+      assertNoInsides(rules.type.name, keys, (key) => fieldFor(key) !== undefined);
+      const data = keys.filter((key) => isData(key, record));
+      // Generated code knows a record by its own keys, and would not ask its `toJSON`.
+      const interpreted = byJson || known.size >= MAX_COMPILED || !data.every((key) => IDENTIFIER.test(key));
+      const closed = close(assigned === undefined ? data : [...data, assigned], byJson ? fieldOfJson : fieldFor);
+      list = { ...closed, keys, interpreted };
       if (known.size < MAX_REMEMBERED && id.length < 8192) known.set(id, list);
     }
-    last = { keys, list };
+    last = { keys, byJson, list };
     return list;
   }
 

@@ -4,7 +4,7 @@ import type { ClassRules } from './class-rules.js';
 import { TO_PLAIN, type TypeMetadata } from './storage.js';
 
 /** The policy that `@Type(() => type)` gives a value, if it changes anything. */
-export type TypePolicy = (type: Class, metadata: TypeMetadata) => Reference | undefined;
+export type TypePolicy = (type: Class, metadata: TypeMetadata, value: object) => Reference | undefined;
 
 const COERCIONS = new Map<unknown, (value: unknown) => unknown>([
   [String, String],
@@ -23,6 +23,15 @@ function coerce(value: unknown, to: (value: unknown) => unknown, keyed: boolean)
   return new Map(entries.map(([key, item]) => [key, coerce(item, to, false)]));
 }
 
+function typeIn({ typeFunction, reflectedType }: TypeMetadata, record: Dictionary, key: string): unknown {
+  return typeFunction ? typeFunction({ newObject: {}, object: record, property: key }) : reflectedType;
+}
+
+/** Whether `@Type(() => type)` converts a value, as it does for `Number`. */
+export function isCoercion(type: unknown): boolean {
+  return COERCIONS.has(type);
+}
+
 function applyType(
   value: unknown,
   record: Dictionary,
@@ -30,28 +39,48 @@ function applyType(
   metadata: TypeMetadata,
   policyOf: TypePolicy,
 ): unknown {
-  const { typeFunction, reflectedType } = metadata;
-  const type = typeFunction ? typeFunction({ newObject: {}, object: record, property: key }) : reflectedType;
-  const keyed = reflectedType === Map;
+  const type = typeIn(metadata, record, key);
+  const keyed = metadata.reflectedType === Map;
   const coercion = COERCIONS.get(type);
   if (coercion) return coerce(value, coercion, keyed);
-  const policy = isObject(value) && typeof type === 'function' ? policyOf(type as Class, metadata) : undefined;
+  const policy = isObject(value) && typeof type === 'function' ? policyOf(type as Class, metadata, value) : undefined;
   if (!policy) return value;
   return new Typed(keyed && isPlainObject(value) ? new Map(Object.entries(value)) : value, policy);
 }
 
-/** A key's `@Transform`s and then its `@Type`, as one step. Undefined if it has neither. */
-export function transformOf(rules: ClassRules, key: string, policyOf: TypePolicy): Field['transform'] {
+/** Runs a key's `@Transform`s. */
+export function applyTransforms(rules: ClassRules, key: string): NonNullable<Field['transform']> {
   const transforms = rules.transforms(key);
-  const type = rules.typeOf(key);
-  if (transforms.length === 0 && !type) return undefined;
-
   return (stored, record) => {
     let value = stored;
     for (const metadata of transforms) {
       value = metadata.transformFn({ value, key, obj: record, type: TO_PLAIN, options: rules.options });
     }
-    if (value === stored && typeof stored === 'function') value = stored.call(record);
-    return type ? applyType(value, record, key, type, policyOf) : value;
+    return value;
+  };
+}
+
+/** How a key's value is read: its `@Transform`s and then its `@Type`, as one step. Empty if it has neither. */
+export function conversionOf(
+  rules: ClassRules,
+  key: string,
+  policyOf: TypePolicy,
+  callsMethod: boolean,
+): Pick<Field, 'transform' | 'policyOfValue'> {
+  const metadata = rules.typeOf(key);
+  if (rules.transforms(key).length === 0 && !metadata) return {};
+  const change = applyTransforms(rules, key);
+
+  return {
+    transform(stored, record) {
+      let value = change(stored, record);
+      if (value === stored && typeof stored === 'function') value = callsMethod ? stored.call(record) : undefined;
+      return metadata ? applyType(value, record, key, metadata, policyOf) : value;
+    },
+    policyOfValue(value, record) {
+      if (!metadata || !isObject(value)) return undefined;
+      const type = typeIn(metadata, record, key);
+      return typeof type === 'function' && !isCoercion(type) ? policyOf(type as Class, metadata, value) : undefined;
+    },
   };
 }

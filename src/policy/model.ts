@@ -38,6 +38,10 @@ export interface Field {
   readonly batch?: (records: unknown[], context: FieldContext) => unknown;
   /** Changes the stored value on its way out. */
   readonly transform?: (value: unknown, record: Dictionary) => unknown;
+  /** The policy that `transform` would put the stored value under, found without changing the value. */
+  readonly policyOfValue?: (value: unknown, record: Dictionary) => Reference | undefined;
+  /** A function in the property is called, and its result is the value. */
+  readonly callsMethod?: boolean;
   /** The nested policies, all of which hold. They are read late for the sake of circular imports. */
   readonly nested: readonly (() => Reference)[];
 }
@@ -67,7 +71,7 @@ export interface AllowList {
   };
   /** The own keys, in order, of the records that an open list was closed for. */
   readonly keys?: readonly string[];
-  /** Written with another library's decorators, whose ways it keeps: a method is called, for one. */
+  /** Written with another library's decorators, whose ways it keeps. */
   readonly foreign?: boolean;
   /** Differs by viewer, though it has no rule. */
   readonly personal?: boolean;

@@ -62,7 +62,7 @@ export function finishRead(stored: unknown, field: Field, record: Dictionary, pl
   let value = withIds(stored, field, record, plan, run);
   if (value === undefined && !(source in record)) value = run.asInstance(record, list)[source];
   if (transform) value = transform(value, run.asInstance(record, list));
-  return typeof value === 'function' && list.foreign ? value.call(run.asInstance(record, list)) : value;
+  return typeof value === 'function' && field.callsMethod ? value.call(run.asInstance(record, list)) : value;
 }
 
 /** The value of a field that has no `batch`, or its mask. */

@@ -1,0 +1,54 @@
+import { PolicyError } from '../errors.js';
+import { type Class, hasToJson, isObject, isPlainPrototype, prototypeOf, remember } from '../language.js';
+import loader from './load.cjs';
+import type { ClassTransformerOptions } from './options.js';
+import { storagesOf, type TransformerPackage } from './storage.js';
+import { isCoercion } from './transform.js';
+
+/** class-transformer's `TransformationType.PLAIN_TO_CLASS`. */
+const TO_CLASS = 0;
+
+/** class-transformer's `TransformOperationExecutor`, whose `transform` calls itself for every nested value. */
+type Executor = new (
+  direction: number,
+  options: object,
+) => { transform(source: unknown, value: unknown, type: unknown, ...rest: unknown[]): unknown };
+
+/** An instance that JSON knows as one scalar, such as a Decimal or an ObjectId. */
+export function isValueObject(value: unknown): value is object {
+  if (!isObject(value) || !hasToJson(value) || isPlainPrototype(prototypeOf(value))) return false;
+  try {
+    return !isObject(value.toJSON());
+  } catch {
+    // It may be a record that is never sent.
+    return false;
+  }
+}
+
+const executors = new WeakMap<Executor, Executor>();
+
+/** class-transformer copies an instance by calling its constructor with nothing. A Decimal then throws, and an ObjectId is a new one. */
+function keepingValueObjects(Base: Executor): Executor {
+  return class extends Base {
+    override transform(source: unknown, value: unknown, type: unknown, ...rest: unknown[]): unknown {
+      const staysItsClass = !type || (typeof type === 'function' && !isCoercion(type) && value instanceof type);
+      const isKept = staysItsClass && !(value instanceof Date) && isValueObject(value);
+      return isKept ? value : super.transform(source, value, type, ...rest);
+    }
+  };
+}
+
+/** Gives the function that does `plainToInstance` for the option `type`. */
+export function instantiator(
+  type: Class,
+  options: ClassTransformerOptions,
+  transformer: TransformerPackage | undefined,
+): (plain: unknown) => unknown {
+  const plainToInstance = transformer?.plainToInstance;
+  if (!plainToInstance)
+    throw new PolicyError('The serialize option `type` needs class-transformer 0.4.1 or later. Install it.');
+  const Base = options.transformerPackage ? undefined : (loader.executorOf(storagesOf(type)) as Executor | undefined);
+  if (!Base) return (plain) => plainToInstance(type, plain, options);
+  const Keeping = remember(executors, Base, () => keepingValueObjects(Base));
+  return (plain) => new Keeping(TO_CLASS, options).transform(undefined, plain, type);
+}
