@@ -1,8 +1,9 @@
 import { isNativeError } from 'node:util/types';
 import { BadRequestException, UnprocessableEntityException } from '@nestjs/common';
 import { FieldsError } from '../errors.js';
-import { andThen, type Awaitable, type Dictionary, isObject, isThenable, prototypeOf } from '../language.js';
+import { andThen, type Awaitable, type Dictionary, isObject, isThenable } from '../language.js';
 import { PAST_BUDGET } from '../serialize/index.js';
+import { copyOf } from './error-copy.js';
 import peers from './peers.cjs';
 
 type Filter = (body: unknown) => Awaitable<unknown>;
@@ -35,18 +36,6 @@ export function bodyOf(error: unknown): object | undefined {
   const body = place.method ? (error[place.method] as () => unknown)() : error[place.key];
   // Nest doesn't await a body, and so sends nothing of a promise's value.
   return isObject(body) && body !== error && !isThenable(body) ? body : undefined;
-}
-
-/** A copy, since an app may throw one object at many viewers. */
-export function copyOf(error: Dictionary, changes: Dictionary): unknown {
-  const descriptors = Object.entries({ stack: error.stack, ...changes }).map(([key, value]) => {
-    const enumerable = Object.prototype.propertyIsEnumerable.call(error, key);
-    return [key, { value, enumerable, writable: true, configurable: true }];
-  });
-  return Object.create(prototypeOf(error), {
-    ...Object.getOwnPropertyDescriptors(error),
-    ...(Object.fromEntries(descriptors) as PropertyDescriptorMap),
-  });
 }
 
 /** Nest 12 sends nothing of an Error in a body's place, so it must stay one. Nest 10 and 11 send its JSON. */

@@ -1,7 +1,8 @@
 // What the integrations use. The package's own exports are in src/index.ts.
 export { bindingOf, isClassSerializer, markBinding, memberOf } from './chain/members.js';
 export { exchangeOn, type Replies } from './chain/steps.js';
-export { copyOf, toRefusal, withFilteredBody } from './exceptions.js';
+export { copyOf } from './error-copy.js';
+export { toRefusal, withFilteredBody } from './exceptions.js';
 export type { Exchange } from './exchange.js';
 export { findHandlers, type Handler, methodsOf, type NestModule } from './handlers.js';
 export { appendVary, type HttpResponse, keepPrivate, setHeader } from './headers.js';

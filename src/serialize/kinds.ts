@@ -14,9 +14,17 @@ export interface Kind {
   /** The class's policy. */
   readonly list: AllowList | undefined;
   readonly orm: Orm | undefined;
+  /** It is class-validator's `ValidationError`. */
+  readonly isValidationError: boolean;
 }
 
-export const PLAIN: Kind = { tag: 'object', type: undefined, list: undefined, orm: undefined };
+export const PLAIN: Kind = {
+  tag: 'object',
+  type: undefined,
+  list: undefined,
+  orm: undefined,
+  isValidationError: false,
+};
 
 // By name and not by `instanceof`, which fails across realms, as under Jest.
 const BUILT_INS: Record<string, Tag | undefined> = {
@@ -58,6 +66,8 @@ export class Kinds {
     if (isPlainPrototype(prototype)) return PLAIN;
     const type = (nested && classOfDefinition(nested, this.classes)) ?? classOfPrototype(prototype, this.classes);
     const list = type && this.classes.policyOf(type);
-    return { tag: list ? 'object' : tagOf(sample, prototype), type, list, orm: ormOf(prototype) };
+    // Other libraries have a class of this name too, but theirs is an Error.
+    const isValidationError = type?.name === 'ValidationError' && !('stack' in sample);
+    return { isValidationError, tag: list ? 'object' : tagOf(sample, prototype), type, list, orm: ormOf(prototype) };
   }
 }

@@ -8,6 +8,7 @@ import { addEntry, addItem, isInert, LEFT_OUT, writeScalar } from './output.js';
 import { endsCycle } from './record.js';
 import type { Run } from './run.js';
 import { describePath, type Key, nameGoesRound, rejectCycle, Trail } from './trail.js';
+import { writeInvalid } from './validation-errors.js';
 
 /** Looking for a cycle on every level would tax all data for the sake of a mistake. */
 const CYCLE_CHECK_EVERY = 32;
@@ -36,6 +37,7 @@ export function writeUndeclared(
   const kind = isList ? PLAIN : run.job.kinds.of(value);
   if (kind !== PLAIN) {
     if (kind.list || kind.tag === 'serializable') return writeDeclared(value, fieldset, run, up, key);
+    if (kind.isValidationError && !run.job.undeclaredKeys) return writeInvalid(value, fieldset, run, up, key);
     const isValue =
       kind.tag === 'date' ? hasStandardFormat(value as Date) : kind.tag === 'bytes' || kind.tag === 'boxed';
     if (isValue) return fieldset.selection.scalars ? value : LEFT_OUT;
