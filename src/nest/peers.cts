@@ -15,4 +15,16 @@ function exceptionClassOf(transport: 'ws' | 'rpc'): ExceptionClass | undefined {
   }
 }
 
-export = { exceptionClassOf };
+type RecordClass = new (...args: never[]) => object;
+
+/** The classes in which a microservice's reply carries options for its broker. */
+function brokerRecordClasses(): RecordClass[] {
+  try {
+    const { RmqRecord, NatsRecord, MqttRecord } = require('@nestjs/microservices') as Record<string, RecordClass>;
+    return [RmqRecord, NatsRecord, MqttRecord].filter((type) => type !== undefined);
+  } catch {
+    return [];
+  }
+}
+
+export = { brokerRecordClasses, exceptionClassOf };

@@ -9,7 +9,7 @@ import type { Route } from '../route.js';
 import { type Channel, HIDDEN, type Treatment, type Write } from './channel.js';
 import { JsonText, sendJsonText, takesJsonText } from './json-text.js';
 import { mapEvent } from './sse.js';
-import { isRaw, isStream, mapStream } from './streams.js';
+import { isHttpStream, isRaw, mapStream } from './streams.js';
 
 export interface HttpRequest {
   method: string;
@@ -72,7 +72,7 @@ export class HttpChannel implements Channel {
   mapReply(reply: unknown, treatment: Treatment): Awaitable<unknown> {
     const { write, encode, writeError, afterForeign } = treatment;
     if (this.route.sse) return mapEvent(reply, treatment, (data) => writeJson(data, write));
-    if (isStream(reply)) {
+    if (isHttpStream(reply)) {
       this.mayStream = true;
       if (isRaw(reply)) return reply;
       this.writesItems = true;
@@ -101,7 +101,7 @@ function asJsonText(reply: object, text: string): unknown {
 }
 
 function wrappedStreamKey(reply: unknown): string | undefined {
-  return isPlainObject(reply) ? Object.keys(reply).find((key) => isStream(reply[key])) : undefined;
+  return isPlainObject(reply) ? Object.keys(reply).find((key) => isHttpStream(reply[key])) : undefined;
 }
 
 function unlessHidden(data: unknown): unknown {

@@ -4,6 +4,7 @@ import { NO_SELECTION, parseSelection, type Selection } from '../../selection/in
 import type { Engine } from '../../serialize/index.js';
 import type { AppLog } from '../log.js';
 import type { Route } from '../route.js';
+import { mapBrokerReply } from './broker-records.js';
 import { type Channel, HIDDEN, type Treatment } from './channel.js';
 import { isRaw, isStream, mapStream } from './streams.js';
 import { mapWsReply } from './ws-response.js';
@@ -16,8 +17,11 @@ function selectionInPayload(payload: unknown, { declared, param }: Route, { limi
 }
 
 /** A message is sent whole, as JSON, so a page of results that can also be iterated is data. */
-function isOnlyStream(reply: object): boolean {
-  return Object.keys(reply).length === 0 || ['next', 'pipe', 'getReader'].some((method) => method in reply);
+function isOnlyStream(stream: object): boolean {
+  const reply = stream as Dictionary;
+  return (
+    Object.keys(reply).length === 0 || ['next', 'pipe', 'getReader'].some((key) => typeof reply[key] === 'function')
+  );
 }
 
 function mapMessage(reply: unknown, { write, writeError }: Treatment): Awaitable<unknown> {
@@ -27,9 +31,9 @@ function mapMessage(reply: unknown, { write, writeError }: Treatment): Awaitable
 }
 
 /** Mostly nobody gets it, and it may be anything, such as an HTTP client's circular response. That must not fail the event. */
-async function mapResultOfEvent(reply: unknown, treatment: Treatment, route: Route, log: AppLog): Promise<unknown> {
+async function mapResultOfEvent(map: () => Awaitable<unknown>, route: Route, log: AppLog): Promise<unknown> {
   try {
-    return await mapMessage(reply, treatment);
+    return await map();
   } catch (error) {
     log.warn(
       `What the event handler ${route.name} returned could not be serialized, so a client that calls it with send() ` +
@@ -54,7 +58,11 @@ export function rpcChannel(context: ExecutionContext, route: Route, log: AppLog)
     strict: false,
     selection: (engine) =>
       selects ? selectionInPayload(context.switchToRpc().getData(), route, engine) : NO_SELECTION,
-    mapReply: route.takesEvents ? (reply, treatment) => mapResultOfEvent(reply, treatment, route, log) : mapMessage,
+    mapReply(reply, treatment) {
+      const map = (): Awaitable<unknown> =>
+        mapBrokerReply(reply, context.getArgByIndex(1), treatment, (data) => mapMessage(data, treatment));
+      return route.takesEvents ? mapResultOfEvent(map, route, log) : map();
+    },
   };
 }
 

@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
-import { StreamableFile } from '@nestjs/common';
+import * as common from '@nestjs/common';
 import { type Dictionary, isObject } from '../../language.js';
 import { HIDDEN, type Write } from './channel.js';
 
@@ -14,11 +14,19 @@ export function isStream(value: unknown): value is Stream {
   return isObject(value) && Symbol.asyncIterator in value && typeof value.then !== 'function';
 }
 
+// Nest tells no version, so Nest 12 is known by an export that came with it.
+const NEST_STREAMS_ITERABLES = Reflect.has(common, 'StandardSchemaSerializerInterceptor');
+
+/** Whether an HTTP reply is a stream. Nest 10 and 11 send any other async iterable as JSON, like an ordinary object. */
+export function isHttpStream(value: unknown): value is Stream {
+  return isStream(value) && (NEST_STREAMS_ITERABLES || 'pipe' in value || 'getReader' in value);
+}
+
 /** What the platform sends as it is: files, bytes, ready-made responses, and any scalar but a BigInt. */
 export function isRaw(value: unknown): boolean {
   if (!isObject(value)) return typeof value !== 'bigint';
   if (Array.isArray(value) || Object.getPrototypeOf(value) === Object.prototype) return false;
-  if (value instanceof StreamableFile || ArrayBuffer.isView(value)) return true;
+  if (value instanceof common.StreamableFile || ArrayBuffer.isView(value)) return true;
   if (typeof value.pipe === 'function' && typeof value.on === 'function') return value.readableObjectMode !== true;
   const tag = (value as Dictionary & { [Symbol.toStringTag]?: unknown })[Symbol.toStringTag];
   return tag === 'Response' || tag === 'ArrayBuffer' || tag === 'Blob';
