@@ -6,7 +6,7 @@ import { compile, ROOT } from './support/type-check';
 
 const CORE = `BaseSerializerService FieldContext FieldOptions FieldsError FieldsErrorCode Limits Policy PolicyDefinition PolicyError
   Resource Rule Selection Serializable SerializeCallOptions Serializer SerializerOptions Viewer Visible
-  allOf createSerializer definePolicy not oneOf owner parseFields roleIn signedIn`;
+  allOf createSerializer definePolicy is not oneOf owner parseFields pickFields related roleIn signedIn`;
 
 /** Every name here is a promise for good. */
 const EXPORTS = {

@@ -75,14 +75,14 @@ class TransformerDecorators implements ForeignDecorators {
     const rules = this.rulesOf(type);
     // Under `@Type`, options such as `excludeExtraneousValues` are about that class, and not about the instance's.
     const sends = (key: string): boolean => (list.foreign ? !rules.forbids(key) : rules.sends(key));
-    const fields = list.fields
-      .filter((field) => (isComputed(field) ? !rules.hides(field.name) : sends(field.source)))
-      .map((field) => {
-        if (isComputed(field)) return field;
-        if (list.foreign) return this.withOwnTransform(field, list, rules);
-        const name = list.type && field.name === field.source ? rules.publicName(field.source) : field.name;
-        return { ...field, name, ...conversionOf(rules, field.source, this.policyOfType, true) };
-      });
+    const keeps = (field: Field): boolean =>
+      (isComputed(field) ? !rules.hides(field.name) : sends(field.source)) && (!field.count || keeps(field.count));
+    const fields = list.fields.filter(keeps).map((field) => {
+      if (isComputed(field)) return field;
+      if (list.foreign) return this.withOwnTransform(field, list, rules);
+      const name = list.type && field.name === field.source ? rules.publicName(field.source) : field.name;
+      return { ...field, name, ...conversionOf(rules, field.source, this.policyOfType, true) };
+    });
     const open = list.open && {
       listFor: (record: object) => this.restrict((list.open as NonNullable<AllowList['open']>).listFor(record), type),
       fieldFor: (key: string) => (sends(key) ? list.open?.fieldFor(key) : undefined),

@@ -1,5 +1,6 @@
 import { remember } from '../language.js';
 import type { Access, AllowList, Field, Mask, RuleNode } from '../policy/index.js';
+import { NO_FIELDS } from '../selection/index.js';
 import { Fieldset } from './fieldset.js';
 
 /** A field that is selected, and that the audience may see on some records at least, if only as a mask. */
@@ -12,6 +13,8 @@ export interface Entry {
   /** The same for its masks. One that never applies to this audience is gone. */
   readonly masks: readonly Mask[];
   readonly below: Fieldset;
+  /** For a `count` field, the field that it counts, whose rules are already a part of this entry's. */
+  readonly counted?: Entry;
 }
 
 interface Index {
@@ -75,7 +78,14 @@ export class Plan {
       allow,
       masks,
       below: Fieldset.of(audience, selected, audience.classes.nestedIn(field), field.json),
+      counted: field.count && this.countedEntryOf(field.count),
     };
+  }
+
+  private countedEntryOf(field: Field): Entry {
+    const { audience } = this.fieldset;
+    const below = Fieldset.of(audience, NO_FIELDS, audience.classes.nestedIn(field), field.json);
+    return { field, position: -1, allow: true, masks: [], below };
   }
 
   private candidates(): Iterable<number> {

@@ -52,8 +52,10 @@ export class Classes {
       if (list) return list;
       throw undeclaredClass(reference);
     }
-    if (!isList(reference) || !reference.type || reference.foreign || reference.origins) return reference;
-    const { type } = reference;
+    if (!isList(reference) || reference.foreign || reference.origins) return reference;
+    // A policy from `pickFields` is for no class, and still keeps to the decorators of the class that it came from.
+    const type = reference.type ?? reference.lenders[0];
+    if (!type) return reference;
     const restrict = (): AllowList => {
       const whole = withInheritedRule(reference);
       if (whole !== reference) return this.resolve(whole) as AllowList;

@@ -1,5 +1,6 @@
 import { PolicyError, rejectUnknownOptions } from '../errors.js';
 import { type Class, isObject, isPlainObject } from '../language.js';
+import { linkCounts } from './count.js';
 import { type FieldOptions, isNeeds, type Policy, type PolicyLike, type PolicyThunk, toField } from './field.js';
 import { type AllowList, BRAND, type Choice } from './model.js';
 import { lateReference, registerList } from './registry.js';
@@ -11,6 +12,7 @@ type AddedField<T> = FieldOptions<T> &
   (
     | Required<Pick<FieldOptions<T>, 'get'>>
     | Required<Pick<FieldOptions<T>, 'batch'>>
+    | Required<Pick<FieldOptions<T>, 'count'>>
     | Required<Pick<FieldOptions<T>, 'from'>>
   );
 
@@ -34,7 +36,10 @@ export interface PolicyDefinition<T> extends RecordOptions<T> {
   /** The allow-list. A field that isn't here is never sent. */
   fields:
     | StoredFields<T>
-    | Record<string, AddedField<T> | 'misspelt? The record has no such property, so it needs get, batch or from'>;
+    | Record<
+        string,
+        AddedField<T> | 'misspelt? The record has no such property, so it needs get, batch, count or from'
+      >;
 }
 
 export function headingOf<T>(name: unknown, options: RecordOptions<T>): Pick<AllowList, 'name' | 'allow' | 'needs'> {
@@ -48,7 +53,7 @@ export function headingOf<T>(name: unknown, options: RecordOptions<T>): Pick<All
   return { name, allow: withNeeds(allow, options.needs), needs: options.needs };
 }
 
-function asPolicy<T>(policy: AllowList | Choice): Policy<T> {
+export function asPolicy<T>(policy: AllowList | Choice): Policy<T> {
   return Object.freeze({ ...policy, [Symbol.toStringTag]: 'Policy' as const });
 }
 
@@ -64,7 +69,8 @@ export function definePolicy<T = Record<string, unknown>>(definition: PolicyDefi
   if (!isPlainObject(definition.fields)) {
     throw new PolicyError(`Policy "${name}" needs \`fields\`, an object such as { id: true }.`);
   }
-  const fields = Object.entries(definition.fields).map(([key, options]) => toField(name, key, options));
+  const given = Object.entries(definition.fields).map(([key, options]) => toField(name, key, options));
+  const fields = linkCounts(name, given);
   const policy = asPolicy<T>({ [BRAND]: 'list', ...heading, type, lenders: type ? [type] : [], fields });
   if (type) registerList(type, policy as unknown as AllowList);
   return policy;

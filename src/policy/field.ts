@@ -34,6 +34,14 @@ export interface FieldOptions<T = unknown> {
   get?: (record: T, context: FieldContext) => unknown;
   /** Computes the values of all the records at one place in the response, in their order. */
   batch?: (records: T[], context: FieldContext) => Awaitable<readonly unknown[]>;
+  /**
+   * Makes this field the number of records that the viewer may see in another field of the policy, selected or not.
+   * It is left out where that field is hidden or masked, or was neither loaded whole nor counted by a finder.
+   *
+   * @example
+   * definePolicy({ name: 'user', fields: { articles: { policy: ArticlePolicy }, articleCount: { count: 'articles' } } });
+   */
+  count?: string;
   /** The source properties that `get`, `batch` or a rule reads, so that projections load them. */
   needs?: readonly (KeyOf<T> | `${KeyOf<T>}.${string}`)[];
   /** The policy of the nested record or records. Use a thunk for circular imports. */
@@ -57,6 +65,7 @@ const EXPECTED: Record<string, Expectation> = {
   get: FUNCTION,
   batch: FUNCTION,
   from: ['a property name', isName],
+  count: ['the name of another field', isName],
   needs: ['a list of property names', isNeeds],
   otherwise: ['a value, null or a function', (value) => value !== undefined],
 };
@@ -65,6 +74,7 @@ const RIVALS = [
   ['get', 'from'],
   ['batch', 'from'],
   ['get', 'batch'],
+  ...['get', 'batch', 'from', 'policy', 'json'].map((other) => ['count', other] as const),
   ['always', 'optIn'],
   ['policy', 'json'],
 ] as const;
@@ -94,7 +104,7 @@ export function toField(policyName: string, name: string, options: unknown): Fie
     throw new PolicyError(`${path} must be true or options such as { allow: 'admin' }. To hide it, leave it out.`);
   }
   checkOptions(path, options);
-  const { from, optIn, always, json, needs, get, batch, otherwise } = options as FieldOptions;
+  const { from, optIn, always, json, needs, get, batch, count, otherwise } = options as FieldOptions;
   const allow = 'allow' in options ? withNeeds(toRule(path, options.allow), needs) : true;
   return {
     name,
@@ -107,6 +117,8 @@ export function toField(policyName: string, name: string, options: unknown): Fie
     needs: needs && [...needs],
     get,
     batch,
+    // Only a name until `linkCounts` has seen the other fields.
+    count: count === undefined ? undefined : storedField(count),
     nested: 'policy' in options ? [lateReference(`The \`policy\` of ${path}`, options.policy)] : [],
   };
 }

@@ -7,6 +7,7 @@ export type { FieldOptions, PolicyLike, Policy as PublicPolicy } from './field.j
 export { judgingOriginal, limitedByOriginal } from './dto.js';
 export * from './hierarchy.js';
 export * from './model.js';
+export { pickFields } from './pick-fields.js';
 export { checkReference, defaultName, listOfClass, registryVersion } from './registry.js';
 export * from './rules/index.js';
 export * from './viewer.js';

@@ -1,4 +1,5 @@
 import { remember } from '../language.js';
+import { withCounted } from './count.js';
 import { type AllowList, type Field, isComputed, originsOf } from './model.js';
 import { type Access, bothRules, hasFunction, mapFunctions } from './rules/index.js';
 
@@ -64,10 +65,18 @@ function bothFields(outer: Field, inner: Field, innerIsSubclass: boolean): Field
 
 function combine(outer: AllowList, inner: AllowList): AllowList {
   const restates = outer.type !== undefined && inner.type?.prototype instanceof outer.type;
+  const narrowBy = (field: Field, other: Field | undefined): Field | undefined => {
+    if (other) return bothFields(field, other, restates);
+    return isComputed(field) && !restates ? field : undefined;
+  };
   const narrow = (field: Field): Field | undefined => {
     const other = counterpart(field, inner);
-    if (!other) return isComputed(field) && !restates ? field : undefined;
-    return bothFields(field, other, restates);
+    const narrowed = narrowBy(field, other);
+    if (!field.count || !narrowed?.count) return narrowed;
+    // A count goes where its list goes. The inner policy may know that list only through a count of its own.
+    const innerList = other?.count?.source === field.count.source ? other.count : counterpart(field.count, inner);
+    const counted = narrowBy(field.count, innerList);
+    return counted && withCounted(narrowed, counted);
   };
   const { open } = outer;
   const lenders = union(outer.lenders, inner.lenders);

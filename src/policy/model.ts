@@ -36,6 +36,8 @@ export interface Field {
   readonly needsMore?: boolean;
   readonly get?: (record: unknown, context: FieldContext) => unknown;
   readonly batch?: (records: unknown[], context: FieldContext) => unknown;
+  /** The field whose visible records this one counts. The policy may not list it, as under `pickFields`. */
+  readonly count?: Field;
   /** Changes the stored value on its way out. */
   readonly transform?: (value: unknown, record: Dictionary) => unknown;
   /** The policy that `transform` would put the stored value under, found without changing the value. */
@@ -106,7 +108,8 @@ export function isSameKind(a: AllowList, b: AllowList): boolean {
   return a.type !== undefined ? a.type === b.type : (a.origins?.[0] ?? a) === (b.origins?.[0] ?? b);
 }
 
-export const isComputed = (field: Field): boolean => field.get !== undefined || field.batch !== undefined;
+/** Whether its value comes from anything but the record's property. */
+export const isComputed = (field: Field): boolean => (field.get ?? field.batch ?? field.count) !== undefined;
 
 /** Whether the field's value comes from a getter of the list's class. */
 export function isGetter({ lenders }: AllowList, { source }: Field): boolean {

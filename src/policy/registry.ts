@@ -1,5 +1,6 @@
 import { PolicyError } from '../errors.js';
 import { type Class, lineage, remember } from '../language.js';
+import { linkCounts } from './count.js';
 import { type AllowList, BRAND, type Field, isPolicy, type Reference } from './model.js';
 
 /** What `@Resource` says. */
@@ -89,7 +90,7 @@ function decoratedList(type: Class, parent: AllowList | undefined): AllowList {
   const own = registry.resourceNames.get(type);
   const { allow = true, needs } = own ?? {};
   const name = own?.name ?? parent?.name ?? defaultName(type);
-  return { [BRAND]: 'list', name, type, allow, needs, lenders: [type], fields: [...fields.values()] };
+  return { [BRAND]: 'list', name, type, allow, needs, lenders: [type], fields: linkCounts(name, [...fields.values()]) };
 }
 
 const heirs = new WeakMap<AllowList, WeakMap<AllowList, AllowList>>();

@@ -133,6 +133,9 @@ export const NO_SELECTION: Selection = NO_TYPES.defaults;
 /** Every field at every depth, opt-in ones too. No client can ask for it: it is for questions about access. */
 export const EVERYTHING: Selection = new Selection(DEFAULTS, NO_TYPES, false);
 
+/** Reaches a record and selects none of its fields, as counting does. It is named, so a recursion doesn't stop before it. */
+export const NO_FIELDS: Selection = new Selection({ ...DEFAULTS, whole: false }, NO_TYPES, true);
+
 /** The selection of a parsed list, and of what stands in for the default fields of each type. */
 export function selectionOf(include: Branch, exclude = new Branch(), types?: ReadonlyMap<string, Tree>): Selection {
   const tree = { include, exclude };

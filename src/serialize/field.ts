@@ -1,7 +1,8 @@
 import type { Entry, Plan } from '../fieldset/index.js';
 import { andThen, type Awaitable, type Dictionary, isObject, isThenable } from '../language.js';
 import { storedIdsOf } from '../mongoose/index.js';
-import type { Field, Mask } from '../policy/index.js';
+import { type Field, isComputed, type Mask } from '../policy/index.js';
+import { countVisible } from './count.js';
 import { writeDeclared } from './declared.js';
 import { originalOf } from './dto.js';
 import { LEFT_OUT } from './output.js';
@@ -43,8 +44,8 @@ function stricter(first: true | Mask, second: Mask): Mask {
 }
 
 /** Reading it starts with a plain property access, which generated code can do by itself. */
-export function isStored({ get, batch, transform, source }: Field): boolean {
-  return !get && !batch && !transform && !(source in Object.prototype);
+export function isStored(field: Field): boolean {
+  return !isComputed(field) && !field.transform && !(field.source in Object.prototype);
 }
 
 /** Puts back the id or ids that a property held before a projection loaded their records. */
@@ -76,6 +77,7 @@ export function readField(entry: Entry, verdict: true | Mask, record: Dictionary
     return value === instance ? source : value;
   }
   if (verdict !== true) return compute;
+  if (entry.counted) return countVisible(entry.counted, record, plan, run);
   // `constructor` and `__proto__` are names like any other: what every object inherits is no value.
   const isInherited = field.source in Object.prototype && !Object.hasOwn(record, field.source);
   return finishRead(isInherited ? undefined : record[field.source], field, record, plan, run);

@@ -37,47 +37,89 @@ export interface AccessMatrix {
     /** The viewers who get a mask where they don't get the value. */
     readonly masked?: readonly string[];
   }[];
-  /** The same as a table, to snapshot. */
+  /** The same as a table, to snapshot. A policy's rule for whole records has a line of its own there. */
   readonly markdown: string;
 }
 
 type Row = AccessMatrix['rows'][number];
 
-function toMarkdown({ viewers, rows }: Omit<AccessMatrix, 'markdown'>): string {
-  const line = (cells: readonly string[]): string =>
-    `| ${cells.map((cell) => cell.replace(/[\\|<*`[]/g, '\\$&').replace(/\s/g, ' ')).join(' | ')} |`;
-  const cellOf = ({ access, rules, masked }: Row, viewer: string): string => {
-    const text = access[viewer] === 'per record' ? (rules?.[viewer] as string) : (access[viewer] as string);
-    return !masked?.includes(viewer) ? text : access[viewer] === 'no' ? 'masked' : `${text}, else masked`;
-  };
-  const header = ['field', ...viewers];
-  const body = rows.map((row) => [
-    `${row.policy}.${row.field}${row.optIn ? ' (opt-in)' : ''}`,
-    ...viewers.map((viewer) => cellOf(row, viewer)),
-  ]);
-  return [header, header.map(() => '---'), ...body].map(line).join('\n');
+/** One viewer, with the plans of all that it can reach. */
+interface Column {
+  readonly name: string;
+  readonly plans: readonly Plan[];
 }
 
-function rowOf(list: AllowList, field: Field, columns: { name: string; plans: Plan[] }[]): Row {
-  const cells = columns.map(({ name, plans }) => {
-    const plan = plans.find((one) => one.list === list);
+/** What is left of the rules on one field, for one viewer. */
+interface Cell {
+  readonly viewer: string;
+  readonly recordRule: Access;
+  readonly fieldRule: Access;
+  readonly isMasked: boolean;
+}
+
+/** A class-transformer class that sends its own keys has a row for them all. */
+const fieldsOf = (list: AllowList): Field[] => [...list.fields, ...(list.open ? [storedField('*')] : [])];
+
+const planIn = ({ plans }: Column, list: AllowList): Plan | undefined => plans.find((plan) => plan.list === list);
+
+function cellsOf(list: AllowList, field: Field, columns: readonly Column[]): Cell[] {
+  return columns.map((column) => {
+    const plan = planIn(column, list);
     const entry = plan?.entryOf(field);
-    const rules = plan && entry ? [plan.allow, entry.allow, ...entry.masks.map(({ allow }) => allow)] : [false];
-    return { name, rule: rules.reduce<Access>(bothRules, true), isMasked: Boolean(entry?.masks.length) };
+    const rules = entry ? [entry, ...entry.masks].map(({ allow }) => allow) : [false];
+    return {
+      viewer: column.name,
+      recordRule: plan?.allow ?? false,
+      fieldRule: rules.reduce<Access>(bothRules, true),
+      isMasked: Boolean(entry?.masks.length),
+    };
   });
-  const verdictOf = (rule: Access): Verdict => (rule === true ? 'yes' : rule === false ? 'no' : 'per record');
-  const rules = cells.flatMap(({ name, rule }) =>
-    typeof rule === 'boolean' ? [] : [[name, printRule(rule)] as const],
-  );
-  const masked = cells.filter(({ isMasked }) => isMasked).map(({ name }) => name);
+}
+
+function rowOf(list: AllowList, field: Field, cells: readonly Cell[]): Row {
+  const access: [string, Verdict][] = [];
+  const rules: [string, string][] = [];
+  for (const { viewer, recordRule, fieldRule } of cells) {
+    const rule = bothRules(recordRule, fieldRule);
+    access.push([viewer, typeof rule === 'boolean' ? yesOrNo(rule) : 'per record']);
+    if (typeof rule !== 'boolean') rules.push([viewer, printRule(rule)]);
+  }
+  const masked = cells.filter(({ isMasked }) => isMasked).map(({ viewer }) => viewer);
   return {
     policy: list.name,
     field: field.name,
     optIn: field.optIn,
-    access: Object.fromEntries(cells.map(({ name, rule }) => [name, verdictOf(rule)])),
+    access: Object.fromEntries(access),
     ...(rules.length > 0 && { rules: Object.fromEntries(rules) }),
     ...(masked.length > 0 && { masked }),
   };
+}
+
+const yesOrNo = (isGranted: boolean): Verdict => (isGranted ? 'yes' : 'no');
+
+const printAccess = (rule: Access): string => (typeof rule === 'boolean' ? yesOrNo(rule) : printRule(rule));
+
+function printCell({ fieldRule, isMasked }: Cell): string {
+  if (!isMasked) return printAccess(fieldRule);
+  return fieldRule === false ? 'masked' : `${printAccess(fieldRule)}, else masked`;
+}
+
+/** A policy's rule for whole records has a line of its own, above the fields that it applies to. */
+function linesOf(list: AllowList, columns: readonly Column[]): string[][] {
+  const ofFields = fieldsOf(list).map((field) => [
+    `${list.name}.${field.name}${field.optIn ? ' (opt-in)' : ''}`,
+    ...cellsOf(list, field, columns).map(printCell),
+  ]);
+  if (list.allow === true) return ofFields;
+  const ofRecords = columns.map((column) => printAccess(planIn(column, list)?.allow ?? false));
+  return [[`${list.name} (whole record)`, ...ofRecords], ...ofFields];
+}
+
+function toMarkdown(lists: readonly AllowList[], columns: readonly Column[]): string {
+  const escape = (cell: string): string => cell.replace(/[\\|<*`[]/g, '\\$&').replace(/\s/g, ' ');
+  const header = ['field', ...columns.map(({ name }) => name)];
+  const lines = [header, header.map(() => '---'), ...lists.flatMap((list) => linesOf(list, columns))];
+  return lines.map((cells) => `| ${cells.map(escape).join(' | ')} |`).join('\n');
 }
 
 /** Says who sees each field of these policies and of those nested in them, so that a change of access shows in review. */
@@ -101,9 +143,10 @@ export function accessMatrix(
     plans: roots.flatMap((root) => Fieldset.of(engine.audienceOf(viewer), EVERYTHING, root).reachable()),
   }));
 
-  const rows = [...new Set(roots.flatMap((root) => classes.listsFrom(root)))].flatMap((list) =>
-    [...list.fields, ...(list.open ? [storedField('*')] : [])].map((field) => rowOf(list, field, columns)),
-  );
-  const table = { viewers: columns.map(({ name }) => name), rows };
-  return { ...table, markdown: toMarkdown(table) };
+  const lists = [...new Set(roots.flatMap((root) => classes.listsFrom(root)))];
+  return {
+    viewers: columns.map(({ name }) => name),
+    rows: lists.flatMap((list) => fieldsOf(list).map((field) => rowOf(list, field, cellsOf(list, field, columns)))),
+    markdown: toMarkdown(lists, columns),
+  };
 }

@@ -67,6 +67,7 @@ it('prints what is left of a rule, with masks and the rule that hides whole reco
     "| staff.salary | no | no | allOf(roleIn('orgId', 'hr'), not(owner('id'))) |",
     "| staff.phone | masked | owner('id'), else masked | yes |",
     '| staff.posts | yes | yes | yes |',
-    "| post.title | no | owner('by') | yes |",
+    "| post (whole record) | no | owner('by') | yes |",
+    '| post.title | no | yes | yes |',
   ]);
 });

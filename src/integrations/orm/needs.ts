@@ -1,5 +1,14 @@
 import type { Asker, Entry, Plan } from '../../fieldset/index.js';
-import { type Access, type AllowList, type Field, hasFunction, isComputed, pathsOf } from '../../policy/index.js';
+import {
+  type Access,
+  type AllowList,
+  type Field,
+  hasFunction,
+  isComputed,
+  isPathRule,
+  leavesOf,
+  type PathRule,
+} from '../../policy/index.js';
 import type { Load } from './load.js';
 
 const IDS = ['id', '_id'];
@@ -54,24 +63,34 @@ export function need(load: Load, path: string, list?: AllowList): Load[] {
   return [...records.slice(1), end];
 }
 
-/** Loads the id that `owner` or `roleIn` finds at a path. A record at its end counts by its own. */
+/** Loads the value that `owner`, `roleIn` or `is` finds at a path. A record at its end counts by its own. */
 function needKey(load: Load, path: string): void {
   const { last, property } = load.along(path);
   const member = last.model.member(property);
   const end = member?.holdsId || member?.kind === 'unlisted' ? undefined : last.record(property);
   if (!end) return needValue(last, property);
+  end.needed = true;
   const ids = IDS.filter((id) => end.model.member(id)?.kind === 'column');
   for (const id of ids) end.value(id);
   end.whole ||= ids.length === 0;
 }
 
-/** Loads what a rule reads, as far as it says. `follows` may turn down the path of an `owner` or a `roleIn`. */
-export function needCheck(load: Load, list: AllowList, check: Check, follows = (_: string) => true): void {
+/** Loads what one rule finds at its path. `prefix` leads to the record at which that path starts. */
+function needPath(load: Load, list: AllowList, rule: PathRule, prefix: string): void {
+  const path = prefix + rule.key;
+  load.ruleReads.push({ list, path });
+  if (rule.rule !== 'related') return needKey(load, path);
+
+  const inner = leavesOf(rule.where).filter(isPathRule);
+  for (const one of inner) needPath(load, list, one, `${path}.`);
+  // The rule still asks whether there is a related record, and a function in it may read any column.
+  if (inner.length === 0) need(load, path);
+}
+
+/** Loads what a rule reads, as far as it says. `follows` may turn down a rule that has a path. */
+export function needCheck(load: Load, list: AllowList, check: Check, follows = (_: PathRule) => true): void {
   const { allow, needs } = check;
-  for (const path of pathsOf(allow).filter(follows)) {
-    needKey(load, path);
-    load.ruleReads.push({ list, path });
-  }
+  for (const rule of leavesOf(allow).filter(isPathRule)) if (follows(rule)) needPath(load, list, rule, '');
   if (!hasFunction(allow)) return;
   load.readBlindly ||= !statesNeeds(check);
   for (const path of needs ?? []) {

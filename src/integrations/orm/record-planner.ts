@@ -47,6 +47,7 @@ export class RecordPlanner {
     const { load, plans, way } = this;
     load.leadsBack = plans.some(({ list }) => way.above.includes(list));
     for (const plan of plans) for (const entry of plan.entries) this.addEntry(plan, entry);
+    for (const plan of plans) for (const entry of plan.entries) this.addCounted(plan, entry);
     for (const plan of plans) for (const check of checksOf(plan, plan.entries)) this.addCheck(plan.list, check);
     for (const plan of plans) this.addFillers(plan);
     needHook(load, this.hookNeeds, this.asker);
@@ -62,7 +63,7 @@ export class RecordPlanner {
     const member = isComputed(field) ? undefined : load.model.member(field.source);
     const isRead = masks.every(({ allow }) => allow !== false);
     const masksWithCode = masks.some(({ otherwise }) => typeof otherwise === 'function');
-    const computes = masksWithCode || (isRead && (!member || field.transform !== undefined));
+    const computes = masksWithCode || (isRead && !field.count && (!member || field.transform !== undefined));
 
     if (member && isRead) this.addStored(list, entry);
     else if (member && masksWithCode) load.value(field.source);
@@ -76,6 +77,18 @@ export class RecordPlanner {
       if (computes) given.push(...records);
     }
     passOn(given, list, entry);
+  }
+
+  /** A count is made from the list, which is loaded with just what its records' own rule reads. */
+  private addCounted(plan: Plan, { counted, masks }: Entry): void {
+    if (!counted || masks.some(({ allow }) => allow === false)) return;
+    const { load } = this;
+    const { source } = counted.field;
+    this.addEntry(plan, counted);
+    if (isComputed(counted.field)) return;
+    load.ruleReads.push({ list: plan.list, path: source });
+    const records = load.properties.get(source);
+    if (records) records.needed = true;
   }
 
   private addStored(list: AllowList, { field: { source }, below }: Entry): void {
@@ -107,7 +120,7 @@ export class RecordPlanner {
   private addCheck(list: AllowList, check: Check): void {
     const { load, way, recurring } = this;
     // A missing key never grants, so past a recursion a rule that is data can safely go without.
-    needCheck(load, list, check, (path) => way.pastRecursion === 0 || !recurring.has(path.split('.')[0] as string));
+    needCheck(load, list, check, ({ key }) => way.pastRecursion === 0 || !recurring.has(key.split('.')[0] as string));
     if (!hasFunction(check.allow)) return;
 
     const hidden = check.needs?.find((path) => {

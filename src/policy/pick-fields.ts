@@ -1,0 +1,37 @@
+import { PolicyError } from '../errors.js';
+import type { Class } from '../language.js';
+import { asPolicy } from './define.js';
+import type { Policy } from './field.js';
+import { isList } from './model.js';
+import { checkReference, listOfClass, withInheritedRule } from './registry.js';
+
+/**
+ * Makes a policy that shows only some fields of another, so that their rules are written once. The fields keep their
+ * rules and `needs`, and the policy keeps its name and its rule for whole records. It is `for` no class.
+ *
+ * @example
+ * const Contact = pickFields(UserPolicy, ['id', 'email']);
+ * definePolicy({ name: 'ticket', fields: { id: true, requester: { policy: Contact } } });
+ * @throws PolicyError if the policy doesn't list one of the names.
+ */
+export function pickFields<T>(policy: Policy<T> | Class<T>, names: readonly string[]): Policy<T> {
+  const reference = checkReference('pickFields()', policy, 'Call it in a thunk: policy: () => pickFields(…).');
+  const given = typeof reference === 'function' ? listOfClass(reference) : reference;
+  if (!given || !isList(given)) {
+    throw new PolicyError(
+      'pickFields() takes a policy from definePolicy(), or a class that has one or has @Visible().',
+    );
+  }
+  if (!Array.isArray(names)) {
+    throw new PolicyError("pickFields() takes a list of names, as in pickFields(UserPolicy, ['id', 'name']).");
+  }
+  const whole = withInheritedRule(given);
+  const listed = whole.fields.map((field) => field.name);
+  for (const name of names as unknown[]) {
+    if (listed.some((one) => one === name)) continue;
+    throw new PolicyError(
+      `pickFields() was given "${String(name)}", but "${whole.name}" lists only ${listed.join(', ')}.`,
+    );
+  }
+  return asPolicy({ ...whole, type: undefined, fields: whole.fields.filter((field) => names.includes(field.name)) });
+}
