@@ -44,7 +44,12 @@ export default {
       ...shared,
       displayName: 'encoded',
       // The suites that answer over HTTP, again with `encode: true`.
-      testMatch: ['<rootDir>/e2e/*.test.ts', '!**/{graphql,swagger,limits,microservices,websockets,encode}*'],
+      testMatch: [
+        '<rootDir>/e2e/*/*.test.ts',
+        '!**/{graphql,openapi}/*',
+        '!**/{limits,microservices,websockets,encode}*',
+      ],
+      testPathIgnorePatterns: [SERVICES, BROWSER],
       setupFilesAfterEnv: ['<rootDir>/e2e/support/encode-everywhere.ts'],
     },
     { ...shared, displayName: 'services', testMatch: [`${SERVICES}*.test.ts`] },

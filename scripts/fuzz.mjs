@@ -2,9 +2,9 @@
 import { strictEqual } from 'node:assert';
 import fc from 'fast-check';
 import { transformerDecorators } from '../dist/esm/class-transformer/index.js';
-import { createSerializer, definePolicy, FieldsError, parseFields } from '../dist/esm/core.js';
-import { reportIgnored } from '../dist/esm/nest/headers.js';
-import { selectionInUrl } from '../dist/esm/nest/query.js';
+import { createSerializer, definePolicy, FieldsError, parseFields } from '../dist/esm/entry/core.js';
+import { reportIgnored } from '../dist/esm/nest/request/headers.js';
+import { selectionInUrl } from '../dist/esm/nest/request/query.js';
 import { Engine } from '../dist/esm/serialize/index.js';
 
 const numRuns = Number(process.argv[2] ?? 200_000);

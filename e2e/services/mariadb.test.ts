@@ -1,5 +1,5 @@
 import * as typeorm from 'typeorm';
-import { describeTypeOrmProjection } from '../../test/support/projections/typeorm-suite';
+import { describeTypeOrmProjection } from '../../test/database/typeorm/projection-suite';
 import { startMariaDb } from '../support/servers';
 
 let mariadb;

@@ -1,4 +1,4 @@
-import { describeMongooseProjection } from '../../test/support/projections/mongoose-suite';
+import { describeMongooseProjection } from '../../test/database/mongoose/projection-suite';
 import { startMongo } from '../support/servers';
 
 describe('toMongoose on MongoDB', () => describeMongooseProjection(startMongo));

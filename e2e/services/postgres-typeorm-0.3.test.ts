@@ -1,6 +1,6 @@
 // TypeORM keeps its decorators' metadata in a global, so each version needs a test file of its own.
 import * as typeorm from 'typeorm-0.3';
-import { describeTypeOrmProjection } from '../../test/support/projections/typeorm-suite';
+import { describeTypeOrmProjection } from '../../test/database/typeorm/projection-suite';
 import { startPostgres } from '../support/servers';
 
 let postgres;

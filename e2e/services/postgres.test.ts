@@ -4,7 +4,7 @@ import { toPrisma } from 'nestjs-fieldsets/orm';
 import { fieldsetOf } from '../../test/support/projections/fieldset';
 import { PrismaClient } from '../../test/support/prisma/client/client';
 import { admin, guest, member, send } from '../../test/support/serialize';
-import { describeTypeOrmProjection } from '../../test/support/projections/typeorm-suite';
+import { describeTypeOrmProjection } from '../../test/database/typeorm/projection-suite';
 import * as typeorm from 'typeorm';
 import { checkSameResponse } from '../../test/support/projections/property';
 import { KINDS } from '../../test/support/projections/world';

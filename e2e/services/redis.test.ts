@@ -3,7 +3,7 @@ import { Transport } from '@nestjs/microservices';
 import Redis from 'ioredis';
 import { ADMIN, eventually } from '../support/app';
 import { outcome, startCachedApp } from '../support/cached-app';
-import { describeMicroservice } from '../support/microservice-suite';
+import { describeMicroservice } from '../transports/microservice-suite';
 import { startRedis } from '../support/servers';
 import { fullUser, publicUser } from '../support/users';
 

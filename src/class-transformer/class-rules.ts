@@ -1,4 +1,4 @@
-import { type Class, lineage } from '../language.js';
+import { type Class, lineage } from '../utils.js';
 import { lazyRelationOf } from './orm-keys.js';
 import { type ClassTransformerOptions, hasExcludedPrefix, isReserved } from './options.js';
 import { type Conditions, type Storage, TO_PLAIN, type TransformMetadata, type TypeMetadata } from './storage.js';

@@ -1,2 +1,2 @@
-export { hasTransformerDecorators, transformerDecorators } from './decorators.js';
+export { hasTransformerDecorators, transformerDecorators } from './reader.js';
 export type { ClassTransformerOptions } from './options.js';

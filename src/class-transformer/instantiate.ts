@@ -1,5 +1,5 @@
 import { PolicyError } from '../errors.js';
-import { type Class, hasToJson, isObject, isPlainPrototype, prototypeOf, remember } from '../language.js';
+import { type Class, hasToJson, isObject, isPlainPrototype, prototypeOf, remember } from '../utils.js';
 import loader from './load.cjs';
 import type { ClassTransformerOptions } from './options.js';
 import { storagesOf, type TransformerPackage } from './storage.js';

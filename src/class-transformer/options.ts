@@ -1,4 +1,4 @@
-import type { Class } from '../language.js';
+import type { Class } from '../utils.js';
 
 /** The options of Nest's `ClassSerializerInterceptor` and `@SerializeOptions()`. */
 export interface ClassTransformerOptions {

@@ -1,5 +1,5 @@
 import { PolicyError } from '../errors.js';
-import { type Class, type Dictionary, isObject, lineage } from '../language.js';
+import { type Class, type Dictionary, isObject, lineage } from '../utils.js';
 import { assertNoCopyOutOfReach } from './bundles.js';
 import loader from './load.cjs';
 

@@ -1,5 +1,5 @@
 // Without class-transformer, a class's `toJSON` decides what is sent. A decorator on one key must not undo that for the others.
-import { type Dictionary, hasToJson, isObject, isPlainObject, prototypeOf } from '../language.js';
+import { type Dictionary, hasToJson, isObject, isPlainObject, prototypeOf } from '../utils.js';
 import type { Field } from '../policy/index.js';
 
 /** The latest `toJSON()` of each record. */

@@ -1,10 +1,10 @@
-import { type Class, type Dictionary, isObject, isPlainObject, isThenable } from '../language.js';
-import { type Field, type Reference, Typed } from '../policy/index.js';
+import { type Class, type Dictionary, isObject, isPlainObject, isThenable } from '../utils.js';
+import { type Field, type PolicyReference, ValueWithPolicy } from '../policy/index.js';
 import type { ClassRules } from './class-rules.js';
 import { TO_PLAIN, type TypeMetadata } from './storage.js';
 
 /** The policy that `@Type(() => type)` gives a value, if it changes anything. */
-export type TypePolicy = (type: Class, metadata: TypeMetadata, value: object) => Reference | undefined;
+export type TypePolicy = (type: Class, metadata: TypeMetadata, value: object) => PolicyReference | undefined;
 
 const COERCIONS = new Map<unknown, (value: unknown) => unknown>([
   [String, String],
@@ -45,7 +45,7 @@ function applyType(
   if (coercion) return coerce(value, coercion, keyed);
   const policy = isObject(value) && typeof type === 'function' ? policyOf(type as Class, metadata, value) : undefined;
   if (!policy) return value;
-  return new Typed(keyed && isPlainObject(value) ? new Map(Object.entries(value)) : value, policy);
+  return new ValueWithPolicy(keyed && isPlainObject(value) ? new Map(Object.entries(value)) : value, policy);
 }
 
 /** Runs a key's `@Transform`s. */

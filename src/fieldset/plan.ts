@@ -1,10 +1,10 @@
-import { remember } from '../language.js';
-import type { Access, AllowList, Field, Mask, RuleNode } from '../policy/index.js';
+import { remember } from '../utils.js';
+import type { Access, RecordPolicy, Field, Mask, RuleNode } from '../policy/index.js';
 import { NO_FIELDS } from '../selection/index.js';
-import { Fieldset } from './fieldset.js';
+import { FieldsetNode } from './fieldset-node.js';
 
 /** A field that is selected, and that the audience may see on some records at least, if only as a mask. */
-export interface Entry {
+export interface PlanEntry {
   readonly field: Field;
   /** Among the list's fields, or -1 for an own key that the list doesn't name. */
   readonly position: number;
@@ -12,9 +12,9 @@ export interface Entry {
   readonly allow: true | RuleNode;
   /** The same for its masks. One that never applies to this audience is gone. */
   readonly masks: readonly Mask[];
-  readonly below: Fieldset;
+  readonly below: FieldsetNode;
   /** For a `count` field, the field that it counts, whose rules are already a part of this entry's. */
-  readonly counted?: Entry;
+  readonly counted?: PlanEntry;
 }
 
 interface Index {
@@ -22,13 +22,13 @@ interface Index {
   readonly always: readonly number[];
 }
 
-const indexes = new WeakMap<AllowList, Index>();
+const indexes = new WeakMap<RecordPolicy, Index>();
 
 /** The positions of a list's fields, so that a short selection needn't visit a long list. */
-function indexOf(list: AllowList): Index {
-  return remember(indexes, list, () => ({
-    byName: new Map(list.fields.map((field, position) => [field.name, position])),
-    always: list.fields.flatMap((field, position) => (field.always ? position : [])),
+function indexOf(policy: RecordPolicy): Index {
+  return remember(indexes, policy, () => ({
+    byName: new Map(policy.fields.map((field, position) => [field.name, position])),
+    always: policy.fields.flatMap((field, position) => (field.always ? position : [])),
   }));
 }
 
@@ -36,36 +36,36 @@ function indexOf(list: AllowList): Index {
 export class Plan {
   /** What is left of the rule that hides whole records. */
   readonly allow: Access;
-  readonly entries: readonly Entry[];
+  readonly entries: readonly PlanEntry[];
   /** Viewers may get different answers under this list. */
   readonly personal: boolean;
 
   constructor(
-    readonly fieldset: Fieldset,
-    readonly list: AllowList,
+    readonly node: FieldsetNode,
+    readonly policy: RecordPolicy,
   ) {
-    const { audience } = fieldset;
-    this.allow = audience.settle(list.allow);
-    this.personal = audience.classes.hasRules(list);
-    const entries: Entry[] = [];
+    const { audience } = node;
+    this.allow = audience.settle(policy.allow);
+    this.personal = audience.policies.hasRules(policy);
+    const entries: PlanEntry[] = [];
     for (const position of this.candidates()) {
-      const entry = this.entryOf(list.fields[position] as Field, position);
+      const entry = this.entryOf(policy.fields[position] as Field, position);
       if (entry) entries.push(entry);
     }
     this.entries = entries;
   }
 
   /** The entry of a public name. In a class that sends its own keys, that may be any key. */
-  entry(name: string): Entry | undefined {
-    if (indexOf(this.list).byName.has(name)) return this.entries.find(({ field }) => field.name === name);
-    const field = this.list.open?.fieldFor(name);
+  entry(name: string): PlanEntry | undefined {
+    if (indexOf(this.policy).byName.has(name)) return this.entries.find(({ field }) => field.name === name);
+    const field = this.policy.open?.fieldFor(name);
     return field?.name === name ? this.entryOf(field) : undefined;
   }
 
   /** The entry of one of the list's fields, if it is selected and visible. */
-  entryOf(field: Field, position = this.list.fields.indexOf(field)): Entry | undefined {
-    const { audience, selection } = this.fieldset;
-    const selected = selection.field(this.list.name, field.name, field.optIn, field.always);
+  entryOf(field: Field, position = this.policy.fields.indexOf(field)): PlanEntry | undefined {
+    const { audience, selection } = this.node;
+    const selected = selection.field(this.policy.name, field.name, field.optIn, field.always);
     const allow = selected !== undefined && this.allow !== false && audience.settle(field.allow);
     if (!selected || allow === false) return undefined;
 
@@ -77,22 +77,22 @@ export class Plan {
       position,
       allow,
       masks,
-      below: Fieldset.of(audience, selected, audience.classes.nestedIn(field), field.json),
+      below: FieldsetNode.of(audience, selected, audience.policies.nestedIn(field), field.json),
       counted: field.count && this.countedEntryOf(field.count),
     };
   }
 
-  private countedEntryOf(field: Field): Entry {
-    const { audience } = this.fieldset;
-    const below = Fieldset.of(audience, NO_FIELDS, audience.classes.nestedIn(field), field.json);
+  private countedEntryOf(field: Field): PlanEntry {
+    const { audience } = this.node;
+    const below = FieldsetNode.of(audience, NO_FIELDS, audience.policies.nestedIn(field), field.json);
     return { field, position: -1, allow: true, masks: [], below };
   }
 
   private candidates(): Iterable<number> {
-    const { fields } = this.list;
-    const names = this.fieldset.selection.onlyNames;
+    const { fields } = this.policy;
+    const names = this.node.selection.onlyNames;
     if (!names || names.size * 2 >= fields.length) return fields.keys();
-    const { byName, always } = indexOf(this.list);
+    const { byName, always } = indexOf(this.policy);
     const positions = [...always];
     for (const name of names.keys()) {
       const position = byName.get(name);

@@ -1,14 +1,14 @@
-import { remember } from '../language.js';
-import { type AllowList, originsOf, type PathStep, stepsOf } from '../policy/index.js';
+import { remember } from '../utils.js';
+import { type RecordPolicy, originsOf, type PathStep, stepsOf } from '../policy/index.js';
 
 type PathsByPolicy = Map<object, Set<string>>;
 
-function add(paths: PathsByPolicy, list: AllowList, path: string): void {
-  for (const origin of originsOf(list)) remember(paths, origin, () => new Set<string>()).add(path);
+function add(paths: PathsByPolicy, policy: RecordPolicy, path: string): void {
+  for (const origin of originsOf(policy)) remember(paths, origin, () => new Set<string>()).add(path);
 }
 
-function has(paths: PathsByPolicy, list: AllowList, path: string): boolean {
-  return originsOf(list).some((origin) => paths.get(origin)?.has(path));
+function has(paths: PathsByPolicy, policy: RecordPolicy, path: string): boolean {
+  return originsOf(policy).some((origin) => paths.get(origin)?.has(path));
 }
 
 /**
@@ -21,33 +21,33 @@ export class QueryNotes {
   private readonly idProperties = new Map<object, Map<string, string>>();
 
   /** SQL gives null for an empty column. So where this path is absent, it wasn't loaded, and is not merely optional. */
-  expect(list: AllowList, path: string): void {
-    for (let step: PathStep | undefined = stepsOf(path); step; step = step.next) add(this.expected, list, step.path);
+  expect(policy: RecordPolicy, path: string): void {
+    for (let step: PathStep | undefined = stepsOf(path); step; step = step.next) add(this.expected, policy, step.path);
   }
 
   /** A condition in the query may have left records out of the relation at this path. */
-  narrow(list: AllowList, path: string): void {
-    add(this.narrowed, list, path);
+  narrow(policy: RecordPolicy, path: string): void {
+    add(this.narrowed, policy, path);
   }
 
   /** The field sends an id, and the query has put the related record, which has the id at this property, in its place. */
-  keepId(list: AllowList, field: string, property: string): void {
-    for (const origin of originsOf(list))
+  keepId(policy: RecordPolicy, field: string, property: string): void {
+    for (const origin of originsOf(policy))
       remember(this.idProperties, origin, () => new Map<string, string>()).set(field, property);
   }
 
-  idPropertyOf(list: AllowList, field: string): string | undefined {
+  idPropertyOf(policy: RecordPolicy, field: string): string | undefined {
     if (this.idProperties.size === 0) return undefined;
-    return originsOf(list)
+    return originsOf(policy)
       .map((origin) => this.idProperties.get(origin)?.get(field))
       .find(Boolean);
   }
 
-  isExpected(list: AllowList, path: string): boolean {
-    return has(this.expected, list, path);
+  isExpected(policy: RecordPolicy, path: string): boolean {
+    return has(this.expected, policy, path);
   }
 
-  isNarrowed(list: AllowList, path: string): boolean {
-    return has(this.narrowed, list, path);
+  isNarrowed(policy: RecordPolicy, path: string): boolean {
+    return has(this.narrowed, policy, path);
   }
 }

@@ -1,6 +1,6 @@
 import { FieldsError } from '../errors.js';
 import { escapeName, type Names } from '../selection/index.js';
-import type { Fieldset } from './fieldset.js';
+import type { FieldsetNode } from './fieldset-node.js';
 import type { Plan } from './plan.js';
 import { nearestName } from './suggest.js';
 
@@ -15,20 +15,20 @@ export interface UnknownPath {
 }
 
 /** The names in a root fieldset's selection that its audience can never be sent. */
-export function findUnknown(root: Fieldset): UnknownPath[] {
+export function findUnknown(root: FieldsetNode): UnknownPath[] {
   const unknown: UnknownPath[] = [];
 
   function search(names: Names | undefined, plans: Plan[], type: string | undefined, path: string[]): void {
     // A class that sends its own keys may have any, so no name can be called unknown there.
-    if (!names || plans.some(({ list, allow }) => list.open && allow !== false)) return;
+    if (!names || plans.some(({ policy: recordPolicy, allow }) => recordPolicy.open && allow !== false)) return;
     const known = (): string[] => plans.flatMap(({ entries }) => entries.map(({ field }) => field.name));
     for (const [name, below] of names) {
-      const places = plans.flatMap((plan) => plan.entry(name)?.below ?? []);
-      if (places.length === 0) unknown.push({ type, names: [...path, name], known });
-      else if (below.names && places.every(({ policy }) => policy)) {
+      const nodes = plans.flatMap((plan) => plan.entry(name)?.below ?? []);
+      if (nodes.length === 0) unknown.push({ type, names: [...path, name], known });
+      else if (below.names && nodes.every(({ policy }) => policy)) {
         search(
           below.names,
-          [...new Set(places)].flatMap((place) => place.plans),
+          [...new Set(nodes)].flatMap((node) => node.plans),
           type,
           [...path, name],
         );
@@ -39,9 +39,9 @@ export function findUnknown(root: Fieldset): UnknownPath[] {
   let reachable: Plan[] | undefined;
   for (const [type, names] of root.selection.lists) {
     const all = type === undefined ? root.everything.plans : (reachable ??= root.reachable());
-    const plans = all.filter(({ list }) => type === undefined || list.name === type);
+    const plans = all.filter(({ policy: recordPolicy }) => type === undefined || recordPolicy.name === type);
     if (plans.length > 0 || type === undefined) search(names, plans, type, []);
-    else unknown.push({ type, names: [], known: () => all.map(({ list }) => list.name) });
+    else unknown.push({ type, names: [], known: () => all.map(({ policy: recordPolicy }) => recordPolicy.name) });
   }
   return unknown;
 }

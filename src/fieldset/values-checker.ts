@@ -1,4 +1,4 @@
-import { type Awaitable, type Dictionary, isPlainObject, isThenable, put } from '../language.js';
+import { type Awaitable, type Dictionary, isPlainObject, isThenable, put } from '../utils.js';
 import {
   type Access,
   type Found,

@@ -1,20 +1,13 @@
-import { isObject } from '../language.js';
-import {
-  type Access,
-  type Audience,
-  type Field,
-  PublicFieldset,
-  type Viewer,
-  type ViewerTests,
-} from '../policy/index.js';
+import { isObject } from '../utils.js';
+import { type Access, type Audience, type Field, Fieldset, type Viewer, type ViewerTests } from '../policy/index.js';
 import { type Limits, namesOfPath, printInclusions, printPaths } from '../selection/index.js';
-import { type Fieldset, merge, stepInto } from './fieldset.js';
+import { type FieldsetNode, mergeNodes, stepInto } from './fieldset-node.js';
 import { leavesOf } from './paths.js';
 import type { QueryNotes } from './query-notes.js';
 import { holdsForValues } from './values-checker.js';
 
 /** Who is asking, and what the app's options allow. */
-export interface Asker {
+export interface ViewerContext {
   readonly viewer: Viewer;
   readonly audience: Audience;
   readonly tests: ViewerTests;
@@ -28,55 +21,55 @@ export interface Asker {
 const wayOf = (field: Field): unknown => field.get ?? field.batch ?? field.source;
 
 /** The fieldset that apps are given. It asks its questions of every kind of record that can be at its place. */
-export class ViewerFieldset extends PublicFieldset {
+export class ViewerFieldset extends Fieldset {
   // Private, because an app may log its fieldset or put it in a reply, and the viewer must not go along.
-  readonly #asker: Asker;
-  readonly #places: readonly Fieldset[];
+  readonly #context: ViewerContext;
+  readonly #nodes: readonly FieldsetNode[];
   /** What the viewer may see here, selected or not. */
-  readonly #visible: readonly Fieldset[];
+  readonly #visible: readonly FieldsetNode[];
 
-  constructor(asker: Asker, places: readonly Fieldset[], visible = places) {
+  constructor(context: ViewerContext, nodes: readonly FieldsetNode[], visible = nodes) {
     super();
-    this.#asker = asker;
-    this.#places = places;
+    this.#context = context;
+    this.#nodes = nodes;
     this.#visible = visible;
   }
 
-  get asker(): Asker {
-    return this.#asker;
+  get context(): ViewerContext {
+    return this.#context;
   }
 
   /** What will be sent: one fieldset for each policy that can hold here, and none for a path that isn't selected. */
-  get places(): readonly Fieldset[] {
-    return this.#places;
+  get nodes(): readonly FieldsetNode[] {
+    return this.#nodes;
   }
 
   has(path: string): boolean {
-    return (namesOfPath(path)?.reduce(stepInto, this.places) ?? []).length > 0;
+    return (namesOfPath(path)?.reduce(stepInto, this.nodes) ?? []).length > 0;
   }
 
   at(path: string): ViewerFieldset {
     const names = namesOfPath(path);
-    if (!names) return new ViewerFieldset(this.asker, []);
+    if (!names) return new ViewerFieldset(this.context, []);
     return new ViewerFieldset(
-      this.asker,
-      names.reduce(stepInto, this.places),
+      this.context,
+      names.reduce(stepInto, this.nodes),
       names.reduce(stepInto, this.everything()),
     );
   }
 
   allows(path: string, values?: object): boolean {
-    let places = this.everything();
+    let nodes = this.everything();
     // The values describe the record at the root, and so those below it by their paths from there.
     let prefix: string | undefined = '';
     for (const name of namesOfPath(path) ?? ['']) {
       const holds = (access: Access): boolean => this.holds(access, values, prefix);
       const fields: Field[] = [];
-      const below: Fieldset[] = [];
-      if (places.length === 0 || places.some(({ plans }) => plans.length === 0)) return false;
-      for (const { fieldset, list } of places.flatMap(({ plans }) => plans)) {
+      const below: FieldsetNode[] = [];
+      if (nodes.length === 0 || nodes.some(({ plans }) => plans.length === 0)) return false;
+      for (const { node, policy } of nodes.flatMap(({ plans }) => plans)) {
         const first = fields.length;
-        for (const plan of fieldset.plansWithSubclasses(list)) {
+        for (const plan of node.plansWithSubclasses(policy)) {
           // Only a name that the app wrote is vouched for: the answer decides what may reach a query.
           const entry = plan.entries.find(({ field }) => field.name === name);
           if (!entry || ![plan, entry, ...entry.masks].every(({ allow }) => holds(allow))) return false;
@@ -87,30 +80,28 @@ export class ViewerFieldset extends PublicFieldset {
       }
       const [way, ...others] = new Set(fields.map(wayOf));
       prefix = prefix !== undefined && typeof way === 'string' && others.length === 0 ? `${prefix}${way}.` : undefined;
-      places = merge(below);
+      nodes = mergeNodes(below);
     }
-    const records = places.flatMap(({ plans }) =>
-      plans.flatMap(({ fieldset, list }) => fieldset.plansWithSubclasses(list)),
-    );
+    const records = nodes.flatMap(({ plans }) => plans.flatMap(({ node, policy }) => node.plansWithSubclasses(policy)));
     return records.every(({ allow }) => this.holds(allow, values, prefix));
   }
 
   get paths(): string[] {
-    return printPaths(leavesOf(this.places));
+    return printPaths(leavesOf(this.nodes));
   }
 
   toString(): string {
-    return printInclusions(leavesOf(this.places)).join(',');
+    return printInclusions(leavesOf(this.nodes)).join(',');
   }
 
-  private everything(): Fieldset[] {
-    return merge(this.#visible.map((place) => place.everything));
+  private everything(): FieldsetNode[] {
+    return mergeNodes(this.#visible.map((node) => node.everything));
   }
 
   /** Whether a rule grants on every record that has these values. A function can't be asked, so it is a doubt. */
   private holds(access: Access, values: unknown, prefix: string | undefined): boolean {
     if (typeof access === 'boolean' || !isObject(values) || prefix === undefined) return access === true;
-    this.asker.findings.personal = true;
-    return holdsForValues(access, values, prefix, this.asker.tests);
+    this.context.findings.personal = true;
+    return holdsForValues(access, values, prefix, this.context.tests);
   }
 }

@@ -1,6 +1,6 @@
 import { PolicyError } from '../errors.js';
-import { remember } from '../language.js';
-import type { Classes } from './classes.js';
+import { remember } from '../utils.js';
+import type { PolicyResolver } from './policy-resolver.js';
 import type { ExpandRoles } from './hierarchy.js';
 import {
   type Access,
@@ -36,7 +36,7 @@ export function audienceKey(viewer: Viewer): string {
 export class Audience {
   /** With the roles that the hierarchy implies. */
   readonly roles: ReadonlySet<string>;
-  readonly classes: Classes;
+  readonly policies: PolicyResolver;
   private readonly signedIn: boolean;
   private readonly hasId: boolean;
   /** The roles held in some organisation. Undefined where that isn't known. */
@@ -48,13 +48,13 @@ export class Audience {
   constructor(
     viewer: Viewer,
     private readonly expand: ExpandRoles,
-    classesFor: (roles: ReadonlySet<string>) => Classes,
+    policiesFor: (roles: ReadonlySet<string>) => PolicyResolver,
     private readonly warn: (message: string) => void,
   ) {
     const memberships = membershipsOf(viewer);
     const held = Object.values(memberships ?? {});
     this.roles = expand(viewer.roles);
-    this.classes = classesFor(this.roles);
+    this.policies = policiesFor(this.roles);
     this.signedIn = isSignedIn(viewer);
     this.hasId = idText(viewer.id) !== undefined;
     // A user whose memberships are missing is a doubt, where a guest is known to have none.

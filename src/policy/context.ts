@@ -1,4 +1,4 @@
-import type { Class } from '../language.js';
+import type { Class } from '../utils.js';
 import type { Role, Viewer } from './viewer.js';
 
 /** A selection, narrowed to what one viewer may see. Paths are dotted and use public names. */

@@ -1,5 +1,5 @@
 import { PolicyError, rejectUnknownOptions } from '../errors.js';
-import { type Class, type Dictionary, isObject } from '../language.js';
+import { type Class, type Dictionary, isObject } from '../utils.js';
 import { headingOf, type RecordOptions } from './define.js';
 import { type FieldOptions, toField } from './field.js';
 import { defaultName, registerField, registerResource } from './registry.js';
@@ -14,19 +14,19 @@ export function Resource<T = unknown>(
   return (type) => registerResource(type, heading);
 }
 
-interface Member {
+interface DecoratedMember {
   holder: unknown;
   owner: string;
   name: unknown;
   isValue: boolean;
 }
 
-function standardMember(context: Dictionary): Member {
+function standardMember(context: Dictionary): DecoratedMember {
   const isValue = !context.static && !context.private && context.kind !== 'method' && context.kind !== 'setter';
   return { holder: context.metadata, owner: '@Visible()', name: context.name, isValue };
 }
 
-function legacyMember(target: unknown, name: unknown, descriptor: unknown): Member {
+function legacyMember(target: unknown, name: unknown, descriptor: unknown): DecoratedMember {
   const type = (isObject(target) ? target.constructor : target) as Class;
   const isMethod = isObject(descriptor) && typeof descriptor.value === 'function';
   return { holder: type, owner: defaultName(type), name, isValue: isObject(target) && !isMethod };

@@ -1,9 +1,9 @@
 import { PolicyError, rejectUnknownOptions } from '../errors.js';
-import { type Class, isObject, isPlainObject } from '../language.js';
+import { type Class, isObject, isPlainObject } from '../utils.js';
 import { linkCounts } from './count.js';
 import { type FieldOptions, isNeeds, type Policy, type PolicyLike, type PolicyThunk, toField } from './field.js';
-import { type AllowList, BRAND, type Choice } from './model.js';
-import { lateReference, registerList } from './registry.js';
+import { type RecordPolicy, BRAND, type PolicyChoice } from './model.js';
+import { lateReference, registerPolicy } from './registry.js';
 import { type KeyOf, toRule, withNeeds } from './rules/index.js';
 import { isRole } from './viewer.js';
 
@@ -42,7 +42,7 @@ export interface PolicyDefinition<T> extends RecordOptions<T> {
       >;
 }
 
-export function headingOf<T>(name: unknown, options: RecordOptions<T>): Pick<AllowList, 'name' | 'allow' | 'needs'> {
+export function headingOf<T>(name: unknown, options: RecordOptions<T>): Pick<RecordPolicy, 'name' | 'allow' | 'needs'> {
   if (typeof name !== 'string' || name === '') {
     throw new PolicyError("A policy needs a name, such as 'user'. Clients use it in fields[user]=.");
   }
@@ -53,7 +53,7 @@ export function headingOf<T>(name: unknown, options: RecordOptions<T>): Pick<All
   return { name, allow: withNeeds(allow, options.needs), needs: options.needs };
 }
 
-export function asPolicy<T>(policy: AllowList | Choice): Policy<T> {
+export function asPolicy<T>(policy: RecordPolicy | PolicyChoice): Policy<T> {
   return Object.freeze({ ...policy, [Symbol.toStringTag]: 'Policy' as const });
 }
 
@@ -71,8 +71,8 @@ export function definePolicy<T = Record<string, unknown>>(definition: PolicyDefi
   }
   const given = Object.entries(definition.fields).map(([key, options]) => toField(name, key, options));
   const fields = linkCounts(name, given);
-  const policy = asPolicy<T>({ [BRAND]: 'list', ...heading, type, lenders: type ? [type] : [], fields });
-  if (type) registerList(type, policy as unknown as AllowList);
+  const policy = asPolicy<T>({ [BRAND]: 'list', ...heading, type, classes: type ? [type] : [], fields });
+  if (type) registerPolicy(type, policy as unknown as RecordPolicy);
   return policy;
 }
 

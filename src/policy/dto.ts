@@ -1,7 +1,7 @@
 // Under `@SerializeOptions({ type })` a DTO is sent in place of the handler's own value, which is called its original.
 // A DTO has only some of the properties, so policies that weren't written for its class must judge the original.
-import { remember } from '../language.js';
-import { type AllowList, type Field, isComputed, type Mask, originsOf } from './model.js';
+import { remember } from '../utils.js';
+import { type RecordPolicy, type Field, isComputed, type Mask, originsOf } from './model.js';
 import { type Access, bothRules, isFunctionRule, isPathRule, mapLeaves } from './rules/index.js';
 
 function ofOriginal(access: Access): Access {
@@ -10,15 +10,15 @@ function ofOriginal(access: Access): Access {
 
 const maskOfOriginal = (mask: Mask): Mask => ({ ...mask, allow: ofOriginal(mask.allow), ofOriginal: true });
 
-const judging = new WeakMap<AllowList, AllowList>();
+const judging = new WeakMap<RecordPolicy, RecordPolicy>();
 
 /** The same policy, with its rules asked of a DTO's original. */
-export function judgingOriginal(list: AllowList): AllowList {
-  return remember(judging, list, () => ({
-    ...list,
-    origins: originsOf(list),
-    allow: ofOriginal(list.allow),
-    fields: list.fields.map((field) => ({
+export function judgingOriginal(policy: RecordPolicy): RecordPolicy {
+  return remember(judging, policy, () => ({
+    ...policy,
+    origins: originsOf(policy),
+    allow: ofOriginal(policy.allow),
+    fields: policy.fields.map((field) => ({
       ...field,
       allow: ofOriginal(field.allow),
       masks: field.masks.map(maskOfOriginal),
@@ -29,7 +29,7 @@ export function judgingOriginal(list: AllowList): AllowList {
 /** `@Expose({ name })` fills a DTO's property from the original's property of that name, so both names count. */
 const propertiesOf = (field: Field): string[] => (isComputed(field) ? [] : [field.source, field.name]);
 
-function withRulesOf(field: Field, own: AllowList): Field {
+function withRulesOf(field: Field, own: RecordPolicy): Field {
   const properties = propertiesOf(field);
   const sameSource = own.fields.filter((one) => !isComputed(one) && properties.includes(one.source));
   const isNamesake = (one: Field): boolean => one.name === field.name;
@@ -43,28 +43,28 @@ function withRulesOf(field: Field, own: AllowList): Field {
   };
 }
 
-const limited = new WeakMap<AllowList, WeakMap<AllowList, Map<string, AllowList>>>();
+const limited = new WeakMap<RecordPolicy, WeakMap<RecordPolicy, Map<string, RecordPolicy>>>();
 
 /**
  * A DTO's policy, less what the policy of its original's class forbids. A property that only the DTO has is the app's
  * own addition, and is kept.
  */
-export function limitedByOriginal(list: AllowList, own: AllowList, original: object): AllowList {
+export function limitedByOriginal(policy: RecordPolicy, own: RecordPolicy, original: object): RecordPolicy {
   const isSent = (property: string): boolean => own.fields.some((one) => !isComputed(one) && one.source === property);
   const isUnlisted = (field: Field): boolean =>
     propertiesOf(field).some((property) => property in original && !isSent(property));
-  const unlisted = list.fields.filter(isUnlisted);
+  const unlisted = policy.fields.filter(isUnlisted);
 
-  const byOwn = remember(limited, list, () => new WeakMap<AllowList, Map<string, AllowList>>());
-  const byUnlisted = remember(byOwn, own, () => new Map<string, AllowList>());
+  const byOwn = remember(limited, policy, () => new WeakMap<RecordPolicy, Map<string, RecordPolicy>>());
+  const byUnlisted = remember(byOwn, own, () => new Map<string, RecordPolicy>());
   return remember(byUnlisted, JSON.stringify(unlisted.map(({ name }) => name)), () => {
     const judge = judgingOriginal(own);
     return {
-      ...list,
-      origins: [...originsOf(list), ...originsOf(own)],
-      lenders: [...new Set([...list.lenders, ...own.lenders])],
-      allow: bothRules(list.allow, judge.allow),
-      fields: list.fields.filter((field) => !unlisted.includes(field)).map((field) => withRulesOf(field, judge)),
+      ...policy,
+      origins: [...originsOf(policy), ...originsOf(own)],
+      classes: [...new Set([...policy.classes, ...own.classes])],
+      allow: bothRules(policy.allow, judge.allow),
+      fields: policy.fields.filter((field) => !unlisted.includes(field)).map((field) => withRulesOf(field, judge)),
     };
   });
 }

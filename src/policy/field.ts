@@ -1,5 +1,5 @@
 import { PolicyError, rejectUnknownOptions } from '../errors.js';
-import { type Awaitable, type Class, type Dictionary, isPlainObject } from '../language.js';
+import { type Awaitable, type Class, type Dictionary, isPlainObject } from '../utils.js';
 import type { FieldContext } from './context.js';
 import { type Field, storedField } from './model.js';
 import { lateReference } from './registry.js';
@@ -54,11 +54,11 @@ const isName = (value: unknown): boolean => typeof value === 'string' && value !
 
 export const isNeeds = (value: unknown): boolean => Array.isArray(value) && value.every(isName);
 
-type Expectation = [description: string, holds: (value: unknown) => boolean];
-const FLAG: Expectation = ['true or false', (value) => typeof value === 'boolean' || value === undefined];
-const FUNCTION: Expectation = ['a function', (value) => typeof value === 'function'];
+type OptionCheck = [description: string, holds: (value: unknown) => boolean];
+const FLAG: OptionCheck = ['true or false', (value) => typeof value === 'boolean' || value === undefined];
+const FUNCTION: OptionCheck = ['a function', (value) => typeof value === 'function'];
 
-const EXPECTED: Record<string, Expectation> = {
+const EXPECTED: Record<string, OptionCheck> = {
   optIn: FLAG,
   always: FLAG,
   json: FLAG,

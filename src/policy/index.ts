@@ -1,13 +1,13 @@
 export * from './audience.js';
-export * from './classes.js';
-export { type FieldContext, Fieldset as PublicFieldset, type Inject } from './context.js';
+export * from './policy-resolver.js';
+export { type FieldContext, Fieldset, type Inject } from './context.js';
 export * from './decorators.js';
 export { definePolicy, oneOf, type PolicyDefinition } from './define.js';
-export type { FieldOptions, PolicyLike, Policy as PublicPolicy } from './field.js';
+export type { FieldOptions, PolicyLike, Policy } from './field.js';
 export { judgingOriginal, limitedByOriginal } from './dto.js';
 export * from './hierarchy.js';
 export * from './model.js';
 export { pickFields } from './pick-fields.js';
-export { checkReference, defaultName, listOfClass, registryVersion } from './registry.js';
+export { checkReference, defaultName, declaredPolicyOf, registryVersion } from './registry.js';
 export * from './rules/index.js';
 export * from './viewer.js';

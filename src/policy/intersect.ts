@@ -1,6 +1,6 @@
-import { remember } from '../language.js';
+import { remember } from '../utils.js';
 import { withCounted } from './count.js';
-import { type AllowList, type Field, isComputed, originsOf } from './model.js';
+import { type RecordPolicy, type Field, isComputed, originsOf } from './model.js';
 import { type Access, bothRules, hasFunction, mapFunctions } from './rules/index.js';
 
 const union = <T>(a: readonly T[], b: readonly T[]): T[] => [...new Set([...a, ...b])];
@@ -25,7 +25,7 @@ function runsCode(field: Field): boolean {
 }
 
 /** The inner field that speaks of the same value. */
-function counterpart(field: Field, inner: AllowList): Field | undefined {
+function counterpart(field: Field, inner: RecordPolicy): Field | undefined {
   const namesake = inner.fields.find(({ name }) => name === field.name);
   if (isComputed(field)) return namesake;
   const sameSource = inner.fields.filter((other) => !isComputed(other) && other.source === field.source);
@@ -63,7 +63,7 @@ function bothFields(outer: Field, inner: Field, innerIsSubclass: boolean): Field
   };
 }
 
-function combine(outer: AllowList, inner: AllowList): AllowList {
+function combine(outer: RecordPolicy, inner: RecordPolicy): RecordPolicy {
   const restates = outer.type !== undefined && inner.type?.prototype instanceof outer.type;
   const narrowBy = (field: Field, other: Field | undefined): Field | undefined => {
     if (other) return bothFields(field, other, restates);
@@ -79,16 +79,16 @@ function combine(outer: AllowList, inner: AllowList): AllowList {
     return counted && withCounted(narrowed, counted);
   };
   const { open } = outer;
-  const lenders = union(outer.lenders, inner.lenders);
+  const classes = union(outer.classes, inner.classes);
   return {
     ...outer,
     fields: outer.fields.flatMap((field) => narrow(field) ?? []),
     allow: bothRules(outer.allow, inner.allow),
-    ...bothNeeds([outer, inner], (list) => hasFunction(list.allow)),
-    lenders: lenders.filter((type) => !lenders.some((other) => other.prototype instanceof type)),
+    ...bothNeeds([outer, inner], (policy) => hasFunction(policy.allow)),
+    classes: classes.filter((type) => !classes.some((other) => other.prototype instanceof type)),
     origins: union(originsOf(outer), originsOf(inner)),
     open: open && {
-      listFor: (record) => intersect(open.listFor(record), inner),
+      policyFor: (record) => intersect(open.policyFor(record), inner),
       fieldFor: (key) => [open.fieldFor(key)].map((field) => field && narrow(field))[0],
     },
     personal: outer.personal || inner.personal,
@@ -96,15 +96,15 @@ function combine(outer: AllowList, inner: AllowList): AllowList {
   };
 }
 
-const intersections = new WeakMap<AllowList, WeakMap<AllowList, AllowList>>();
+const intersections = new WeakMap<RecordPolicy, WeakMap<RecordPolicy, RecordPolicy>>();
 
 /**
  * The outer list, less what the inner one forbids. A field that only the outer one computes is
  * kept, unless the inner list is a subclass's, which restates the whole list.
  */
-export function intersect(outer: AllowList, inner: AllowList): AllowList {
+export function intersect(outer: RecordPolicy, inner: RecordPolicy): RecordPolicy {
   const origins = originsOf(outer);
   if (originsOf(inner).every((origin) => origins.includes(origin))) return outer;
-  const byInner = remember(intersections, outer, () => new WeakMap<AllowList, AllowList>());
+  const byInner = remember(intersections, outer, () => new WeakMap<RecordPolicy, RecordPolicy>());
   return remember(byInner, inner, () => combine(outer, inner));
 }

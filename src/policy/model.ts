@@ -1,4 +1,4 @@
-import { type Class, type Dictionary, getterOf, isObject } from '../language.js';
+import { type Class, type Dictionary, getterOf, isObject } from '../utils.js';
 import type { FieldContext } from './context.js';
 import type { Access } from './rules/index.js';
 
@@ -6,10 +6,10 @@ import type { Access } from './rules/index.js';
 export const BRAND: unique symbol = Symbol.for('nestjs-fieldsets.policy');
 
 /** An allow-list of fields, or a choice among such lists. Every way of declaring leads to this. */
-export type Policy = AllowList | Choice;
+export type ResolvedPolicy = RecordPolicy | PolicyChoice;
 
 /** A policy as an app gives it. `Classes.resolve` makes a policy of it. */
-export type Reference = Policy | Class;
+export type PolicyReference = ResolvedPolicy | Class;
 
 /** What is sent in a value's place where `allow` refuses. */
 export interface Mask {
@@ -41,14 +41,14 @@ export interface Field {
   /** Changes the stored value on its way out. */
   readonly transform?: (value: unknown, record: Dictionary) => unknown;
   /** The policy that `transform` would put the stored value under, found without changing the value. */
-  readonly policyOfValue?: (value: unknown, record: Dictionary) => Reference | undefined;
+  readonly policyOfValue?: (value: unknown, record: Dictionary) => PolicyReference | undefined;
   /** A function in the property is called, and its result is the value. */
   readonly callsMethod?: boolean;
   /** The nested policies, all of which hold. They are read late for the sake of circular imports. */
-  readonly nested: readonly (() => Reference)[];
+  readonly nested: readonly (() => PolicyReference)[];
 }
 
-export interface AllowList {
+export interface RecordPolicy {
   readonly [BRAND]: 'list';
   readonly name: string;
   /** The class that it was written for. */
@@ -61,50 +61,50 @@ export interface AllowList {
   /** Another policy's code runs here too, and doesn't say what it needs. */
   readonly needsMore?: boolean;
   /** The classes whose getters and methods a plain row borrows, nearest first. */
-  readonly lenders: readonly Class[];
+  readonly classes: readonly Class[];
   /** The declared lists, and the classes, that it was derived from. */
   readonly origins?: readonly object[];
   /** Set where the class also sends keys that it never declared. */
   readonly open?: {
     /** The closed list for the keys that this record has. */
-    listFor(record: object): AllowList;
+    policyFor(record: object): RecordPolicy;
     /** The field that an own key would give. */
     fieldFor(key: string): Field | undefined;
   };
   /** The own keys, in order, of the records that an open list was closed for. */
   readonly keys?: readonly string[];
   /** Written with another library's decorators, whose ways it keeps. */
-  readonly foreign?: boolean;
+  readonly fromTransformer?: boolean;
   /** Differs by viewer, though it has no rule. */
   readonly personal?: boolean;
   /** Its names may be data's doing, so no code is generated for it. */
   readonly interpreted?: boolean;
 }
 
-export interface Choice {
+export interface PolicyChoice {
   readonly [BRAND]: 'choice';
-  pick(record: object): Reference;
-  options(): readonly Reference[];
+  pick(record: object): PolicyReference;
+  options(): readonly PolicyReference[];
 }
 
 /** A field's value, together with a further policy that holds for it. */
-export class Typed {
+export class ValueWithPolicy {
   constructor(
     readonly value: unknown,
-    readonly policy: Reference,
+    readonly policy: PolicyReference,
   ) {}
 }
 
-export function isPolicy(value: unknown): value is Policy {
+export function isPolicy(value: unknown): value is ResolvedPolicy {
   return isObject(value) && BRAND in value;
 }
 
-export const isList = (policy: Policy): policy is AllowList => policy[BRAND] === 'list';
+export const isRecordPolicy = (policy: ResolvedPolicy): policy is RecordPolicy => policy[BRAND] === 'list';
 
-export const originsOf = (list: AllowList): readonly object[] => list.origins ?? [list];
+export const originsOf = (policy: RecordPolicy): readonly object[] => policy.origins ?? [policy];
 
 /** Whether both come from one declaration, however they were narrowed since. */
-export function isSameKind(a: AllowList, b: AllowList): boolean {
+export function isSameKind(a: RecordPolicy, b: RecordPolicy): boolean {
   return a.type !== undefined ? a.type === b.type : (a.origins?.[0] ?? a) === (b.origins?.[0] ?? b);
 }
 
@@ -112,8 +112,8 @@ export function isSameKind(a: AllowList, b: AllowList): boolean {
 export const isComputed = (field: Field): boolean => (field.get ?? field.batch ?? field.count) !== undefined;
 
 /** Whether the field's value comes from a getter of the list's class. */
-export function isGetter({ lenders }: AllowList, { source }: Field): boolean {
-  return lenders.some((type) => getterOf(type, source) !== undefined);
+export function isGetter({ classes }: RecordPolicy, { source }: Field): boolean {
+  return classes.some((type) => getterOf(type, source) !== undefined);
 }
 
 /** A field that everyone sees, as it is stored. */
@@ -122,11 +122,11 @@ export function storedField(name: string): Field {
 }
 
 /** The field behind a property, for tools that know a record by its properties. */
-export function fieldOfProperty(list: AllowList, property: string): Field | undefined {
+export function fieldOfProperty(policy: RecordPolicy, property: string): Field | undefined {
   return (
-    list.fields.find((field) => field.source === property && field.name === property) ??
-    list.fields.find((field) => field.source === property) ??
-    list.fields.find((field) => field.name === property) ??
-    list.open?.fieldFor(property)
+    policy.fields.find((field) => field.source === property && field.name === property) ??
+    policy.fields.find((field) => field.source === property) ??
+    policy.fields.find((field) => field.name === property) ??
+    policy.open?.fieldFor(property)
   );
 }

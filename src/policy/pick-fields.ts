@@ -1,9 +1,9 @@
 import { PolicyError } from '../errors.js';
-import type { Class } from '../language.js';
+import type { Class } from '../utils.js';
 import { asPolicy } from './define.js';
 import type { Policy } from './field.js';
-import { isList } from './model.js';
-import { checkReference, listOfClass, withInheritedRule } from './registry.js';
+import { isRecordPolicy } from './model.js';
+import { checkReference, declaredPolicyOf, withInheritedRule } from './registry.js';
 
 /**
  * Makes a policy that shows only some fields of another, so that their rules are written once. The fields keep their
@@ -16,8 +16,8 @@ import { checkReference, listOfClass, withInheritedRule } from './registry.js';
  */
 export function pickFields<T>(policy: Policy<T> | Class<T>, names: readonly string[]): Policy<T> {
   const reference = checkReference('pickFields()', policy, 'Call it in a thunk: policy: () => pickFields(…).');
-  const given = typeof reference === 'function' ? listOfClass(reference) : reference;
-  if (!given || !isList(given)) {
+  const given = typeof reference === 'function' ? declaredPolicyOf(reference) : reference;
+  if (!given || !isRecordPolicy(given)) {
     throw new PolicyError(
       'pickFields() takes a policy from definePolicy(), or a class that has one or has @Visible().',
     );

@@ -1,19 +1,19 @@
 import { PolicyError } from '../errors.js';
-import { type Class, lineage, remember } from '../language.js';
+import { type Class, lineage, remember } from '../utils.js';
 import { linkCounts } from './count.js';
-import { type AllowList, BRAND, type Field, isPolicy, type Reference } from './model.js';
+import { type RecordPolicy, BRAND, type Field, isPolicy, type PolicyReference } from './model.js';
 
 /** What `@Resource` says. */
-type Heading = Pick<AllowList, 'name' | 'allow' | 'needs'>;
+type ResourceOptions = Pick<RecordPolicy, 'name' | 'allow' | 'needs'>;
 
 interface Registry {
   /** Changes with every declaration, so that caches know when to start again. */
   version: number;
-  defined: WeakMap<Class, AllowList>;
+  defined: WeakMap<Class, RecordPolicy>;
   /** By class for legacy decorators, and by the class's metadata object for standard ones. */
   visible: WeakMap<object, Map<string, Field>>;
-  resourceNames: WeakMap<Class, Heading>;
-  decorated: WeakMap<Class, AllowList>;
+  resourceNames: WeakMap<Class, ResourceOptions>;
+  decorated: WeakMap<Class, RecordPolicy>;
   classes: Set<Class>;
 }
 
@@ -51,17 +51,17 @@ function changed(type?: Class): void {
   registry.decorated.delete(type);
 }
 
-export function registerList(type: Class, list: AllowList): void {
+export function registerPolicy(type: Class, policy: RecordPolicy): void {
   if (registry.defined.has(type) || hasOwnDecorators(type)) {
     throw new PolicyError(
-      `Policy "${list.name}" is a second policy for ${type.name}. Leave out \`for\`, and name it in @Serialize().`,
+      `Policy "${policy.name}" is a second policy for ${type.name}. Leave out \`for\`, and name it in @Serialize().`,
     );
   }
-  registry.defined.set(type, list);
+  registry.defined.set(type, policy);
   changed(type);
 }
 
-export function registerResource(type: Class, heading: Heading): void {
+export function registerResource(type: Class, heading: ResourceOptions): void {
   registry.resourceNames.set(type, heading);
   changed(type);
 }
@@ -84,49 +84,51 @@ export function defaultName(type: Class): string {
   return type.name.charAt(0).toLowerCase() + type.name.slice(1);
 }
 
-function decoratedList(type: Class, parent: AllowList | undefined): AllowList {
+function decoratedPolicy(type: Class, parent: RecordPolicy | undefined): RecordPolicy {
   const fields = new Map(parent?.fields.map((field) => [field.name, field]));
   for (const field of ownVisibleFields(type)?.values() ?? []) fields.set(field.name, field);
   const own = registry.resourceNames.get(type);
   const { allow = true, needs } = own ?? {};
   const name = own?.name ?? parent?.name ?? defaultName(type);
-  return { [BRAND]: 'list', name, type, allow, needs, lenders: [type], fields: linkCounts(name, [...fields.values()]) };
+  return { [BRAND]: 'list', name, type, allow, needs, classes: [type], fields: linkCounts(name, [...fields.values()]) };
 }
 
-const heirs = new WeakMap<AllowList, WeakMap<AllowList, AllowList>>();
+const heirs = new WeakMap<RecordPolicy, WeakMap<RecordPolicy, RecordPolicy>>();
 
 /** A subclass keeps its parent's hidden records hidden, unless it states a rule of its own. */
-function withRuleOf(parent: AllowList | undefined, list: AllowList): AllowList {
-  if (!parent || parent.allow === true || list.allow !== true) return list;
-  const byParent = remember(heirs, list, () => new WeakMap<AllowList, AllowList>());
-  return remember(byParent, parent, () => ({ ...list, allow: parent.allow, needs: parent.needs }));
+function withRuleOf(parent: RecordPolicy | undefined, policy: RecordPolicy): RecordPolicy {
+  if (!parent || parent.allow === true || policy.allow !== true) return policy;
+  const byParent = remember(heirs, policy, () => new WeakMap<RecordPolicy, RecordPolicy>());
+  return remember(byParent, parent, () => ({ ...policy, allow: parent.allow, needs: parent.needs }));
 }
 
 /** A list as it holds for its class, which may inherit a rule that `definePolicy` wasn't given. */
-export function withInheritedRule(list: AllowList): AllowList {
-  return list.type && registry.defined.get(list.type) === list ? (listOfClass(list.type) ?? list) : list;
+export function withInheritedRule(policy: RecordPolicy): RecordPolicy {
+  return policy.type && registry.defined.get(policy.type) === policy
+    ? (declaredPolicyOf(policy.type) ?? policy)
+    : policy;
 }
 
 /** The policy of a class, or of its nearest ancestor that has one. */
-export function listOfClass(type: Class): AllowList | undefined {
-  return lineage(type).reduceRight<AllowList | undefined>((parent, ancestor) => {
+export function declaredPolicyOf(type: Class): RecordPolicy | undefined {
+  return lineage(type).reduceRight<RecordPolicy | undefined>((parent, ancestor) => {
     const own = hasOwnDecorators(ancestor)
-      ? remember(registry.decorated, ancestor, () => decoratedList(ancestor, parent))
+      ? remember(registry.decorated, ancestor, () => decoratedPolicy(ancestor, parent))
       : registry.defined.get(ancestor);
     return own ? withRuleOf(parent, own) : parent;
   }, undefined);
 }
 
-export function checkReference(owner: string, value: unknown, fix: string): Reference {
-  if (isPolicy(value) || typeof value === 'function') return value as Reference;
+export function checkReference(owner: string, value: unknown, fix: string): PolicyReference {
+  if (isPolicy(value) || typeof value === 'function') return value as PolicyReference;
   const cause = value === undefined ? 'undefined, often from a circular import' : 'something that is no policy';
   throw new PolicyError(`${owner} was given ${cause}. ${fix}`);
 }
 
 /** Takes a policy, a class or a thunk of either. All but a thunk is checked at once. */
-export function lateReference(owner: string, value: unknown): () => Reference {
+export function lateReference(owner: string, value: unknown): () => PolicyReference {
   const isClass = (type: Class): boolean =>
-    /^class\b/.test(Function.prototype.toString.call(type)) || !!listOfClass(type);
+    /^class\b/.test(Function.prototype.toString.call(type)) || !!declaredPolicyOf(type);
   const isThunk = typeof value === 'function' && !isClass(value as Class);
   let reference = isThunk
     ? undefined

@@ -1,5 +1,5 @@
 import { PolicyError } from '../errors.js';
-import { isObject, isPlainObject, toList } from '../language.js';
+import { isObject, isPlainObject, toList } from '../utils.js';
 
 /** Roles compare as strings, so `0` and `'0'` are one role. */
 export type Role = string | number;

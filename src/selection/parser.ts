@@ -1,5 +1,5 @@
 import { FieldsError } from '../errors.js';
-import { toList } from '../language.js';
+import { toList } from '../utils.js';
 import { DEFAULT_LIMITS, type Limits, pastLimit, resolveLimits } from './limits.js';
 import { Scanner } from './scanner.js';
 import { type Selection, selectionOf } from './selection.js';

@@ -1,22 +1,22 @@
 import { PolicyError } from '../errors.js';
-import { remember } from '../language.js';
+import { remember } from '../utils.js';
 import {
   Audience,
   audienceKey,
-  Classes,
+  PolicyResolver,
   compileHierarchy,
   type ExpandRoles,
-  type ForeignDecorators,
+  type TransformerReader,
   type Hierarchy,
   type Inject,
   registryVersion,
   type Viewer,
 } from '../policy/index.js';
 import { type Limits, resolveLimits } from '../selection/index.js';
-import { Kinds } from './kinds.js';
+import { ObjectKinds } from '../records/index.js';
 import { UnloadedReporter } from './rules/unloaded-reporter.js';
 import { SelectionCache } from './selection-cache.js';
-import { Writers } from './writers/index.js';
+import { Writers } from './codegen/index.js';
 
 /** The options that `createSerializer` and `FieldsetsModule` share. */
 export interface EngineOptions {
@@ -74,10 +74,10 @@ export interface Log {
 const CONSOLE: Log = { warn: (message) => console.warn(`nestjs-fieldsets: ${message}`), error: () => undefined };
 
 /** Makes the reader of another library's decorators. */
-export interface ForeignSource {
+export interface TransformerReaderFactory {
   /** What they say depends on the viewer's roles. */
   readonly perAudience: boolean;
-  create(roles: ReadonlySet<string>, redacts: Engine['redacts']): ForeignDecorators;
+  create(roles: ReadonlySet<string>, redacts: Engine['redacts']): TransformerReader;
 }
 
 /** Role sets come from the app and are few. Should they not be, the cache starts again. */
@@ -93,14 +93,14 @@ export class Engine {
   readonly selections: SelectionCache;
   private readonly expand: ExpandRoles;
   private readonly audiences = new Map<string, Audience>();
-  private readonly kinds = new WeakMap<Classes, Kinds>();
+  private readonly kinds = new WeakMap<PolicyResolver, ObjectKinds>();
   private readonly warned = new Set<string>();
-  private sharedClasses: Classes | undefined;
+  private sharedPolicies: PolicyResolver | undefined;
   private version = registryVersion();
 
   constructor(
     options: EngineOptions,
-    private readonly foreign: ForeignSource,
+    private readonly transformer: TransformerReaderFactory,
     readonly inject: Inject = noInject,
     readonly log: Log = CONSOLE,
   ) {
@@ -118,19 +118,19 @@ export class Engine {
 
   audienceOf(viewer: Viewer): Audience {
     if (this.version !== registryVersion() || this.audiences.size > MAX_AUDIENCES) {
-      if (this.version !== registryVersion()) this.sharedClasses = undefined;
+      if (this.version !== registryVersion()) this.sharedPolicies = undefined;
       this.version = registryVersion();
       this.audiences.clear();
     }
     const key = audienceKey(viewer);
     return (
       this.audiences.get(key) ??
-      remember(this.audiences, key, () => new Audience(viewer, this.expand, this.classesFor, this.warn))
+      remember(this.audiences, key, () => new Audience(viewer, this.expand, this.policiesFor, this.warn))
     );
   }
 
-  kindsOf({ classes }: Audience): Kinds {
-    return this.kinds.get(classes) ?? remember(this.kinds, classes, () => new Kinds(classes));
+  kindsOf({ policies }: Audience): ObjectKinds {
+    return this.kinds.get(policies) ?? remember(this.kinds, policies, () => new ObjectKinds(policies));
   }
 
   /** Logs each message once. */
@@ -139,8 +139,8 @@ export class Engine {
     this.warned.add(message);
   };
 
-  private readonly classesFor = (roles: ReadonlySet<string>): Classes => {
-    const create = (): Classes => new Classes(this.foreign.create(roles, this.redacts));
-    return this.foreign.perAudience ? create() : (this.sharedClasses ??= create());
+  private readonly policiesFor = (roles: ReadonlySet<string>): PolicyResolver => {
+    const create = (): PolicyResolver => new PolicyResolver(this.transformer.create(roles, this.redacts));
+    return this.transformer.perAudience ? create() : (this.sharedPolicies ??= create());
   };
 }

@@ -1,11 +1,11 @@
-import { Fieldset, findUnknown, type UnknownPath } from '../fieldset/index.js';
-import { remember } from '../language.js';
-import type { Audience, Reference } from '../policy/index.js';
+import { FieldsetNode, findUnknown, type UnknownPath } from '../fieldset/index.js';
+import { remember } from '../utils.js';
+import type { Audience, PolicyReference } from '../policy/index.js';
 import { type Limits, NO_SELECTION, parseSelection, type Selection } from '../selection/index.js';
 
 /** A selection laid over a policy, for one audience. */
 export interface Narrowed {
-  readonly fieldset: Fieldset;
+  readonly node: FieldsetNode;
   readonly unknown: readonly UnknownPath[];
   /** Viewers may get different answers under the policy. */
   readonly personal: boolean;
@@ -57,21 +57,21 @@ export class SelectionCache {
   narrow(
     audience: Audience,
     selection: Selection,
-    reference: Reference | undefined,
+    reference: PolicyReference | undefined,
     defaults: Selection | undefined,
   ): Narrowed {
     const remembered = selection === NO_SELECTION ? this.unselected : this.remembered.get(selection);
     const known = remembered?.byPolicy.get(reference ?? UNDECLARED)?.get(audience);
     if (known) for (const narrowed of known) if (narrowed.defaults === defaults) return narrowed;
 
-    const policy = reference && audience.classes.resolve(reference);
-    const fieldset = Fieldset.of(audience, defaults ? selection.withDefaults(defaults) : selection, policy);
-    const unknown = policy && selection !== NO_SELECTION ? findUnknown(fieldset) : [];
+    const policy = reference && audience.policies.resolve(reference);
+    const node = FieldsetNode.of(audience, defaults ? selection.withDefaults(defaults) : selection, policy);
+    const unknown = policy && selection !== NO_SELECTION ? findUnknown(node) : [];
     const narrowed = {
-      fieldset,
+      node,
       unknown,
       defaults,
-      personal: policy !== undefined && audience.classes.hasRules(policy),
+      personal: policy !== undefined && audience.policies.hasRules(policy),
     };
     if (remembered) {
       const byAudience = remember(

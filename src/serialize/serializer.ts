@@ -1,11 +1,11 @@
 import { PolicyError, rejectUnknownOptions } from '../errors.js';
-import { type Awaitable, isObject, isThenable } from '../language.js';
+import { type Awaitable, isObject, isThenable } from '../utils.js';
 import { checkReference, checkViewer, GUEST, type PolicyLike, type Viewer } from '../policy/index.js';
 import { NO_SELECTION, parseSelection, type Selection } from '../selection/index.js';
 import type { Engine } from './engine.js';
-import { splitPaths } from './envelope.js';
-import { Job } from './job.js';
-import type { RunOptions } from './run.js';
+import { splitPaths } from './walk/envelope.js';
+import { ResponseContext } from './response-context.js';
+import type { WriteOptions } from './write-state.js';
 
 /** What one call serializes, and for whom. */
 export interface SerializeCallOptions {
@@ -31,7 +31,7 @@ export interface Serializer {
 }
 
 const CALL_OPTIONS = ['policy', 'at', 'viewer', 'fields'];
-const SYNC: RunOptions = { mayWait: false };
+const SYNC: WriteOptions = { mayWait: false };
 
 function parse(engine: Engine, fields: unknown): Selection {
   if (fields === undefined) return NO_SELECTION;
@@ -42,7 +42,7 @@ function parse(engine: Engine, fields: unknown): Selection {
 }
 
 /** Parses and narrows. A route takes the same steps, and runs its handler before the writing. */
-function jobFor(engine: Engine, options: SerializeCallOptions = {}): Job {
+function responseFor(engine: Engine, options: SerializeCallOptions = {}): ResponseContext {
   rejectUnknownOptions('serialize()', options, CALL_OPTIONS);
   const selection = parse(engine, options.fields);
   const viewer = options.viewer === undefined ? GUEST : checkViewer(options.viewer ?? GUEST);
@@ -50,7 +50,7 @@ function jobFor(engine: Engine, options: SerializeCallOptions = {}): Job {
     'policy' in options
       ? checkReference('serialize()', options.policy, 'Give `policy` a policy or a class.')
       : undefined;
-  return new Job(engine, { selection, viewer, policy, at: splitPaths(options.at) });
+  return new ResponseContext(engine, { selection, viewer, policy, at: splitPaths(options.at) });
 }
 
 function refusePromise(value: unknown): void {
@@ -63,19 +63,19 @@ export function serializerOn(engine: Engine): Serializer {
   return {
     async serialize(value, options) {
       const ready = isThenable(value) ? await value : value;
-      return jobFor(engine, options).serialize(ready);
+      return responseFor(engine, options).serialize(ready);
     },
     serializeSync(value, options) {
       refusePromise(value);
-      return jobFor(engine, options).serialize(value, SYNC);
+      return responseFor(engine, options).serialize(value, SYNC);
     },
     async encode(value, options) {
       const ready = isThenable(value) ? await value : value;
-      return jobFor(engine, options).encode(ready, 'bytes') as Awaitable<Uint8Array>;
+      return responseFor(engine, options).encode(ready, 'bytes') as Awaitable<Uint8Array>;
     },
     encodeSync(value, options) {
       refusePromise(value);
-      return jobFor(engine, options).encode(value, 'bytes', SYNC) as Uint8Array;
+      return responseFor(engine, options).encode(value, 'bytes', SYNC) as Uint8Array;
     },
   };
 }

@@ -1,9 +1,9 @@
 import { transformerDecorators } from '../class-transformer/index.js';
 import { rejectUnknownOptions } from '../errors.js';
-import { Fieldset, type Plan } from '../fieldset/index.js';
+import { FieldsetNode, type Plan } from '../fieldset/index.js';
 import {
   type Access,
-  type AllowList,
+  type RecordPolicy,
   anyoneWith,
   bothRules,
   checkReference,
@@ -58,13 +58,14 @@ interface Cell {
 }
 
 /** A class-transformer class that sends its own keys has a row for them all. */
-const fieldsOf = (list: AllowList): Field[] => [...list.fields, ...(list.open ? [storedField('*')] : [])];
+const fieldsOf = (policy: RecordPolicy): Field[] => [...policy.fields, ...(policy.open ? [storedField('*')] : [])];
 
-const planIn = ({ plans }: Column, list: AllowList): Plan | undefined => plans.find((plan) => plan.list === list);
+const planIn = ({ plans }: Column, policy: RecordPolicy): Plan | undefined =>
+  plans.find((plan) => plan.policy === policy);
 
-function cellsOf(list: AllowList, field: Field, columns: readonly Column[]): Cell[] {
+function cellsOf(policy: RecordPolicy, field: Field, columns: readonly Column[]): Cell[] {
   return columns.map((column) => {
-    const plan = planIn(column, list);
+    const plan = planIn(column, policy);
     const entry = plan?.entryOf(field);
     const rules = entry ? [entry, ...entry.masks].map(({ allow }) => allow) : [false];
     return {
@@ -76,7 +77,7 @@ function cellsOf(list: AllowList, field: Field, columns: readonly Column[]): Cel
   });
 }
 
-function rowOf(list: AllowList, field: Field, cells: readonly Cell[]): Row {
+function rowOf(policy: RecordPolicy, field: Field, cells: readonly Cell[]): Row {
   const access: [string, Verdict][] = [];
   const rules: [string, string][] = [];
   for (const { viewer, recordRule, fieldRule } of cells) {
@@ -86,7 +87,7 @@ function rowOf(list: AllowList, field: Field, cells: readonly Cell[]): Row {
   }
   const masked = cells.filter(({ isMasked }) => isMasked).map(({ viewer }) => viewer);
   return {
-    policy: list.name,
+    policy: policy.name,
     field: field.name,
     optIn: field.optIn,
     access: Object.fromEntries(access),
@@ -105,20 +106,20 @@ function printCell({ fieldRule, isMasked }: Cell): string {
 }
 
 /** A policy's rule for whole records has a line of its own, above the fields that it applies to. */
-function linesOf(list: AllowList, columns: readonly Column[]): string[][] {
-  const ofFields = fieldsOf(list).map((field) => [
-    `${list.name}.${field.name}${field.optIn ? ' (opt-in)' : ''}`,
-    ...cellsOf(list, field, columns).map(printCell),
+function linesOf(policy: RecordPolicy, columns: readonly Column[]): string[][] {
+  const ofFields = fieldsOf(policy).map((field) => [
+    `${policy.name}.${field.name}${field.optIn ? ' (opt-in)' : ''}`,
+    ...cellsOf(policy, field, columns).map(printCell),
   ]);
-  if (list.allow === true) return ofFields;
-  const ofRecords = columns.map((column) => printAccess(planIn(column, list)?.allow ?? false));
-  return [[`${list.name} (whole record)`, ...ofRecords], ...ofFields];
+  if (policy.allow === true) return ofFields;
+  const ofRecords = columns.map((column) => printAccess(planIn(column, policy)?.allow ?? false));
+  return [[`${policy.name} (whole record)`, ...ofRecords], ...ofFields];
 }
 
-function toMarkdown(lists: readonly AllowList[], columns: readonly Column[]): string {
+function toMarkdown(policies: readonly RecordPolicy[], columns: readonly Column[]): string {
   const escape = (cell: string): string => cell.replace(/[\\|<*`[]/g, '\\$&').replace(/\s/g, ' ');
   const header = ['field', ...columns.map(({ name }) => name)];
-  const lines = [header, header.map(() => '---'), ...lists.flatMap((list) => linesOf(list, columns))];
+  const lines = [header, header.map(() => '---'), ...policies.flatMap((policy) => linesOf(policy, columns))];
   return lines.map((cells) => `| ${cells.map(escape).join(' | ')} |`).join('\n');
 }
 
@@ -130,9 +131,9 @@ export function accessMatrix(
   rejectUnknownOptions('accessMatrix()', options, ['roles', 'hierarchy']);
   const roles = checkViewer({ roles: options.roles }).roles.map(String);
   const engine = new Engine({ hierarchy: options.hierarchy }, transformerDecorators());
-  const { classes } = engine.audienceOf(GUEST);
+  const { policies: policyResolver } = engine.audienceOf(GUEST);
   const roots = policies.map((policy) =>
-    classes.resolve(checkReference('accessMatrix()', policy, 'Give it policies or classes.')),
+    policyResolver.resolve(checkReference('accessMatrix()', policy, 'Give it policies or classes.')),
   );
 
   const columns = [
@@ -140,13 +141,15 @@ export function accessMatrix(
     ...roles.map((role) => ({ name: role, viewer: anyoneWith([role]) })),
   ].map(({ name, viewer }) => ({
     name,
-    plans: roots.flatMap((root) => Fieldset.of(engine.audienceOf(viewer), EVERYTHING, root).reachable()),
+    plans: roots.flatMap((root) => FieldsetNode.of(engine.audienceOf(viewer), EVERYTHING, root).reachable()),
   }));
 
-  const lists = [...new Set(roots.flatMap((root) => classes.listsFrom(root)))];
+  const recordPolicies = [...new Set(roots.flatMap((root) => policyResolver.reachableFrom(root)))];
   return {
     viewers: columns.map(({ name }) => name),
-    rows: lists.flatMap((list) => fieldsOf(list).map((field) => rowOf(list, field, cellsOf(list, field, columns)))),
-    markdown: toMarkdown(lists, columns),
+    rows: recordPolicies.flatMap((recordPolicy) =>
+      fieldsOf(recordPolicy).map((field) => rowOf(recordPolicy, field, cellsOf(recordPolicy, field, columns))),
+    ),
+    markdown: toMarkdown(recordPolicies, columns),
   };
 }

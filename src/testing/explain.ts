@@ -1,8 +1,8 @@
 import { transformerDecorators } from '../class-transformer/index.js';
 import type { SerializerOptions } from '../create-serializer.js';
 import { PolicyError, rejectUnknownOptions } from '../errors.js';
-import { type Entry, type Fieldset, merge, type Plan } from '../fieldset/index.js';
-import { type Dictionary, isObject } from '../language.js';
+import { type PlanEntry, type FieldsetNode, mergeNodes, type Plan } from '../fieldset/index.js';
+import { type Dictionary, isObject } from '../utils.js';
 import {
   type Access,
   checkReference,
@@ -14,11 +14,12 @@ import {
   type PolicyLike,
   printRule,
   type RuleNode,
-  Typed,
+  ValueWithPolicy,
   type Viewer,
 } from '../policy/index.js';
 import { EVERYTHING, namesOfPath } from '../selection/index.js';
-import { Engine, grants, Job, planOf, readField, Run, unwrapOrm } from '../serialize/index.js';
+import { unwrapOrm } from '../records/index.js';
+import { Engine, grants, planOf, readField, ResponseContext, WriteState } from '../serialize/index.js';
 
 interface Explanation {
   /** Whether the viewer sees the true value. It is undefined where that takes a record. */
@@ -41,35 +42,35 @@ interface Candidate {
 
 /** Follows one path for one viewer, with the record in hand for as long as there is just one. */
 class Explainer {
-  constructor(private readonly run: Run) {}
+  constructor(private readonly state: WriteState) {}
 
   /** Gives undefined where the rest of the path adds nothing to what the field above says. */
-  async follow(places: Fieldset[], [name, ...rest]: string[], held: unknown): Promise<Explanation | undefined> {
+  async follow(nodes: FieldsetNode[], [name, ...rest]: string[], held: unknown): Promise<Explanation | undefined> {
     const value = await held;
-    const kind = isObject(value) && !Array.isArray(value) ? this.run.job.kinds.of(value) : undefined;
-    const again = (inner: unknown, at = places): Promise<Explanation | undefined> =>
+    const kind = isObject(value) && !Array.isArray(value) ? this.state.response.kinds.of(value) : undefined;
+    const again = (inner: unknown, at = nodes): Promise<Explanation | undefined> =>
       this.follow(at, name === undefined ? [] : [name, ...rest], inner);
-    if (value instanceof Typed)
+    if (value instanceof ValueWithPolicy)
       return again(
         value.value,
-        places.map((place) => place.under(value.policy)),
+        nodes.map((node) => node.under(value.policy)),
       );
     if (kind?.tag === 'wrapper') return again(unwrapOrm(value as object));
     if (kind?.tag === 'set') return again([...(value as Set<unknown>)]);
 
     const record = kind?.tag === 'object' ? (value as Dictionary) : undefined;
-    const kinds = places.flatMap<Candidate>((place) =>
-      record && kind && (place.policy ?? kind.list)
-        ? planOf(record, kind, place, this.run)
-        : place.plans.map((plan) => ({ plan })),
+    const kinds = nodes.flatMap<Candidate>((node) =>
+      record && kind && (node.policy ?? kind.policy)
+        ? planOf(record, kind, node, this.state)
+        : node.plans.map((plan) => ({ plan })),
     );
     const only = kinds.length === 1 ? kinds[0] : undefined;
     // A field can be allowed and still be null, because the one record in it is hidden.
     if (name === undefined) return only?.data && this.ofRecord(only.plan, only.data);
 
-    if (kind?.tag === 'map') return this.follow(places, rest, Object.fromEntries(value as Map<string, unknown>)[name]);
+    if (kind?.tag === 'map') return this.follow(nodes, rest, Object.fromEntries(value as Map<string, unknown>)[name]);
     if (!record && /^\d+$/.test(name) && !kinds.some(({ plan }) => plan.entry(name)))
-      return this.follow(places, rest, Array.isArray(value) ? value[Number(name)] : undefined);
+      return this.follow(nodes, rest, Array.isArray(value) ? value[Number(name)] : undefined);
     if (kinds.length === 0) {
       if (!record)
         return {
@@ -77,7 +78,7 @@ class Explainer {
           reason: `No policy is declared for ${name}, so it depends on the class of the record.`,
         };
       const reason = `No policy covers ${name}, so it is sent with the field that holds it.`;
-      return (await this.follow(places, rest, record[name])) ?? { visible: true, reason };
+      return (await this.follow(nodes, rest, record[name])) ?? { visible: true, reason };
     }
 
     const steps = await Promise.all(kinds.map(({ plan, data }) => this.step(plan, name, data)));
@@ -89,20 +90,20 @@ class Explainer {
       : { visible: steps[0]?.visible, reason: reasons };
     if (passed.length === 0) return here;
 
-    const below = merge(passed.flatMap(({ entry }) => entry?.below ?? []));
+    const below = mergeNodes(passed.flatMap(({ entry }) => entry?.below ?? []));
     const next = await this.follow(below, rest, only && this.read(only, passed[0]?.entry, rest));
     return next && (next.visible === false || here.visible === true) ? next : here;
   }
 
-  private async read({ plan, data }: Candidate, entry: Entry | undefined, rest: string[]): Promise<unknown> {
+  private async read({ plan, data }: Candidate, entry: PlanEntry | undefined, rest: string[]): Promise<unknown> {
     if (!data || !entry || (rest.length === 0 && !entry.below.policy && isComputed(entry.field))) return undefined;
     const { batch } = entry.field;
-    if (!batch) return readField(entry, true, data, plan, this.run);
-    return ((await batch([this.run.asInstance(data, plan.list)], this.run.contextOf(entry))) as unknown[])[0];
+    if (!batch) return readField(entry, true, data, plan, this.state);
+    return ((await batch([this.state.asInstance(data, plan.policy)], this.state.contextOf(entry))) as unknown[])[0];
   }
 
   private async ofRecord(plan: Plan, record: Dictionary | undefined): Promise<Explanation | undefined> {
-    const { name, allow } = plan.list;
+    const { name, allow } = plan.policy;
     const decision = await this.decide(allow, plan, plan, record);
     if (!decision || decision.granted) return undefined;
     const rule = printRule(decision.by);
@@ -118,13 +119,13 @@ class Explainer {
     plan: Plan,
     name: string,
     record: Dictionary | undefined,
-  ): Promise<Explanation & { entry?: Entry }> {
-    const { list } = plan;
-    const path = `${list.name}.${name}`;
+  ): Promise<Explanation & { entry?: PlanEntry }> {
+    const { policy } = plan;
+    const path = `${policy.name}.${name}`;
     const entry = plan.entry(name);
-    const field = entry?.field ?? list.fields.find((one) => one.name === name);
+    const field = entry?.field ?? policy.fields.find((one) => one.name === name);
     if (!field)
-      return { visible: false, reason: `The policy "${list.name}" does not list ${name}, so nobody gets it.` };
+      return { visible: false, reason: `The policy "${policy.name}" does not list ${name}, so nobody gets it.` };
 
     let open = await this.ofRecord(plan, record);
     if (open?.visible === false) return open;
@@ -156,19 +157,19 @@ class Explainer {
   private async decide(
     rule: Access,
     plan: Plan,
-    of: Entry | Plan,
+    of: PlanEntry | Plan,
     record: Dictionary | undefined,
   ): Promise<Decision | undefined> {
     if (typeof rule === 'boolean') return undefined;
-    const left = this.run.job.audience.settle(rule);
+    const left = this.state.response.audience.settle(rule);
     if (typeof left !== 'boolean' && !record) return { granted: undefined, by: left };
     if (!isJoined(rule) || rule.rule === 'not')
-      return { granted: await grants(left, record ?? {}, plan, this.run, of), by: rule };
+      return { granted: await grants(left, record ?? {}, plan, this.state, of), by: rule };
 
     const decisive = rule.rule === 'anyOf';
     for (const part of rule.rules) {
       // No function runs here that the serializer would have spared.
-      if (typeof left === 'boolean' && typeof this.run.job.audience.settle(part) !== 'boolean') continue;
+      if (typeof left === 'boolean' && typeof this.state.response.audience.settle(part) !== 'boolean') continue;
       const decision = await this.decide(part, plan, of, record);
       if (decision?.granted === decisive) return decision;
     }
@@ -194,8 +195,12 @@ export async function explain(
   const inject = options.inject as Inject | undefined;
   const engine = new Engine({ hierarchy: options.hierarchy }, transformerDecorators(), inject, log);
   const reference = checkReference('explain()', policy, 'Give it a policy or a class.');
-  const job = new Job(engine, { viewer: checkViewer(options.viewer), policy: reference, selection: EVERYTHING });
-  const explanation = await new Explainer(new Run(job)).follow([job.fieldset], names, options.record);
+  const response = new ResponseContext(engine, {
+    viewer: checkViewer(options.viewer),
+    policy: reference,
+    selection: EVERYTHING,
+  });
+  const explanation = await new Explainer(new WriteState(response)).follow([response.node], names, options.record);
   if (!explanation) return { visible: undefined, reason: `The path ${path} names no field.` };
   return { visible: explanation.visible, reason: [explanation.reason, ...warnings].join(' ') };
 }

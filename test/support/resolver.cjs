@@ -6,7 +6,7 @@ const SOURCE = path.join(__dirname, '../../src');
 
 module.exports = (request, options) => {
   const entry = /^nestjs-fieldsets(?:\/([\w-]+))?$/.exec(request);
-  if (entry) return path.join(SOURCE, `${entry[1] ?? 'index'}.ts`);
+  if (entry) return path.join(SOURCE, 'entry', `${entry[1] ?? 'index'}.ts`);
   const olderNest = redirect(request, options.basedir);
   if (olderNest) return options.defaultResolver(request, { ...options, basedir: olderNest });
   const isSource = request.startsWith('.') && options.basedir.startsWith(SOURCE);

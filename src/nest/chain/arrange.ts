@@ -1,5 +1,5 @@
 import { Draft, type Link } from './links.js';
-import type { Member, Role } from './members.js';
+import type { ChainMember, ChainRole } from './members.js';
 
 export interface Setting {
   /** The app has `forRoot`. */
@@ -12,27 +12,27 @@ export interface Setting {
   readonly untouched: boolean;
 }
 
-interface Place extends Member {
+interface Place extends ChainMember {
   readonly index: number;
 }
 
 const among =
-  (...roles: Role[]) =>
-  ({ role }: Member): boolean =>
+  (...roles: ChainRole[]) =>
+  ({ role }: ChainMember): boolean =>
     roles.includes(role);
 
-const isSwap = among('swap', 'customSwap');
-const isForeign = among('foreign', 'schema');
-const added = (role: Role): Place => ({ role, index: -1 });
+const isDropIn = among('dropIn', 'customDropIn');
+const isOther = among('other', 'schema');
+const added = (role: ChainRole): Place => ({ role, index: -1 });
 
 /** Nest's chain, with the bindings that `forRoot` and `@Serialize` promise but Nest may have left out or misplaced. */
-function placesOf(members: readonly Member[], setting: Setting): Place[] {
-  // Where we leave the reply alone, a swap must still do all that Nest's own class did.
+function placesOf(members: readonly ChainMember[], setting: Setting): Place[] {
+  // Where we leave the reply alone, a drop-in must still do all that Nest's own class did.
   const leavesAlone = setting.skipped || setting.untouched;
   const places = members.map((member, index): Place =>
-    leavesAlone && (isSwap(member) || isForeign(member)) ? { role: 'foreign', index } : { ...member, index },
+    leavesAlone && (isDropIn(member) || isOther(member)) ? { role: 'other', index } : { ...member, index },
   );
-  if (setting.skipped) return places.filter(isForeign);
+  if (setting.skipped) return places.filter(isOther);
 
   if (setting.underModule) {
     // Global interceptors miss gateways before Nest 12, and a hybrid app's microservices.
@@ -47,9 +47,9 @@ function placesOf(members: readonly Member[], setting: Setting): Place[] {
 function selectingPlace(places: readonly Place[], declared: boolean): number {
   // The cache stores filtered output only, so the filter is never outside it.
   const cache = places.findLastIndex(among('cache'));
-  if (declared) return Math.max(cache, places.findLastIndex(among('declaring', 'swap')));
-  const swap = places.findIndex(isSwap);
-  return Math.max(cache, swap >= 0 ? swap : places.findLastIndex((place) => !isForeign(place)));
+  if (declared) return Math.max(cache, places.findLastIndex(among('declaring', 'dropIn')));
+  const dropIn = places.findIndex(isDropIn);
+  return Math.max(cache, dropIn >= 0 ? dropIn : places.findLastIndex((place) => !isOther(place)));
 }
 
 /** Splits the chain at the selecting place, with every schema serializer inside it: a schema needs the whole value. */
@@ -72,28 +72,28 @@ function split(places: Place[], declared: boolean): { outside: Place[]; selectin
 }
 
 /** Settles what runs at each place of a route's chain, outermost first. */
-export function arrange(members: readonly Member[], setting: Setting): Link[] {
+export function arrange(members: readonly ChainMember[], setting: Setting): Link[] {
   const { outside, selecting, inside } = split(placesOf(members, setting), setting.declared);
-  // A binding further in would hide fields from the interceptors between, before the swap or the schema had its turn.
-  const kept = inside.filter((place) => isForeign(place) || isSwap(place));
+  // A binding further in would hide fields from the interceptors between, before the drop-in or the schema had its turn.
+  const kept = inside.filter((place) => isOther(place) || isDropIn(place));
   const places = [...outside, ...(selecting ? [selecting] : []), ...kept];
-  const firstOfOurs = places.findIndex((place) => !isForeign(place));
+  const firstOfOurs = places.findIndex((place) => !isOther(place));
 
   const draft = new Draft();
   for (const [position, place] of [...places.entries()].reverse()) {
-    if (isForeign(place)) {
+    if (isOther(place)) {
       const isFilteredLater = firstOfOurs >= 0 && position > firstOfOurs && !setting.untouched;
       if (isFilteredLater) draft.addWatch(setting.underModule ? 'all' : 'none');
-      draft.addForeign(place.index);
+      draft.addOther(place.index);
       continue;
     }
-    if (place.role === 'customSwap') {
+    if (place.role === 'customDropIn') {
       draft.addWatch('policies', place.options?.transformerPackage ? undefined : place.options);
-      draft.addForeign(place.index);
+      draft.addOther(place.index);
     }
     const selects = place === selecting;
-    if (place.role === 'swap' && !outside.includes(place)) draft.addFilter(selects, true, place.options);
-    else draft.addFilter(selects, selects && place.role !== 'customSwap' && !kept.some(isSwap));
+    if (place.role === 'dropIn' && !outside.includes(place)) draft.addFilter(selects, true, place.options);
+    else draft.addFilter(selects, selects && place.role !== 'customDropIn' && !kept.some(isDropIn));
     if (place.role === 'cache') draft.addCache(place.index);
   }
   return draft.finish();

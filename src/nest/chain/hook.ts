@@ -4,13 +4,13 @@ import { ExecutionContextHost } from '@nestjs/core/helpers/execution-context-hos
 import { InterceptorsConsumer } from '@nestjs/core/interceptors/interceptors-consumer.js';
 import { InterceptorsContextCreator } from '@nestjs/core/interceptors/interceptors-context-creator.js';
 import { PolicyError } from '../../errors.js';
-import { type Class, type Dictionary, remember } from '../../language.js';
-import { declarationOf } from '../declarations.js';
-import { isResolver, methodsOf } from '../handlers.js';
+import { type Class, type Dictionary, remember } from '../../utils.js';
+import { declarationOf } from '../boot/declarations.js';
+import { isResolver, methodsOf } from '../boot/handlers.js';
 import { STEP } from '../keys.js';
-import { awaitsOptions, runtimeOf } from '../root.js';
-import type { Route } from '../route.js';
-import { givenRuntime, Runtime } from '../runtime.js';
+import { awaitsOptions, runtimeOf } from '../boot/root.js';
+import type { Route } from '../boot/route.js';
+import { givenRuntime, Runtime } from '../boot/runtime.js';
 import { areAlike, bindingOf } from './members.js';
 import { type Replies, stepsOf } from './steps.js';
 

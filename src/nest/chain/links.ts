@@ -2,12 +2,12 @@ import type { ClassTransformerOptions } from '../../class-transformer/index.js';
 
 /** An interceptor that runs as the app bound it, or our cache. `index` is its place in Nest's chain. */
 export interface BoundLink {
-  readonly kind: 'foreign' | 'cache';
+  readonly kind: 'other' | 'cache';
   readonly index: number;
 }
 
 interface OwnLink {
-  /** The options of the swap that it stands for, or whose decisions it anticipates. */
+  /** The options of the drop-in that it stands for, or whose decisions it anticipates. */
   readonly options?: ClassTransformerOptions;
   /** It looks for a copy of what these links further in have seen. */
   readonly checks: readonly WatchLink[];
@@ -23,7 +23,7 @@ export interface FilterLink extends OwnLink {
   /** No filter is outside it, so errors are its job. */
   readonly outermost: boolean;
   /** Foreign code has had the value since the last filter. */
-  readonly afterForeign: boolean;
+  readonly afterOthers: boolean;
 }
 
 /** Looks at what goes into foreign code, so that a link further out can tell whether that made a copy. */
@@ -44,12 +44,12 @@ export class Draft {
   private unchecked: Unfinished<WatchLink>[] = [];
   private lastFilter: Unfinished<FilterLink> | undefined;
   private isFiltered = false;
-  private afterForeign = false;
+  private afterOthers = false;
 
-  addForeign(index: number): void {
-    this.links.push({ kind: 'foreign', index });
+  addOther(index: number): void {
+    this.links.push({ kind: 'other', index });
     this.isFiltered = false;
-    this.afterForeign = true;
+    this.afterOthers = true;
   }
 
   addCache(index: number): void {
@@ -68,12 +68,12 @@ export class Draft {
 
   addFilter(selects: boolean, converts: boolean, options?: ClassTransformerOptions): void {
     if (this.isFiltered && !selects && !converts) return;
-    const { afterForeign } = this;
+    const { afterOthers } = this;
     const checks = this.takeUnchecked(options);
-    this.lastFilter = { kind: 'filter', selects, converts, options, checks, afterForeign, outermost: false };
+    this.lastFilter = { kind: 'filter', selects, converts, options, checks, afterOthers, outermost: false };
     this.links.push(this.lastFilter);
     this.isFiltered = true;
-    this.afterForeign = false;
+    this.afterOthers = false;
   }
 
   /** Outermost first. */

@@ -2,9 +2,9 @@ import * as common from '@nestjs/common';
 import { INTERCEPTORS_METADATA } from '@nestjs/common/constants.js';
 import type { ApplicationConfig } from '@nestjs/core';
 import type { ClassTransformerOptions } from '../../class-transformer/index.js';
-import { type Class, type Dictionary, lineage } from '../../language.js';
+import { type Class, type Dictionary, lineage } from '../../utils.js';
 import { BINDING, metadata, SERIALIZE_OPTIONS } from '../keys.js';
-import { haveSameOptions } from '../transformer-options.js';
+import { haveSameOptions } from '../boot/transformer-options.js';
 
 /** An interceptor as Nest's metadata has it: a class or an instance. */
 export type Interceptor = object;
@@ -13,14 +13,14 @@ export type Interceptor = object;
  * How one of our interceptors came to be on a route: by `forRoot`, by hand, by `@Serialize`, as
  * `FieldsetsCacheInterceptor`, or as our `ClassSerializerInterceptor`.
  */
-export type Binding = 'module' | 'manual' | 'declaring' | 'cache' | 'swap';
+export type Binding = 'module' | 'manual' | 'declaring' | 'cache' | 'dropIn';
 
-/** What an interceptor is to us. A `customSwap` is our `ClassSerializerInterceptor` with some of the app's code in it. */
-export type Role = Binding | 'customSwap' | 'schema' | 'foreign';
+/** What an interceptor is to us. A `customDropIn` is our `ClassSerializerInterceptor` with some of the app's code in it. */
+export type ChainRole = Binding | 'customDropIn' | 'schema' | 'other';
 
-export interface Member {
-  readonly role: Role;
-  /** What a swap was constructed with. */
+export interface ChainMember {
+  readonly role: ChainRole;
+  /** What a drop-in was constructed with. */
   readonly options?: ClassTransformerOptions;
 }
 
@@ -63,7 +63,7 @@ function overrides(interceptor: Interceptor, methods: readonly string[]): boolea
   return false;
 }
 
-const SWAP_METHODS = ['intercept', 'serialize', 'transformToPlain', 'getContextOptions'];
+const DROP_IN_METHODS = ['intercept', 'serialize', 'transformToPlain', 'getContextOptions'];
 const ZOD_SCHEMA = 'ZOD_SERIALIZER_DTO_OPTIONS';
 
 /** Whether it is Nest's, nestjs-zod's or ts-rest's, and may have a schema for this handler. */
@@ -81,14 +81,17 @@ function appliesSchema(interceptor: Interceptor, targets: readonly object[]): bo
   return classOf(interceptor) !== Standard || options.some((one) => (one as Dictionary | undefined)?.schema);
 }
 
-export function memberOf(interceptor: Interceptor, controller: object, handler: object): Member {
+export function memberOf(interceptor: Interceptor, controller: object, handler: object): ChainMember {
   const binding = bindingOf(interceptor);
-  if (!binding) return { role: appliesSchema(interceptor, [handler, controller]) ? 'schema' : 'foreign' };
+  if (!binding) return { role: appliesSchema(interceptor, [handler, controller]) ? 'schema' : 'other' };
   if (binding === 'module' || binding === 'declaring') return { role: binding };
-  if (binding !== 'swap') return { role: overrides(interceptor, ['intercept']) ? 'foreign' : binding };
+  if (binding !== 'dropIn') return { role: overrides(interceptor, ['intercept']) ? 'other' : binding };
 
   const options = (bodyOf(interceptor).defaultOptions ?? {}) as ClassTransformerOptions;
-  return { role: options.transformerPackage || overrides(interceptor, SWAP_METHODS) ? 'customSwap' : 'swap', options };
+  return {
+    role: options.transformerPackage || overrides(interceptor, DROP_IN_METHODS) ? 'customDropIn' : 'dropIn',
+    options,
+  };
 }
 
 /** Whether a route that was settled with one would be the same with the other. A request may bring its own options. */

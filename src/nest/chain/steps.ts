@@ -1,11 +1,11 @@
 import type { CallHandler, ExecutionContext, NestInterceptor } from '@nestjs/common';
 import { connect, dematerialize, materialize, mergeMap, type Observable, startWith, take } from 'rxjs';
 import { PolicyError } from '../../errors.js';
-import { andThen, type Awaitable } from '../../language.js';
-import { type Exchange, openExchange } from '../exchange.js';
+import { andThen, type Awaitable } from '../../utils.js';
+import { type Exchange, openExchange } from '../request/exchange.js';
 import { EXCHANGE, STEP } from '../keys.js';
-import type { Route } from '../route.js';
-import type { Runtime } from '../runtime.js';
+import type { Route } from '../boot/route.js';
+import type { Runtime } from '../boot/runtime.js';
 import type { Link } from './links.js';
 
 export type Replies = Observable<unknown> | Promise<Observable<unknown>>;
@@ -21,37 +21,41 @@ export function exchangeOn(context: ExecutionContext): Exchange | undefined {
   return (context as { [EXCHANGE]?: Exchange })[EXCHANGE];
 }
 
-const LENT = Symbol('lent options');
+const OFFERED = Symbol('offered options');
 
 /** An interceptor's options, and the route as they would have it. */
-interface Lent {
+interface OfferedOptions {
   readonly runtime: Runtime;
   readonly route: Route;
 }
 
-type Borrower = ExecutionContext & { [LENT]?: Lent; [EXCHANGE]?: Exchange };
+type ContextWithOptions = ExecutionContext & { [OFFERED]?: OfferedOptions; [EXCHANGE]?: Exchange };
 
 /** The hook can't see an interceptor of ours that the app's own one calls. Its options hold for the steps inside it too. */
-export function lendOptions(context: Borrower, runtime: Runtime, route: Route): void {
-  context[LENT] ??= { runtime, route };
+export function offerOptions(context: ContextWithOptions, runtime: Runtime, route: Route): void {
+  context[OFFERED] ??= { runtime, route };
 }
 
-function openWith(context: ExecutionContext, own: Route, ofApp: Runtime, lent: Lent): Awaitable<Exchange> {
-  lent.runtime.container ??= ofApp.container;
-  const { param, vary, transformer } = lent.route;
+function openWith(context: ExecutionContext, own: Route, ofApp: Runtime, offered: OfferedOptions): Awaitable<Exchange> {
+  offered.runtime.container ??= ofApp.container;
+  const { param, vary, transformer } = offered.route;
   const route = { ...own, param, vary, transformer: own.transformer ?? transformer };
-  return openExchange(context, route, lent.runtime.within(ofApp));
+  return openExchange(context, route, offered.runtime.within(ofApp));
 }
 
 /** Replaces an exchange that has the default options, when an interceptor further in brings the app's own. */
-export function reopen(context: Borrower, { route, runtime }: Exchange, lent: Lent): Awaitable<Exchange> {
+export function reopen(
+  context: ContextWithOptions,
+  { route, runtime }: Exchange,
+  offered: OfferedOptions,
+): Awaitable<Exchange> {
   if (route.links.some(({ kind }) => kind === 'cache')) {
     throw new PolicyError(
       `On ${route.name}, a FieldsetsInterceptor with options is called by another interceptor, too late for the ` +
         'cache to know the viewer. Bind it with @UseInterceptors(), or give the options to FieldsetsModule.forRoot().',
     );
   }
-  return andThen(openWith(context, route, runtime, lent), (exchange) => (context[EXCHANGE] = exchange));
+  return andThen(openWith(context, route, runtime, offered), (exchange) => (context[EXCHANGE] = exchange));
 }
 
 /** Calls `treat` only when the first reply or error comes. */
@@ -89,19 +93,19 @@ class Step implements NestInterceptor {
     return replies as Replies;
   }
 
-  private open(context: Borrower): Awaitable<Exchange> {
-    const lent = context[LENT];
-    if (!lent || this.runtime.isModule) return openExchange(context, this.route, this.runtime);
-    return openWith(context, this.route, this.runtime, lent);
+  private open(context: ContextWithOptions): Awaitable<Exchange> {
+    const offered = context[OFFERED];
+    if (!offered || this.runtime.isModule) return openExchange(context, this.route, this.runtime);
+    return openWith(context, this.route, this.runtime, offered);
   }
 }
 
 /** The interceptors that Nest is to run in place of `chain`. */
 export function stepsOf(runtime: Runtime, route: Route, chain: readonly NestInterceptor[]): NestInterceptor[] {
-  const lastForeign = route.links.findLastIndex(({ kind }) => kind === 'foreign');
+  const lastOther = route.links.findLastIndex(({ kind }) => kind === 'other');
 
   function enterOf(link: Link, position: number): Enter {
-    if (link.kind === 'filter' && runtime.isDefault && position < lastForeign) {
+    if (link.kind === 'filter' && runtime.isDefault && position < lastOther) {
       // The app's interceptor further in may call one of ours that has options, which replaces the exchange.
       return (exchange, context, next) =>
         whenAnswered(next.handle(), (replies) => (exchangeOn(context) ?? exchange).filter(link, replies));
@@ -113,8 +117,6 @@ export function stepsOf(runtime: Runtime, route: Route, chain: readonly NestInte
   }
 
   return route.links.map((link, position) =>
-    link.kind === 'foreign'
-      ? (chain[link.index] as NestInterceptor)
-      : new Step(runtime, route, enterOf(link, position)),
+    link.kind === 'other' ? (chain[link.index] as NestInterceptor) : new Step(runtime, route, enterOf(link, position)),
   );
 }

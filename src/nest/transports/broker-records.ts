@@ -1,7 +1,7 @@
-import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject, prototypeOf } from '../../language.js';
-import type { Job } from '../../serialize/index.js';
-import peers from '../peers.cjs';
-import type { Treatment, Write } from './channel.js';
+import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject, prototypeOf } from '../../utils.js';
+import type { ResponseContext } from '../../serialize/index.js';
+import peers from './peers.cjs';
+import type { ReplyHandlers, Write } from './channel.js';
 
 const KAFKA_KEYS = ['key', 'value', 'headers', 'partition', 'timestamp'];
 
@@ -13,10 +13,10 @@ function isBrokerRecord(reply: object): boolean {
 }
 
 /** Nest knows a Kafka message by its keys. A row may have such columns too, and then the policy must get all of it. */
-function isKafkaMessage(reply: Dictionary, context: unknown, { fieldset }: Job): boolean {
+function isKafkaMessage(reply: Dictionary, context: unknown, { node }: ResponseContext): boolean {
   if (!isObject(context) || !('getPartition' in context) || !isPlainObject(reply)) return false;
   if (!isObject(reply.value) || !Object.keys(reply).every((key) => KAFKA_KEYS.includes(key))) return false;
-  return !fieldset.plans.some(({ list }) => list.fields.some(({ source }) => source === 'key' || source === 'value'));
+  return !node.plans.some(({ policy }) => policy.fields.some(({ source }) => source === 'key' || source === 'value'));
 }
 
 /**
@@ -27,17 +27,17 @@ function isKafkaMessage(reply: Dictionary, context: unknown, { fieldset }: Job):
 export function mapBrokerReply(
   reply: unknown,
   context: unknown,
-  { job, writeEnvelope }: Treatment,
+  { response, writeEnvelope }: ReplyHandlers,
   writeValue: Write,
 ): Awaitable<unknown> {
   if (!isObject(reply)) return writeValue(reply);
   const isRecord = isBrokerRecord(reply);
-  if (!isRecord && !isKafkaMessage(reply, context, job)) return writeValue(reply);
+  if (!isRecord && !isKafkaMessage(reply, context, response)) return writeValue(reply);
 
   const dataKey = isRecord ? 'data' : 'value';
   const { [dataKey]: data, ...options } = reply;
   // The broker's client needs its own objects, such as NATS's headers, so they are written only if they hide something.
-  return andThen(job.copyCheckFor(options) ? writeEnvelope(options) : options, (kept) =>
+  return andThen(response.copyCheckFor(options) ? writeEnvelope(options) : options, (kept) =>
     andThen(writeValue(data), (written) =>
       Object.assign(Object.create(prototypeOf(reply)) as Dictionary, kept, { [dataKey]: written }),
     ),

@@ -1,7 +1,7 @@
 import type { Observable } from 'rxjs';
-import type { Awaitable } from '../../language.js';
+import type { Awaitable } from '../../utils.js';
 import type { Selection } from '../../selection/index.js';
-import type { Engine, Job } from '../../serialize/index.js';
+import type { Engine, ResponseContext } from '../../serialize/index.js';
 
 export type Write = (value: unknown) => Awaitable<unknown>;
 
@@ -9,9 +9,9 @@ export type Write = (value: unknown) => Awaitable<unknown>;
 export const HIDDEN = Object.freeze({});
 
 /** What one link does to the data in a reply. */
-export interface Treatment {
+export interface ReplyHandlers {
   /** The route's job, by which the parts of a reply can be told apart. */
-  readonly job: Job;
+  readonly response: ResponseContext;
   /** Whether `write` applies the route's policy and the selection. */
   readonly selects: () => boolean;
   readonly write: Write;
@@ -22,7 +22,7 @@ export interface Treatment {
   /** For an error that a stream gives after the reply has been passed on. */
   readonly writeError: Write;
   /** An interceptor may have put the handler's stream inside an object. */
-  readonly afterForeign: boolean;
+  readonly afterOthers: boolean;
 }
 
 /** One request on one transport. It only finds the user, the selection and the payload. */
@@ -33,10 +33,10 @@ export interface Channel {
   readonly strict: boolean;
   selection(engine: Engine): Selection;
   /** Tells the client, before the handler runs, which of its names were ignored. */
-  reportUnknown?(job: Job): void;
+  reportUnknown?(response: ResponseContext): void;
   /** Says whom the answer may be shared with. It may be called again, as other code can overwrite what it set. */
   label?(personal: boolean): void;
-  mapReply(reply: unknown, treatment: Treatment): Awaitable<unknown>;
+  mapReply(reply: unknown, handlers: ReplyHandlers): Awaitable<unknown>;
   /** Takes what `mapReply` gave for a treatment with `encode`, in the order of delivery. */
   sendEncoded?(replies: Observable<unknown>): Observable<unknown>;
 }

@@ -1,12 +1,12 @@
 import { type ExecutionContext, NotFoundException } from '@nestjs/common';
 import type { Observable } from 'rxjs';
-import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject } from '../../language.js';
+import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject } from '../../utils.js';
 import { NO_SELECTION, type Selection } from '../../selection/index.js';
-import type { Engine, Job } from '../../serialize/index.js';
-import { appendVary, type HttpResponse, keepPrivate, prefersStrict, reportIgnored } from '../headers.js';
-import { removeFromQuery, selectionInUrl } from '../query.js';
-import type { Route } from '../route.js';
-import { type Channel, HIDDEN, type Treatment, type Write } from './channel.js';
+import type { Engine, ResponseContext } from '../../serialize/index.js';
+import { appendVary, type HttpResponse, keepPrivate, prefersStrict, reportIgnored } from '../request/headers.js';
+import { removeFromQuery, selectionInUrl } from '../request/query.js';
+import type { Route } from '../boot/route.js';
+import { type Channel, HIDDEN, type ReplyHandlers, type Write } from './channel.js';
 import { JsonText, sendJsonText, takesJsonText } from './json-text.js';
 import { mapEvent } from './sse.js';
 import { isHttpStream, isRaw, mapStream } from './streams.js';
@@ -57,7 +57,7 @@ export class HttpChannel implements Channel {
     return selection;
   }
 
-  reportUnknown({ unknown }: Job): void {
+  reportUnknown({ unknown }: ResponseContext): void {
     if (unknown.length > 0) reportIgnored(this.response, unknown);
   }
 
@@ -69,9 +69,9 @@ export class HttpChannel implements Channel {
     if (isPrivate) keepPrivate(this.response);
   }
 
-  mapReply(reply: unknown, treatment: Treatment): Awaitable<unknown> {
-    const { write, encode, writeError, afterForeign } = treatment;
-    if (this.route.sse) return mapEvent(reply, treatment, (data) => writeJson(data, write));
+  mapReply(reply: unknown, handlers: ReplyHandlers): Awaitable<unknown> {
+    const { write, encode, writeError, afterOthers } = handlers;
+    if (this.route.sse) return mapEvent(reply, handlers, (data) => writeJson(data, write));
     if (isHttpStream(reply)) {
       this.mayStream = true;
       if (isRaw(reply)) return reply;
@@ -82,12 +82,12 @@ export class HttpChannel implements Channel {
     if (encode && isObject(reply) && !(reply instanceof Error) && takesJsonText(this.response)) {
       return andThen(encode(reply), (text) => asJsonText(reply, unlessHidden(text) as string));
     }
-    const key = this.mayStream && afterForeign ? wrappedStreamKey(reply) : undefined;
+    const key = this.mayStream && afterOthers ? wrappedStreamKey(reply) : undefined;
     if (key === undefined) return andThen(write(reply), (data) => keepJson(reply, unlessHidden(data)));
 
     // Nest sends the stream itself where an interceptor has wrapped it, as in `{ data: stream }`. Of several it takes the first.
     const { [key]: stream, ...rest } = reply as Dictionary;
-    const items = this.mapReply(stream, treatment);
+    const items = this.mapReply(stream, handlers);
     return andThen(write(rest), (written) => ({ [key]: items, ...(written as Dictionary) }));
   }
 

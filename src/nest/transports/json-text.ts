@@ -1,5 +1,5 @@
 import { Observable } from 'rxjs';
-import { type HttpResponse, setHeader } from '../headers.js';
+import { type HttpResponse, setHeader } from '../request/headers.js';
 
 interface ExpressResponse extends HttpResponse {
   readonly app?: { get(setting: string): unknown };

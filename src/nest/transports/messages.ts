@@ -1,11 +1,11 @@
 import type { ExecutionContext } from '@nestjs/common';
-import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject } from '../../language.js';
+import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject } from '../../utils.js';
 import { NO_SELECTION, parseSelection, type Selection } from '../../selection/index.js';
 import type { Engine } from '../../serialize/index.js';
 import type { AppLog } from '../log.js';
-import type { Route } from '../route.js';
+import type { Route } from '../boot/route.js';
 import { mapBrokerReply } from './broker-records.js';
-import { type Channel, HIDDEN, type Treatment } from './channel.js';
+import { type Channel, HIDDEN, type ReplyHandlers } from './channel.js';
 import { isRaw, isStream, mapStream } from './streams.js';
 import { mapWsReply } from './ws-response.js';
 
@@ -24,7 +24,7 @@ function isOnlyStream(stream: object): boolean {
   );
 }
 
-function mapMessage(reply: unknown, { write, writeError }: Treatment): Awaitable<unknown> {
+function mapMessage(reply: unknown, { write, writeError }: ReplyHandlers): Awaitable<unknown> {
   if (isRaw(reply)) return reply;
   if (isStream(reply) && isOnlyStream(reply)) return mapStream(reply, write, writeError);
   return andThen(write(reply), (data) => (data === HIDDEN ? null : data));
@@ -58,9 +58,9 @@ export function rpcChannel(context: ExecutionContext, route: Route, log: AppLog)
     strict: false,
     selection: (engine) =>
       selects ? selectionInPayload(context.switchToRpc().getData(), route, engine) : NO_SELECTION,
-    mapReply(reply, treatment) {
+    mapReply(reply, handlers) {
       const map = (): Awaitable<unknown> =>
-        mapBrokerReply(reply, context.getArgByIndex(1), treatment, (data) => mapMessage(data, treatment));
+        mapBrokerReply(reply, context.getArgByIndex(1), handlers, (data) => mapMessage(data, handlers));
       return route.takesEvents ? mapResultOfEvent(map, route, log) : map();
     },
   };
@@ -81,6 +81,6 @@ export function wsChannel(context: ExecutionContext, route: Route): Channel {
     },
     strict: false,
     selection: (engine) => selectionInPayload(socket.getData(), route, engine),
-    mapReply: (reply, treatment) => mapWsReply(reply, route, treatment, (value) => mapMessage(value, treatment)),
+    mapReply: (reply, handlers) => mapWsReply(reply, route, handlers, (value) => mapMessage(value, handlers)),
   };
 }

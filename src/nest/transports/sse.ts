@@ -1,5 +1,5 @@
-import { andThen, type Awaitable, type Dictionary, isObject } from '../../language.js';
-import { HIDDEN, type Treatment, type Write } from './channel.js';
+import { andThen, type Awaitable, type Dictionary, isObject } from '../../utils.js';
+import { HIDDEN, type ReplyHandlers, type Write } from './channel.js';
 
 const FRAME = ['id', 'type', 'retry', 'comment'];
 
@@ -18,11 +18,11 @@ function frameOf(event: Dictionary): Dictionary {
  * Writes what an `@Sse()` handler emits. Nest reads only the frame and the data, but an interceptor
  * further out may wrap the whole event in another, so no part of it passes unfiltered.
  */
-export function mapEvent(event: unknown, treatment: Treatment, writeData: Write): Awaitable<unknown> {
-  const { job, selects, write, writeEnvelope } = treatment;
+export function mapEvent(event: unknown, handlers: ReplyHandlers, writeData: Write): Awaitable<unknown> {
+  const { response, selects, write, writeEnvelope } = handlers;
   if (!isObject(event)) return event;
   const hasOtherKeys = Object.keys(event).some((key) => key !== 'data' && !isFrame(key, event[key]));
-  const hasList = job.kinds.of(event).list !== undefined;
+  const hasList = response.kinds.of(event).policy !== undefined;
   if (!('data' in event)) return hasOtherKeys || hasList ? write(event) : event;
 
   function join(rest: unknown, { data }: Dictionary, frame: Dictionary): Awaitable<unknown> {
@@ -32,7 +32,7 @@ export function mapEvent(event: unknown, treatment: Treatment, writeData: Write)
   }
 
   // Under a policy, other keys may be the columns of a record.
-  if ((selects() && job.policy) || !(hasOtherKeys || hasList)) return join({}, event, frameOf(event));
+  if ((selects() && response.policy) || !(hasOtherKeys || hasList)) return join({}, event, frameOf(event));
   if (!hasList) return andThen(writeEnvelope({ ...event, data: null }), (rest) => join(rest, event, frameOf(event)));
   // Its class may say how `data` is to be read, with `@Type` for example.
   return andThen(writeEnvelope(event), (plain) =>

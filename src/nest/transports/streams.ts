@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import * as common from '@nestjs/common';
-import { type Dictionary, isObject } from '../../language.js';
+import { type Dictionary, isObject } from '../../utils.js';
 import { HIDDEN, type Write } from './channel.js';
 
 type Stream = AsyncIterable<unknown> &

@@ -1,16 +1,16 @@
 import { PolicyError } from '../../errors.js';
-import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject } from '../../language.js';
-import type { Job } from '../../serialize/index.js';
-import type { Route } from '../route.js';
-import type { Treatment, Write } from './channel.js';
+import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject } from '../../utils.js';
+import type { ResponseContext } from '../../serialize/index.js';
+import type { Route } from '../boot/route.js';
+import type { ReplyHandlers, Write } from './channel.js';
 
 // Nest knows a WsResponse by its `event` alone. But a record can have columns named `event` and `data`.
 // Taken for a WsResponse, it would send its other columns; a WsResponse taken for one may send `data` unfiltered.
 
 /** The properties that the policy reads of a record. An `id` says nothing: it is how a client matches a reply to its message. */
-function sourcesOf({ fieldset }: Job): string[] {
-  return fieldset.plans
-    .flatMap(({ list }) => list.fields.map(({ source }) => source))
+function sourcesOf({ node }: ResponseContext): string[] {
+  return node.plans
+    .flatMap(({ policy }) => policy.fields.map(({ source }) => source))
     .filter((source) => source !== 'id' && !(source in Object.prototype));
 }
 
@@ -28,16 +28,16 @@ function isScalar(value: unknown): boolean {
 }
 
 /** What a reply with an `event` is. With `doubtful`, its keys beside `event` and `data` may be columns. */
-function kindOf(reply: Dictionary, route: Route, job: Job): 'value' | 'response' | 'doubtful' {
+function kindOf(reply: Dictionary, route: Route, response: ResponseContext): 'value' | 'response' | 'doubtful' {
   const { event, data, ...others } = reply;
   const isBare = Object.keys(others).length === 0;
   // Its class may say how `data` is to be read, with `@Type` for example.
-  if (job.kinds.of(reply).list && !(isBare && route.policy)) return 'value';
+  if (response.kinds.of(reply).policy && !(isBare && route.policy)) return 'value';
   if (!('data' in reply) && !(isBare && isPlainObject(reply))) return 'value';
 
   // With a path to the records, the reply is not one of them.
   const mayBeRecord = route.policy !== undefined && route.at.some((path) => path.length === 0);
-  const sources = mayBeRecord ? sourcesOf(job) : [];
+  const sources = mayBeRecord ? sourcesOf(response) : [];
   const items = itemsOf(data);
   if (isBare) return hasAny(sources, reply) && items.some(isScalar) ? 'value' : 'response';
 
@@ -59,17 +59,22 @@ function withoutEnvelope(written: unknown): Dictionary {
 }
 
 /** Writes a gateway's reply. Of a `WsResponse`, `writeValue` gets only the data. */
-export function mapWsReply(reply: unknown, route: Route, treatment: Treatment, writeValue: Write): Awaitable<unknown> {
+export function mapWsReply(
+  reply: unknown,
+  route: Route,
+  handlers: ReplyHandlers,
+  writeValue: Write,
+): Awaitable<unknown> {
   // With no policy, `type` or selection to apply to the data, a WsResponse is like any other object.
-  const { job, selects, writeEnvelope } = treatment;
+  const { response, selects, writeEnvelope } = handlers;
   if (!selects() || !isObject(reply) || typeof reply.event !== 'string') return writeValue(reply);
-  const kind = kindOf(reply, route, job);
+  const kind = kindOf(reply, route, response);
   if (kind === 'value') return writeValue(reply);
 
   const { event, data, ...others } = reply;
   const kept = Object.entries(others).filter(([key]) => kind === 'response' || key === 'id');
   if (kept.length < Object.keys(others).length) {
-    job.warn(
+    response.warn(
       `A reply of ${route.name} lost its keys beside event, data and id, because its data had no field of the policy ` +
         'and so they might be the columns of a record. Put them inside the data, and use `at`.',
     );

@@ -1,4 +1,4 @@
-import { andThen, type Awaitable, type Dictionary, isObject, isThenable } from '../../language.js';
+import { andThen, type Awaitable, type Dictionary, isObject, isThenable } from '../../utils.js';
 import { decide } from './decide.js';
 import { type Access, type FunctionRule, isFunctionRule, isPathRule, type LeafRule, type PathRule } from './model.js';
 import { type Truth, Unloaded } from './truth.js';

@@ -1,5 +1,5 @@
 // Takes rules apart, and puts them together.
-import { remember } from '../../language.js';
+import { remember } from '../../utils.js';
 import {
   type Access,
   type FunctionRule,

@@ -1,4 +1,4 @@
-import { andThen, type Awaitable, isThenable } from '../../language.js';
+import { andThen, type Awaitable, isThenable } from '../../utils.js';
 import { join } from './combine.js';
 import { type Access, isJoined, type JoinedRule, type LeafRule, type RuleNode } from './model.js';
 

@@ -1,5 +1,5 @@
 // What `is` expects, and how a record's value is compared with it.
-import { isPlainObject, toList } from '../../language.js';
+import { isPlainObject, toList } from '../../utils.js';
 import { idsOf } from './ids.js';
 import { anyTruth, type Truth } from './truth.js';
 import { booleanOf, isDate, isDecimal, isObjectId, numberOf, timeOf } from './values.js';

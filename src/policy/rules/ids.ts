@@ -1,4 +1,4 @@
-import { isObject } from '../../language.js';
+import { isObject } from '../../utils.js';
 import { idText } from '../viewer.js';
 import { isObjectId } from './values.js';
 

@@ -1,5 +1,5 @@
 import { PolicyError } from '../../errors.js';
-import { isObject, toList } from '../../language.js';
+import { isObject, toList } from '../../utils.js';
 import { isRole, type Role } from '../viewer.js';
 import { join } from './combine.js';
 import { readExpectation } from './expectation.js';

@@ -1,5 +1,5 @@
 // The types that let the compiler check a rule against its record. model.ts has what a rule is at run time.
-import type { Awaitable } from '../../language.js';
+import type { Awaitable } from '../../utils.js';
 import type { FieldContext } from '../context.js';
 import type { Role } from '../viewer.js';
 

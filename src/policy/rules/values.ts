@@ -1,5 +1,5 @@
 // Reads the numbers, dates and booleans that database drivers give, in whatever form they give them.
-import { isObject } from '../../language.js';
+import { isObject } from '../../utils.js';
 
 const NUMERIC = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const INTEGER = /^[+-]?\d+$/;

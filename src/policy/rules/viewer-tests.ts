@@ -1,4 +1,4 @@
-import { isPlainObject, isThenable, remember, toList } from '../../language.js';
+import { isPlainObject, isThenable, remember, toList } from '../../utils.js';
 import type { ExpandRoles } from '../hierarchy.js';
 import { idText, membershipsOf, type Viewer } from '../viewer.js';
 import { type Expectation, meets, readExpectation } from './expectation.js';

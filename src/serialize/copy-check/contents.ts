@@ -1,6 +1,5 @@
-import { childrenOf, type Dictionary, hasToJson, isObject } from '../../language.js';
-import type { Kinds } from '../kinds.js';
-import { unwrapOrm } from '../orms.js';
+import { childrenOf, type Dictionary, hasToJson, isObject } from '../../utils.js';
+import { type ObjectKinds, unwrapOrm } from '../../records/index.js';
 
 export type Contents = ReturnType<typeof childrenOf>;
 
@@ -20,7 +19,7 @@ export function textOf(value: unknown, mayConvert: () => boolean): string | unde
 }
 
 /** What a copier could take from an object: an ORM's data, and not its internals. */
-export function contentsOf(value: object, kinds: Kinds): Contents {
+export function contentsOf(value: object, kinds: ObjectKinds): Contents {
   const { orm, tag } = kinds.of(value);
   if (tag === 'wrapper') return [[undefined, unwrapOrm(value)]];
   // A copy of bytes is a list of numbers, and a few of them are enough to know it by.
@@ -32,14 +31,14 @@ export function contentsOf(value: object, kinds: Kinds): Contents {
 export class RecordFinder {
   private readonly answers = new Map<object, boolean>();
 
-  constructor(private readonly kinds: Kinds) {}
+  constructor(private readonly kinds: ObjectKinds) {}
 
   findsIn(value: object): boolean {
     const reachedFrom = new Map<object, object | undefined>([[value, undefined]]);
     for (const [one, parent] of reachedFrom) {
       const answer = this.answers.get(one);
       if (answer === false) continue;
-      if (answer === true || this.kinds.of(one).list) {
+      if (answer === true || this.kinds.of(one).policy) {
         for (let at = parent; at; at = reachedFrom.get(at)) this.answers.set(at, true);
         return true;
       }

@@ -1,6 +1,6 @@
 import { PolicyError } from '../../errors.js';
-import { andThen, type Awaitable, type Dictionary, isObject, remember } from '../../language.js';
-import type { Run } from '../run.js';
+import { andThen, type Awaitable, type Dictionary, isObject, remember } from '../../utils.js';
+import type { WriteState } from '../write-state.js';
 import { RecordFinder } from './contents.js';
 import { OriginSearch } from './origins.js';
 import { forEachScalar } from './plain-values.js';
@@ -33,9 +33,9 @@ export class CopyDetector {
   private readonly restricted = new Map<string, RestrictedValues>();
   private readonly unread: Dictionary[] = [];
 
-  constructor(private readonly run: Run) {
-    this.records = new RecordFinder(run.job.kinds);
-    this.snapshots = new Snapshots(run);
+  constructor(private readonly state: WriteState) {
+    this.records = new RecordFinder(state.response.kinds);
+    this.snapshots = new Snapshots(state);
   }
 
   holdsRecord(value: object): boolean {
@@ -70,7 +70,7 @@ export class CopyDetector {
   /** The output's plain scalars that have the name and the value of a restricted property. */
   private matchesIn(output: unknown): Map<string, Counts> {
     const matches = new Map<string, Counts>();
-    forEachScalar(output, this.run, {
+    forEachScalar(output, this.state, {
       stopsAtRecords: true,
       mayConvert: (names) => names.some((name) => this.restrictedAs(name)),
       visit: (text, names) => {
@@ -85,7 +85,7 @@ export class CopyDetector {
   }
 
   private findCopy(input: Snapshot, name: string, counts: Counts): Found {
-    const search = new OriginSearch(name, counts, this.run);
+    const search = new OriginSearch(name, counts, this.state);
     return andThen(search.findCopy(input), (path) => path ?? this.findCopyOfOthers(name, search.absent, counts));
   }
 
@@ -97,7 +97,7 @@ export class CopyDetector {
       remember(byInput, input, (): Counts => new Map()).set(text, counts.get(text) as number);
     }
     return firstFound(byInput, (input, wanted) =>
-      new OriginSearch(name, wanted, this.run).findCopy(this.snapshotOf(input as Dictionary)),
+      new OriginSearch(name, wanted, this.state).findCopy(this.snapshotOf(input as Dictionary)),
     );
   }
 

@@ -1,5 +1,5 @@
-import { andThen, type Awaitable, type Dictionary, isThenable } from '../../language.js';
-import type { Run } from '../run.js';
+import { andThen, type Awaitable, type Dictionary, isThenable } from '../../utils.js';
+import type { WriteState } from '../write-state.js';
 import { normalize } from './contents.js';
 import type { Property } from './property.js';
 import { scalarText, Snapshot } from './snapshot.js';
@@ -37,7 +37,7 @@ export class OriginSearch {
   constructor(
     private readonly name: string,
     private readonly wanted: Map<string, number>,
-    private readonly run: Run,
+    private readonly state: WriteState,
   ) {
     this.absent = new Set(wanted.keys());
   }
@@ -61,7 +61,7 @@ export class OriginSearch {
 
   private ask(text: string, { property, record }: Holder): Awaitable<void> {
     if (!this.wanted.has(text)) return;
-    return andThen(property.shows(text, record, this.run), (isShown) => {
+    return andThen(property.shows(text, record, this.state), (isShown) => {
       if (isShown) this.countDown(text);
       else this.hiddenAt.set(text, property.path);
     });

@@ -1,9 +1,9 @@
-import { Fieldset, type Plan } from '../../fieldset/index.js';
-import { type Dictionary, isObject, remember } from '../../language.js';
+import { FieldsetNode, type Plan } from '../../fieldset/index.js';
+import { type Dictionary, isObject, remember } from '../../utils.js';
 import { isComputed } from '../../policy/index.js';
 import { EVERYTHING } from '../../selection/index.js';
-import { planOf } from '../record.js';
-import type { Run } from '../run.js';
+import { planOf } from '../walk/record.js';
+import type { WriteState } from '../write-state.js';
 import { type Contents, contentsOf, normalize, textOf } from './contents.js';
 
 /** The normalized keys on the way to a value. */
@@ -34,20 +34,20 @@ function freeFormKeysOf({ allow, entries }: Plan): ReadonlySet<string> {
 }
 
 /** A copy can also sit in a record's free-form field, or be spread over a class that sends its own keys. */
-function unfilteredParts(record: Dictionary, undeclared: Fieldset, run: Run): Contents {
-  const { kinds } = run.job;
-  const { plan } = planOf(record, kinds.of(record), undeclared, run);
+function unfilteredParts(record: Dictionary, undeclared: FieldsetNode, state: WriteState): Contents {
+  const { kinds } = state.response;
+  const { plan } = planOf(record, kinds.of(record), undeclared, state);
   const keys = remember(freeFormKeys, plan, () => freeFormKeysOf(plan));
   return keys.size === 0 ? [] : contentsOf(record, kinds).filter(([key]) => key !== undefined && keys.has(key));
 }
 
 /** Visits each scalar that would be sent of a value. */
-export function forEachScalar(root: unknown, run: Run, visitor: Visitor): void {
-  const { audience, kinds, engine } = run.job;
-  const undeclared = Fieldset.of(audience, EVERYTHING, undefined);
+export function forEachScalar(root: unknown, state: WriteState, visitor: Visitor): void {
+  const { audience, kinds, engine } = state.response;
+  const undeclared = FieldsetNode.of(audience, EVERYTHING, undefined);
   const reached = new Map<Dictionary, Names>();
   const isFiltered = (value: unknown): boolean =>
-    visitor.stopsAtRecords && isObject(value) && kinds.of(value).list !== undefined;
+    visitor.stopsAtRecords && isObject(value) && kinds.of(value).policy !== undefined;
 
   function reach(value: unknown, names: Names): void {
     if (isObject(value) && reached.has(value)) return;
@@ -58,7 +58,7 @@ export function forEachScalar(root: unknown, run: Run, visitor: Visitor): void {
 
   reach(root, []);
   for (const [value, names] of reached) {
-    const contents = isFiltered(value) ? unfilteredParts(value, undeclared, run) : contentsOf(value, kinds);
+    const contents = isFiltered(value) ? unfilteredParts(value, undeclared, state) : contentsOf(value, kinds);
     for (const [key, child] of contents)
       if (key === undefined || !engine.redacts?.(key)) reach(child, withName(names, key));
   }

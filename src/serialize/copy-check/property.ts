@@ -1,8 +1,8 @@
-import type { Entry, Fieldset, Plan } from '../../fieldset/index.js';
-import { andThen, type Awaitable, type Dictionary } from '../../language.js';
-import { isComputed, Typed } from '../../policy/index.js';
-import { grants, readField, verdictOf } from '../field.js';
-import type { Run } from '../run.js';
+import type { PlanEntry, FieldsetNode, Plan } from '../../fieldset/index.js';
+import { andThen, type Awaitable, type Dictionary } from '../../utils.js';
+import { isComputed, ValueWithPolicy } from '../../policy/index.js';
+import { grants, readField, verdictOf } from '../walk/field.js';
+import type { WriteState } from '../write-state.js';
 import { normalize } from './contents.js';
 import { forEachScalar } from './plain-values.js';
 
@@ -12,8 +12,8 @@ export class Property {
   /** The viewer may not see it, or not on every record. */
   readonly isRestricted: boolean;
   /** What the policy declares for its value. */
-  readonly below: Fieldset | undefined;
-  private readonly entry: Entry | undefined;
+  readonly below: FieldsetNode | undefined;
+  private readonly entry: PlanEntry | undefined;
   private readonly isSentAsStored: boolean;
 
   constructor(
@@ -30,28 +30,28 @@ export class Property {
   }
 
   get path(): string {
-    return `${this.plan.list.name}.${this.key}`;
+    return `${this.plan.policy.name}.${this.key}`;
   }
 
   /** Whether the policy would send this scalar of the record. It runs the app's rules and getters. */
-  shows(text: string, record: Dictionary, run: Run): Awaitable<boolean> {
+  shows(text: string, record: Dictionary, state: WriteState): Awaitable<boolean> {
     const { entry, plan } = this;
     if (!entry || entry.field.batch) return false;
     const verdict = andThen(
-      grants(plan.allow, record, plan, run),
-      (granted) => granted && verdictOf(entry, record, plan, run),
+      grants(plan.allow, record, plan, state),
+      (granted) => granted && verdictOf(entry, record, plan, state),
     );
     return andThen(verdict, (given) => {
       if (given === false || (given === true && this.isSentAsStored)) return given;
       // The field sends something made from the property, which may be the same or a part of it.
-      return andThen(readField(entry, given, record, plan, run), (sent) => includes(sent, text, run));
+      return andThen(readField(entry, given, record, plan, state), (sent) => includes(sent, text, state));
     });
   }
 }
 
-function includes(sent: unknown, text: string, run: Run): boolean {
+function includes(sent: unknown, text: string, state: WriteState): boolean {
   let isFound = false;
-  forEachScalar(sent instanceof Typed ? sent.value : sent, run, {
+  forEachScalar(sent instanceof ValueWithPolicy ? sent.value : sent, state, {
     stopsAtRecords: false,
     mayConvert: () => true,
     visit: (other) => (isFound ||= other === text),

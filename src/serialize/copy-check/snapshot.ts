@@ -1,8 +1,8 @@
-import { Fieldset, type Plan } from '../../fieldset/index.js';
-import { type Dictionary, hasToJson, isObject, remember } from '../../language.js';
+import { FieldsetNode, type Plan } from '../../fieldset/index.js';
+import { type Dictionary, hasToJson, isObject, remember } from '../../utils.js';
 import { EVERYTHING } from '../../selection/index.js';
-import { planOf } from '../record.js';
-import type { Run } from '../run.js';
+import { planOf } from '../walk/record.js';
+import type { WriteState } from '../write-state.js';
 import { contentsOf, textOf } from './contents.js';
 import { Property } from './property.js';
 
@@ -32,31 +32,31 @@ export class Snapshots {
   /** Records of one plan mostly have the same keys, and then share these lists. */
   private readonly lastOfPlan = new Map<Plan | undefined, Snapshot>();
 
-  constructor(private readonly run: Run) {}
+  constructor(private readonly state: WriteState) {}
 
   /** Calls `onRestricted` for each restricted property of the records that no earlier snapshot has reached. */
   take(root: Dictionary, onRestricted: (property: Property, value: unknown) => void): Snapshot {
-    const { audience, kinds } = this.run.job;
-    const undeclared = Fieldset.of(audience, EVERYTHING, undefined);
-    const unread: [Snapshot, Fieldset][] = [];
-    const snapshotOf = (object: Dictionary, place: Fieldset): Snapshot => {
-      const known = remember(this.byPolicy, place.policy, () => new Map<object, Snapshot>());
+    const { audience, kinds } = this.state.response;
+    const undeclared = FieldsetNode.of(audience, EVERYTHING, undefined);
+    const unread: [Snapshot, FieldsetNode][] = [];
+    const snapshotOf = (object: Dictionary, node: FieldsetNode): Snapshot => {
+      const known = remember(this.byPolicy, node.policy, () => new Map<object, Snapshot>());
       return remember(known, object, () => {
         const snapshot = new Snapshot(object);
-        unread.push([snapshot, place]);
+        unread.push([snapshot, node]);
         return snapshot;
       });
     };
 
     const first = snapshotOf(root, undeclared);
     for (let next = unread.pop(); next; next = unread.pop()) {
-      const [snapshot, place] = next;
+      const [snapshot, node] = next;
       const contents = contentsOf(snapshot.object, kinds);
       const keys = contents.map(([key]) => key);
-      this.describe(snapshot, keys, place);
+      this.describe(snapshot, keys, node);
       snapshot.values = contents.map(([, child], index) => {
         const property = snapshot.properties?.[index];
-        const below = property ? (property.below ?? undeclared) : place;
+        const below = property ? (property.below ?? undeclared) : node;
         const value = isObject(child) ? snapshotOf(child, below) : child;
         if (property?.isRestricted) onRestricted(property, value);
         return value;
@@ -65,13 +65,13 @@ export class Snapshots {
     return first;
   }
 
-  private describe(snapshot: Snapshot, keys: Snapshot['keys'], place: Fieldset): void {
+  private describe(snapshot: Snapshot, keys: Snapshot['keys'], node: FieldsetNode): void {
     const { object } = snapshot;
-    const { kinds, findings } = this.run.job;
+    const { kinds, findings } = this.state.response;
     const kind = kinds.of(object);
-    const isDeclared = place.policy && kind.tag === 'object' && (kind.orm ?? !hasToJson(object));
+    const isDeclared = node.policy && kind.tag === 'object' && (kind.orm ?? !hasToJson(object));
     const record =
-      !Array.isArray(object) && (kind.list ?? isDeclared) ? planOf(object, kind, place, this.run) : undefined;
+      !Array.isArray(object) && (kind.policy ?? isDeclared) ? planOf(object, kind, node, this.state) : undefined;
     const plan = record?.plan;
     findings.personal ||= plan?.personal === true;
     snapshot.object = record?.data ?? object;

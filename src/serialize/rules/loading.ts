@@ -1,8 +1,8 @@
 // Tells whether a path of a record was loaded, from what the record and the request's projections know.
-import { type Dictionary, isObject, isThenable } from '../../language.js';
-import { isPartlySelected, loadStateOf } from '../../mongoose/index.js';
+import { type Dictionary, isObject, isThenable } from '../../utils.js';
+import { isPartlySelected, loadStateOf, unwrapOrm } from '../../records/index.js';
 import {
-  type AllowList,
+  type RecordPolicy,
   anyTruth,
   isObjectId,
   type PathStep,
@@ -11,8 +11,7 @@ import {
   Unloaded,
   type UnloadedCause,
 } from '../../policy/index.js';
-import type { Job } from '../job.js';
-import { unwrapOrm } from '../orms.js';
+import type { ResponseContext } from '../response-context.js';
 
 /** `unset` is a path that Mongoose loaded, and that the document doesn't have. */
 export type LoadState = UnloadedCause | 'unset' | 'whole';
@@ -23,13 +22,13 @@ export function loadState(
   name: string,
   value: unknown,
   path: string,
-  list: AllowList,
-  { findings: { queries } }: Job,
+  policy: RecordPolicy,
+  { findings: { queries } }: ResponseContext,
 ): LoadState {
   const ofDocument = loadStateOf(record, name, value);
   if (ofDocument) return ofDocument;
-  if (value === undefined) return queries?.isExpected(list, path) ? 'unselected' : 'absent';
-  if (!queries?.isNarrowed(list, path)) return 'whole';
+  if (value === undefined) return queries?.isExpected(policy, path) ? 'unselected' : 'absent';
+  if (!queries?.isNarrowed(policy, path)) return 'whole';
   // A condition can only take a single record away altogether.
   const mayLackRecords = value === null || isThenable(value) || (isObject(value) && Symbol.iterator in value);
   return mayLackRecords ? 'narrowed' : 'whole';
@@ -38,8 +37,8 @@ export function loadState(
 /** Looks for a path that a function says it needs, and that wasn't loaded. It runs no getter and starts no query. */
 export class NeedsChecker {
   constructor(
-    private readonly list: AllowList,
-    private readonly job: Job,
+    private readonly policy: RecordPolicy,
+    private readonly response: ResponseContext,
     /** The path from the policy's record to the function's, with a dot at its end. */
     private readonly prefix: string,
   ) {}
@@ -52,8 +51,8 @@ export class NeedsChecker {
     if (this.isComputed(record, step.name)) return false;
     const path = this.prefix + step.path;
     const stored = record[step.name];
-    const value = isObject(stored) && this.job.kinds.of(stored).tag === 'wrapper' ? unwrapOrm(stored) : stored;
-    const state = loadState(record, step.name, value, path, this.list, this.job);
+    const value = isObject(stored) && this.response.kinds.of(stored).tag === 'wrapper' ? unwrapOrm(stored) : stored;
+    const state = loadState(record, step.name, value, path, this.policy, this.response);
     if (state === 'unset') return false;
     if (state !== 'whole') return new Unloaded(path, state);
     if (step.next) return this.inValue(value, path, step.next);
@@ -73,10 +72,10 @@ export class NeedsChecker {
   /** The accessors of an ORM's documents only give what was loaded. Any other may do work, as a lazy relation does. */
   private isComputed(record: Dictionary, name: string): boolean {
     const own = Object.getOwnPropertyDescriptor(record, name);
-    const { orm, type } = this.job.kinds.of(record);
+    const { orm, type } = this.response.kinds.of(record);
     if (orm) return false;
     if (own) return own.get !== undefined;
-    const classes = [...(type ? [type] : []), ...(this.prefix === '' ? this.list.lenders : [])];
+    const classes = [...(type ? [type] : []), ...(this.prefix === '' ? this.policy.classes : [])];
     return classes.some((one) => name in one.prototype);
   }
 }

@@ -1,6 +1,6 @@
-import type { Entry, Plan } from '../../fieldset/index.js';
-import { andThen, type Awaitable, type Dictionary, isThenable } from '../../language.js';
-import { storedIdsOf } from '../../mongoose/index.js';
+import type { PlanEntry, Plan } from '../../fieldset/index.js';
+import { andThen, type Awaitable, type Dictionary, isThenable } from '../../utils.js';
+import { storedIdsOf, unwrapOrm } from '../../records/index.js';
 import {
   type Access,
   anyTruth,
@@ -13,9 +13,8 @@ import {
   Unloaded,
   type ViewerTests,
 } from '../../policy/index.js';
-import { originalOf } from '../dto.js';
-import { unwrapOrm } from '../orms.js';
-import type { Run } from '../run.js';
+import { originalOf } from '../walk/dto.js';
+import type { WriteState } from '../write-state.js';
 import { loadState, NeedsChecker } from './loading.js';
 
 /** Asks rules of a record, and never lets one decide on a part of it that is known to be missing. */
@@ -23,23 +22,23 @@ class RecordChecker extends RuleChecker {
   constructor(
     private readonly plan: Plan,
     /** The field that the rule guards, or the plan itself for a policy's own rule. */
-    private readonly subject: Entry | Plan,
-    private readonly run: Run,
+    private readonly subject: PlanEntry | Plan,
+    private readonly state: WriteState,
   ) {
     super();
   }
 
   protected get tests(): ViewerTests {
-    return this.run.job.tests;
+    return this.state.response.tests;
   }
 
   protected call({ test, needs = [], field, ofOriginal }: FunctionRule, given: Dictionary, prefix: string): unknown {
-    const { run, plan } = this;
+    const { state, plan } = this;
     const record = ofOriginal ? originalOf(given) : given;
-    run.job.findings.ranFunctionRule = true;
+    state.response.findings.ranFunctionRule = true;
     let isInDoubt = false;
     for (const path of needs) {
-      const unloaded = new NeedsChecker(plan.list, run.job, prefix).unloadedAt(record, path);
+      const unloaded = new NeedsChecker(plan.policy, state.response, prefix).unloadedAt(record, path);
       if (!unloaded) continue;
       this.report(unloaded);
       // An absent key may only be optional, so the function still runs.
@@ -47,21 +46,21 @@ class RecordChecker extends RuleChecker {
     }
     if (isInDoubt) return undefined;
 
-    const context = run.contextOf(this.subject);
+    const context = state.contextOf(this.subject);
     const named = field === undefined ? context : (Object.create(context, { field: { value: field } }) as FieldContext);
-    return test(prefix === '' ? run.recordFor(test, record, plan.list) : record, named);
+    return test(prefix === '' ? state.recordFor(test, record, plan.policy) : record, named);
   }
 
   protected override searchRecord(given: Dictionary, search: PathSearch): Awaitable<boolean> {
     const record = search.rule.ofOriginal ? originalOf(given) : given;
     const mayBeGetter = search.prefix === '' && !(search.rule.key in record);
-    return super.searchRecord(mayBeGetter ? this.run.asInstance(record, this.plan.list) : record, search);
+    return super.searchRecord(mayBeGetter ? this.state.asInstance(record, this.plan.policy) : record, search);
   }
 
   protected searchProperty(record: Dictionary, step: PathStep, search: PathSearch): Awaitable<Found> {
     const value = record[step.name];
     const path = search.prefix + step.path;
-    const state = loadState(record, step.name, value, path, this.plan.list, this.run.job);
+    const state = loadState(record, step.name, value, path, this.plan.policy, this.state.response);
     const { rule } = search;
     switch (state) {
       case 'whole':
@@ -83,7 +82,7 @@ class RecordChecker extends RuleChecker {
 
   /** One item that matches is enough. */
   protected searchList(items: Iterable<unknown>, step: PathStep, search: PathSearch): Awaitable<Found> {
-    return this.run.searchedLists.once(items, step, search, () => {
+    return this.state.searchedLists.once(items, step, search, () => {
       const answers: Awaitable<Found>[] = [];
       let mustWait = false;
       for (const item of items) {
@@ -92,7 +91,7 @@ class RecordChecker extends RuleChecker {
         if (isThenable(found)) {
           mustWait = true;
           // A later item may throw, and then nothing waits for this one.
-          this.run.abandon(found);
+          this.state.abandon(found);
         }
         answers.push(found);
       }
@@ -101,11 +100,11 @@ class RecordChecker extends RuleChecker {
   }
 
   protected unwrap(value: object): unknown {
-    return this.run.job.kinds.of(value).tag === 'wrapper' ? unwrapOrm(value) : value;
+    return this.state.response.kinds.of(value).tag === 'wrapper' ? unwrapOrm(value) : value;
   }
 
   protected report(unloaded: Unloaded): void {
-    this.run.job.engine.unloaded.report(this.plan.list.name, unloaded);
+    this.state.response.engine.unloaded.report(this.plan.policy.name, unloaded);
   }
 }
 
@@ -114,8 +113,8 @@ export function grants(
   access: Access,
   record: Dictionary,
   plan: Plan,
-  run: Run,
-  subject: Entry | Plan = plan,
+  state: WriteState,
+  subject: PlanEntry | Plan = plan,
 ): Awaitable<boolean> {
-  return typeof access === 'boolean' ? access : new RecordChecker(plan, subject, run).holds(access, record);
+  return typeof access === 'boolean' ? access : new RecordChecker(plan, subject, state).holds(access, record);
 }

@@ -1,4 +1,4 @@
-import { type Awaitable, remember } from '../../language.js';
+import { type Awaitable, remember } from '../../utils.js';
 import { type Found, hasFunction, type PathRule, type PathSearch, type PathStep } from '../../policy/index.js';
 
 /** A shorter list is quicker to search again than to look up. */

@@ -1,5 +1,5 @@
 import { PolicyError } from '../../errors.js';
-import { remember } from '../../language.js';
+import { remember } from '../../utils.js';
 import type { Unloaded, UnloadedCause } from '../../policy/index.js';
 
 const ADVICE: Record<UnloadedCause, string> = {

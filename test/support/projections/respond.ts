@@ -1,6 +1,6 @@
 import { transformerDecorators } from '../../../src/class-transformer/index';
 import { parseFields } from '../../../src/selection/index';
-import { Engine, Job } from '../../../src/serialize/index';
+import { Engine, ResponseContext } from '../../../src/serialize/index';
 
 /** Runs a handler and writes its result as one request, so that rules know what its projection noted. */
 export async function respond(policy, handler, { fields = undefined, viewer = { roles: [] }, hot = false } = {}) {
@@ -10,7 +10,7 @@ export async function respond(policy, handler, { fields = undefined, viewer = { 
     error() {},
   });
   if (hot) engine.writers.compileAtOnce();
-  const job = new Job(engine, { policy, viewer, selection: fields && parseFields(fields) });
-  const body = JSON.parse(JSON.stringify(await job.serialize(await handler(job.fields))));
+  const response = new ResponseContext(engine, { policy, viewer, selection: fields && parseFields(fields) });
+  const body = JSON.parse(JSON.stringify(await response.serialize(await handler(response.fields))));
   return { body, warnings };
 }

@@ -1,1 +1,0 @@
-export { FieldsetsCacheInterceptor } from './integrations/cache/interceptor.js';

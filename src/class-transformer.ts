@@ -1,1 +1,0 @@
-export { ClassSerializerInterceptor } from './nest/class-serializer.js';

@@ -1,1 +1,0 @@
-export { select, type Selected } from './client/select.js';

@@ -1,0 +1,70 @@
+import type { FieldsetNode } from '../../fieldset/index.js';
+import type { RecordPolicy } from '../../policy/index.js';
+import type { ModelProperty, Model } from './model.js';
+
+/** What to load of one record, by source property. */
+export class LoadPlan {
+  readonly properties = new Map<string, LoadPlan>();
+  /** The properties to load as they are stored: columns, and the ids that references hold. */
+  readonly columns = new Set<string>();
+  /** Every column. */
+  whole = false;
+  /** Code reads it and doesn't say what it needs, so the records loaded beside it are whole too. */
+  hasUndeclaredReads = false;
+  /** It is loaded for code to read, and not only to be sent. */
+  needed = false;
+  /** The client named it. */
+  named = false;
+  /** Its policy is that of a record above it. */
+  leadsBack = false;
+  /** The places at which a getter that is given it may send it. */
+  readonly passedOnAt: FieldsetNode[] = [];
+  /** The columns that code reads, and that aren't only sent. */
+  readonly neededColumns = new Set<string>();
+  /** The paths that go on inside a column, which could be a relation after all. */
+  readonly pathsInside: string[] = [];
+  /** The paths that rules read, each with the policy that has the rule. */
+  readonly ruleReads: { policy: RecordPolicy; path: string }[] = [];
+  /** Columns that the viewer may see, for an ORM that can't load a record with none. */
+  readonly fillers: string[] = [];
+
+  constructor(
+    readonly model: Model,
+    /** Told of each relation as it is added, so that a limit stops the work early. */
+    private readonly onRelation: () => void,
+    readonly member?: ModelProperty,
+  ) {}
+
+  /** Loads the related or embedded record at a property, with no columns as yet. */
+  record(property: string): LoadPlan | undefined {
+    const member = this.model.member(property);
+    if (!member?.model) return undefined;
+    let below = this.properties.get(property);
+    if (!below) {
+      if (member.kind !== 'embedded') this.onRelation();
+      this.properties.set(property, (below = new LoadPlan(member.model, this.onRelation, member)));
+    }
+    return below;
+  }
+
+  /** Loads all that a property holds. A reference is left as its id. */
+  value(property: string): void {
+    const member = this.model.member(property);
+    if (!member) this.hasUndeclaredReads = true;
+    else if (member.kind === 'hidden') return;
+    else if (member.kind === 'column' || member.kind === 'unlisted' || member.holdsId) this.columns.add(property);
+    else (this.record(property) as LoadPlan).whole = true;
+  }
+
+  /** Loads the records on the way along a dotted path. Gives them, this one first, and the name left at the end. */
+  along(path: string): { records: LoadPlan[]; last: LoadPlan; property: string } {
+    const [first = '', ...rest] = this.model.member(path)?.kind === 'column' ? [path] : path.split('.');
+    const names = this.model.member(first)?.keyed ? rest.slice(1) : rest;
+    const below = names.length > 0 ? this.record(first) : undefined;
+    if (!below && names.length > 0) this.pathsInside.push(path);
+    if (!below) return { records: [this], last: this, property: first };
+    below.needed = true;
+    const found = below.along(names.join('.'));
+    return { ...found, records: [this, ...found.records] };
+  }
+}

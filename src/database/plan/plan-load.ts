@@ -1,0 +1,65 @@
+import { PolicyError, rejectUnknownOptions } from '../../errors.js';
+import type { ViewerContext, FieldsetNode, ViewerFieldset } from '../../fieldset/index.js';
+import { isObject } from '../../utils.js';
+import type { PolicyResolver, Fieldset } from '../../policy/index.js';
+import { pastLimit } from '../../selection/index.js';
+import { LoadPlan } from './load-plan.js';
+import type { Model } from './model.js';
+import { need } from './needs.js';
+import { knownPlansAt } from './plans-at.js';
+import { RecordPlanner } from './record-planner.js';
+
+export interface ProjectionOptions {
+  /** Dotted paths of properties that the handler reads itself, or that it orders by. */
+  needs?: readonly string[];
+}
+
+export interface HookedProjectionOptions extends ProjectionOptions {
+  /**
+   * Dotted paths of all that the load hooks read. Each is loaded for every record that has a hook and has that property.
+   * Without this option, a record that has a hook is loaded whole.
+   *
+   * @example
+   * toTypeOrm(fields, repository, { hookNeeds: ['createdAt'] });
+   */
+  hookNeeds?: readonly string[];
+}
+
+function checkOptions(caller: string, options: HookedProjectionOptions, model: Model): void {
+  const names = 'hookedName' in model ? (['needs', 'hookNeeds'] as const) : (['needs'] as const);
+  rejectUnknownOptions(caller, options, names);
+  for (const name of names) {
+    const { [name]: paths = [] } = options;
+    if (!Array.isArray(paths) || !paths.every((path) => typeof path === 'string')) {
+      throw new PolicyError(`${caller} takes ${name} as a list of properties, as in { ${name}: ['createdAt'] }.`);
+    }
+  }
+}
+
+/** Only what a policy, the handler or the ORM's own metadata names can end up in the result: never a client's text. */
+export function planLoad(
+  caller: string,
+  fields: Fieldset,
+  modelOf: (nodes: readonly FieldsetNode[], policies: PolicyResolver) => Model,
+  options: HookedProjectionOptions,
+): { load: LoadPlan; context: ViewerContext } {
+  if (!isObject(fields) || !('context' in fields))
+    throw new PolicyError(`${caller} takes the Fieldset that @Fields() gives.`);
+  const { context, nodes } = fields as unknown as ViewerFieldset;
+  const model = modelOf(nodes, context.audience.policies);
+  checkOptions(caller, options, model);
+  if (nodes.some((node) => knownPlansAt(node, model).length === 0)) {
+    throw new PolicyError(
+      'A projection needs a policy, as only declared names may reach a query. Add @Serialize(policy).',
+    );
+  }
+
+  let relations = 0;
+  const load = new LoadPlan(model, () => {
+    if (++relations > context.limits.relations) throw pastLimit('relations', context.limits);
+  });
+  for (const path of options.needs ?? []) need(load, path);
+  const way = { nodes, above: [], pastRecursion: 0, isBelowUndeclaredReads: false };
+  new RecordPlanner(load, way, context, options.hookNeeds).run();
+  return { load, context };
+}

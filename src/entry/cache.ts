@@ -1,0 +1,1 @@
+export { FieldsetsCacheInterceptor } from '../cache/interceptor.js';

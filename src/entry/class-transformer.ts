@@ -1,0 +1,1 @@
+export { ClassSerializerInterceptor } from '../nest/api/class-serializer.js';

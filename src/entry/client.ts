@@ -1,0 +1,1 @@
+export { select, type Selected } from '../client/select.js';

@@ -1,0 +1,25 @@
+export { createSerializer, type SerializerOptions } from '../create-serializer.js';
+export { FieldsError, type FieldsErrorCode, PolicyError } from '../errors.js';
+export {
+  allOf,
+  definePolicy,
+  type FieldContext,
+  type FieldOptions,
+  is,
+  not,
+  oneOf,
+  owner,
+  pickFields,
+  type PolicyDefinition,
+  type Policy,
+  related,
+  Resource,
+  roleIn,
+  type Rule,
+  signedIn,
+  type Viewer,
+  Visible,
+} from '../policy/index.js';
+export { type Limits, parseFields, type Selection } from '../selection/index.js';
+export { BaseSerializerService, Serializable } from '../records/index.js';
+export type { SerializeCallOptions, Serializer } from '../serialize/index.js';

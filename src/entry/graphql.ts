@@ -1,0 +1,1 @@
+export { FieldsetsGraphQLModule } from '../graphql/setup/module.js';

@@ -1,0 +1,1 @@
+export { withFieldsets } from '../swagger/with-fieldsets.js';

@@ -1,1 +1,0 @@
-export { FieldsetsGraphQLModule } from './integrations/graphql/module.js';

@@ -1,0 +1,111 @@
+import {
+  type CallHandler,
+  type ExecutionContext,
+  Inject,
+  Injectable,
+  type NestInterceptor,
+  Optional,
+} from '@nestjs/common';
+import { ModuleRef, type Reflector } from '@nestjs/core';
+import type { Observable } from 'rxjs';
+import { andThen, type Class, type Dictionary, remember } from '../../utils.js';
+import { installHook, missedHook } from '../chain/hook.js';
+import type { FilterLink } from '../chain/links.js';
+import { bindingOf, markBinding } from '../chain/members.js';
+import { exchangeOn, offerOptions, reopen, type Replies } from '../chain/steps.js';
+import { type Exchange, openExchange } from '../request/exchange.js';
+import { GRAPHQL_CONTEXT } from '../keys.js';
+import type { FieldsetsOptions } from './options.js';
+import { readRoute, type Route } from '../boot/route.js';
+import { Runtime } from '../boot/runtime.js';
+
+/** GraphQL is filtered field by field in its schema, which only needs to know the context. */
+function noteGraphqlContext(context: ExecutionContext): void {
+  const path = context.getArgByIndex<{ path?: Dictionary } | undefined>(3)?.path;
+  if (path && !path.prev) Object.assign(path, { [GRAPHQL_CONTEXT]: context });
+}
+
+/**
+ * Filters replies by policy and selection. `FieldsetsModule.forRoot()` binds it globally; it can
+ * also be bound by hand. However often it is bound, a value is filtered once, with the app's options.
+ */
+@Injectable()
+export class FieldsetsInterceptor implements NestInterceptor {
+  /** @internal Set where it was given options. */
+  readonly runtime: Runtime | undefined;
+
+  /** @internal */
+  @Optional()
+  @Inject(ModuleRef)
+  container: ModuleRef | undefined;
+
+  /** @internal */
+  private defaultRuntime: Runtime | undefined;
+
+  /** @internal */
+  private readonly ownRoutes = new WeakMap<Class, WeakMap<object, Route>>();
+
+  /** @internal */
+  protected readonly ownLink: FilterLink = {
+    kind: 'filter',
+    selects: false,
+    converts: false,
+    checks: [],
+    outermost: true,
+    afterOthers: true,
+  };
+
+  /** Takes a reflector first, as `ClassSerializerInterceptor` does. */
+  constructor(_reflector: Reflector | undefined = undefined, options: FieldsetsOptions | undefined = undefined) {
+    // The defaults make the constructor's length 0. Otherwise Nest 12 warns that nothing says what to inject.
+    if (options) this.runtime = new Runtime(options);
+    installHook();
+  }
+
+  // In a chain, this object only marks a place, and the hook puts a step there. So outside GraphQL
+  // this is called only by the app's own code: a subclass, or an interceptor that delegates to it.
+  intercept(context: ExecutionContext, next: CallHandler): Observable<unknown> | Promise<Observable<unknown>> {
+    if (context.getType<string>() === 'graphql') {
+      noteGraphqlContext(context);
+      return next.handle();
+    }
+    const binding = bindingOf(this);
+    if (binding === 'module' || binding === 'declaring') throw missedHook(context);
+    return this.filterInPlace(context, next);
+  }
+
+  /** @internal */
+  protected filterInPlace(context: ExecutionContext, next: CallHandler): Replies {
+    const opened = exchangeOn(context);
+    const filter = (exchange: Exchange): Observable<unknown> =>
+      exchange.selectAt(this.ownLink).filter(this.ownLink, next.handle());
+    if (opened && this.runtime?.hasOptions && opened.runtime.isDefault) {
+      const route = this.ownRoute(this.runtime, context.getClass(), context.getHandler());
+      return andThen(reopen(context, opened, { runtime: this.runtime, route }), filter) as Replies;
+    }
+    if (opened) return filter(opened);
+
+    const runtime = this.runtime ?? (this.defaultRuntime ??= new Runtime());
+    runtime.container ??= this.container;
+    const route = this.ownRoute(runtime, context.getClass(), context.getHandler());
+    if (route.skipped) return next.handle();
+    if (this.runtime) offerOptions(context, runtime, route);
+    return andThen(openExchange(context, route, runtime), filter) as Replies;
+  }
+
+  /** @internal */
+  private ownRoute(runtime: Runtime, controller: Class, handler: { name: string }): Route {
+    const ofController = remember(this.ownRoutes, controller, () => new WeakMap<object, Route>());
+    return remember(ofController, handler, () => readRoute({ controller, handler, method: handler }, [], runtime));
+  }
+}
+markBinding(FieldsetsInterceptor, 'manual');
+
+/** The binding that `forRoot` makes. */
+export class ModuleInterceptor extends FieldsetsInterceptor {}
+markBinding(ModuleInterceptor, 'module');
+
+/** The binding that `@Serialize` makes. */
+@Injectable()
+export class DeclaringInterceptor extends FieldsetsInterceptor {}
+markBinding(DeclaringInterceptor, 'declaring');

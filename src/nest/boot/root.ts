@@ -1,0 +1,81 @@
+import { isDeepStrictEqual } from 'node:util';
+import { ApplicationConfig, ModuleRef, type ModulesContainer } from '@nestjs/core';
+import { PolicyError } from '../../errors.js';
+import { type Class, remember } from '../../utils.js';
+import type { NestModule } from './handlers.js';
+import { ROOT, RUNTIME } from '../keys.js';
+import type { FieldsetsOptions } from '../api/options.js';
+import { Runtime } from './runtime.js';
+
+/** What each call of `forRoot` or `forRootAsync` provides as a value, so that it is there even if Nest runs no factory. */
+export interface Root {
+  /** Nest 10 takes modules that print alike for one, and would drop the options of the second. */
+  readonly id: number;
+  /** Gives the options, where they need no provider. */
+  readonly options?: () => FieldsetsOptions;
+}
+
+const runtimes = new WeakMap<ModulesContainer, Runtime>();
+
+function provided<T>(module: NestModule | undefined, token: symbol | Class<T>): T | undefined {
+  return module?.providers.get(token)?.instance as T | undefined;
+}
+
+function rootsOf(modules: ModulesContainer): NestModule[] {
+  return [...modules.values()].filter((module) => module.providers.has(ROOT));
+}
+
+/** The app's one runtime, which every `forRoot` shares. It throws if another gave different options. */
+export function shareRuntime(
+  options: FieldsetsOptions | undefined,
+  modules: ModulesContainer & { [RUNTIME]?: Runtime },
+  container: ModuleRef | undefined,
+  config: ApplicationConfig | undefined,
+): Runtime {
+  const own = new Runtime(options, container, config, true);
+  if (runtimes.get(modules)?.isModule === false) {
+    own.log.warn(
+      'FieldsetsModule was loaded lazily, after the routes were set up, so its options hold only for FieldsetsService. ' +
+        'Import it in the root module.',
+    );
+  }
+  // It is kept on the container, where our other build finds it too.
+  const shared = (modules[RUNTIME] ??= own);
+  const names = Object.keys({ ...shared.options, ...own.options }) as (keyof FieldsetsOptions)[];
+  const values = ({ options }: Runtime): Record<string, unknown> => ({ ...options });
+  const differing = names.filter((name) => !isDeepStrictEqual(values(shared)[name], values(own)[name]));
+  if (differing.length === 0) return shared;
+  throw new PolicyError(
+    `FieldsetsModule is imported more than once, with different options: ${differing.join(', ')}. ` +
+      'It is global, so call forRoot() or forRootAsync() once, in the root module.',
+  );
+}
+
+function runtimeOfRoot(root: NestModule, modules: ModulesContainer): Runtime | undefined {
+  const made = provided<Runtime>(root, RUNTIME);
+  if (made?.isModule) return made;
+  const options = provided<Root>(root, ROOT)?.options;
+  return options && shareRuntime(options(), modules, provided(root, ModuleRef), provided(root, ApplicationConfig));
+}
+
+/** Whether the app has a `forRootAsync` whose factory has not run. */
+export function awaitsOptions(modules: ModulesContainer): boolean {
+  return !runtimes.has(modules) && rootsOf(modules).some((root) => !runtimeOfRoot(root, modules));
+}
+
+/** The runtime of the app's `forRoot`. Only an app that has none gets the default options. */
+export function runtimeOf(modules: ModulesContainer): Runtime {
+  if (awaitsOptions(modules)) {
+    throw new PolicyError(
+      'The options of FieldsetsModule.forRootAsync() never arrived. Nest runs no factory at start-up if it injects a ' +
+        'request-scoped provider, even through another provider, or if the app is in preview mode. Inject only ' +
+        'singletons, and read the request in the option `viewer`. In preview mode, use forRoot().',
+    );
+  }
+  return remember(runtimes, modules, () => {
+    const [root] = rootsOf(modules);
+    const [first] = modules.values();
+    const ofRoot = root && runtimeOfRoot(root, modules);
+    return ofRoot ?? new Runtime({}, provided(first, ModuleRef), provided(first, ApplicationConfig));
+  });
+}

@@ -1,0 +1,142 @@
+import { type ExecutionContext, Scope, type Type } from '@nestjs/common';
+import type { ApplicationConfig, ModuleRef } from '@nestjs/core';
+import { type ClassTransformerOptions, transformerDecorators } from '../../class-transformer/index.js';
+import { PolicyError } from '../../errors.js';
+import { type Awaitable, type Class, remember } from '../../utils.js';
+import { GUEST, type Inject, type Viewer } from '../../policy/index.js';
+import { Engine, noInject } from '../../serialize/index.js';
+import { bindingOf, globalInterceptors, type Interceptor, interceptorsOn } from '../chain/members.js';
+import { checkDefaults } from './defaults.js';
+import { AppLog } from '../log.js';
+import { checkOptions, type FieldsetsOptions } from '../api/options.js';
+import { type Endpoint, readRoute, type Route } from './route.js';
+import { haveSameOptions, NO_DECORATORS, transformerOptionsOf } from './transformer-options.js';
+import { readViewer } from '../request/viewer.js';
+
+export interface Engines {
+  /** For what a handler returns. */
+  readonly replies: Engine;
+  /** For the rest (exception bodies, what other interceptors add), whose plain data keeps its bytes. */
+  readonly extras: Engine;
+}
+
+/** A request-scoped drop-in can have new options for each request. */
+const MAX_SHARED_ENGINES = 64;
+
+/** One app's options, and what has been worked out from them. */
+export class Runtime {
+  readonly engines: Engines;
+  readonly vary: readonly string[];
+  readonly log = new AppLog();
+  private bareEngine: Engine | undefined;
+  private readonly routes = new WeakMap<Class, WeakMap<object, Route>>();
+  private readonly enginesByObject = new WeakMap<ClassTransformerOptions, Engines>();
+  private readonly enginesByValue: [ClassTransformerOptions, Engines][] = [];
+  private readonly byApp = new WeakMap<Runtime, Runtime>();
+  private readonly providers = new Map<unknown, unknown>();
+
+  constructor(
+    readonly options: FieldsetsOptions = {},
+    /** An interceptor that was made by hand is lent the container of the app that binds it. */
+    public container?: ModuleRef,
+    readonly config?: ApplicationConfig,
+    /** It is `forRoot`'s. */
+    readonly isModule = false,
+  ) {
+    checkOptions(options);
+    this.vary = options.vary ?? ['Authorization', 'Cookie'];
+    const ofApp = transformerOptionsOf(options.classTransformer);
+    this.engines = ofApp ? this.enginesWith(ofApp) : this.createEngines(undefined);
+  }
+
+  get hasOptions(): boolean {
+    return Object.keys(this.options).length > 0;
+  }
+
+  /** The app has no `forRoot`, and nothing else gave options. */
+  get isDefault(): boolean {
+    return !this.isModule && !this.hasOptions;
+  }
+
+  /** These options with that app's providers. An interceptor that a decorator holds is shared by all apps in the process. */
+  within(app: Runtime): Runtime {
+    return remember(this.byApp, app, () => new Runtime(this.options, app.container, app.config));
+  }
+
+  /** Reads a route with the chain that Nest has built for it. */
+  settle(endpoint: Endpoint, chain: readonly Interceptor[]): Route {
+    const route = this.read(endpoint, chain);
+    remember(this.routes, endpoint.controller, () => new WeakMap<object, Route>()).set(endpoint.method, route);
+    return route;
+  }
+
+  /** The route as it was settled, or else as it will be: Nest builds a request-scoped chain only for a request. */
+  route(controller: Class, method: { name: string }): Route {
+    const known = this.routes.get(controller)?.get(method);
+    if (known) return known;
+    const chain = [...globalInterceptors(this.config), ...interceptorsOn(controller, method)];
+    return this.read({ controller, handler: method, method }, chain);
+  }
+
+  enginesFor({ transformer }: Route): Engines {
+    return transformer ? this.enginesWith(transformer) : this.engines;
+  }
+
+  /** Equal options share their engines, and with them all that those have worked out. */
+  enginesWith(options: ClassTransformerOptions): Engines {
+    return remember(this.enginesByObject, options, () => {
+      const known = this.enginesByValue.find(([other]) => haveSameOptions(options, other));
+      if (known) return known[1];
+      const engines = this.createEngines(options);
+      if (this.enginesByValue.push([options, engines]) > MAX_SHARED_ENGINES) this.enginesByValue.shift();
+      return engines;
+    });
+  }
+
+  /** An engine that knows our policies, and nothing of class-transformer. */
+  get policiesOnly(): Engine {
+    return (this.bareEngine ??= new Engine(this.options, NO_DECORATORS, this.inject, this.log));
+  }
+
+  viewerOf(context: ExecutionContext, user: unknown): Awaitable<Viewer> {
+    return readViewer(context, user, this.options, this.log);
+  }
+
+  private read(endpoint: Endpoint, chain: readonly Interceptor[]): Route {
+    const route = readRoute(endpoint, chain, this);
+    if (route.defaults) checkDefaults(route, this.enginesFor(route).replies.audienceOf(GUEST).policies);
+    return route;
+  }
+
+  private readonly inject = ((token) => {
+    const { container } = this;
+    if (!container) return noInject(token);
+    return remember(this.providers, token, () => singletonOf(container, token as Type));
+  }) as Inject;
+
+  private createEngines(options: ClassTransformerOptions | undefined): Engines {
+    const { rolesAsGroups } = this.options;
+    const create = (classesOnly: boolean): Engine =>
+      new Engine(this.options, transformerDecorators({ options, classesOnly, rolesAsGroups }), this.inject, this.log);
+    const replies = create(false);
+    return { replies, extras: options ? create(true) : replies };
+  }
+}
+
+function singletonOf(container: ModuleRef, token: Type | string | symbol): unknown {
+  // For a provider that is request-scoped through a dependency, Nest 10's `get` gives an object that was never constructed.
+  if (container.introspect(token).scope === Scope.DEFAULT) return container.get<unknown>(token, { strict: false });
+  throw new PolicyError(
+    `inject() gives only singletons, but ${typeof token === 'function' ? token.name : String(token)} is a scoped ` +
+      'provider, or depends on a request-scoped one. Put what the policy needs from the request on the viewer.',
+  );
+}
+
+/** The runtime of the outermost interceptor that was given options. Under `forRoot`, the app's own holds instead. */
+export function givenRuntime(ofApp: Runtime, chain: readonly Interceptor[]): Runtime | undefined {
+  if (ofApp.isModule) return undefined;
+  return chain
+    .map((one) => bindingOf(one) && (one as { runtime?: Runtime }).runtime)
+    .find(Boolean)
+    ?.within(ofApp);
+}

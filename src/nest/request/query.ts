@@ -1,0 +1,74 @@
+import qs from 'qs';
+import { FieldsError } from '../../errors.js';
+import { type Dictionary, isObject, put, remember } from '../../utils.js';
+import { NO_SELECTION, parseSelection, type Selection } from '../../selection/index.js';
+import type { Engine } from '../../serialize/index.js';
+
+// `depth: 0` keeps the brackets in the key. Left to itself, qs would drop `fields[constructor]`,
+// and make a mixed array of `fields=a&fields[user]=b`.
+const QS_OPTIONS = { depth: 0, plainObjects: true, allowPrototypes: true };
+
+function isSpelling(key: string, param: string): boolean {
+  return key.startsWith(param) && (key.length === param.length || key[param.length] === '[');
+}
+
+/** qs splits a pair at its first "]=", wherever that stands, so the text goes in behind one of ours. */
+function decode(raw: string): string {
+  return qs.parse(`v]=${raw}`, QS_OPTIONS)['v]'] as string;
+}
+
+/** A pair's key and value, if it is a spelling of the parameter. Taken a pair at a time, none can crowd out another. */
+function readPair(pair: string, param: string): [key: string, value: string] | undefined {
+  const equals = pair.indexOf('=');
+  const rawKey = equals < 0 ? pair : pair.slice(0, equals);
+  const rawValue = equals < 0 ? '' : pair.slice(equals + 1);
+  if (!isSpelling(rawKey, param) && !/[%+]/.test(rawKey)) return undefined;
+  if (!/[%+]/.test(pair)) return [rawKey, rawValue];
+
+  const key = rawKey === param ? param : decode(rawKey);
+  return isSpelling(key, param) ? [key, decode(rawValue)] : undefined;
+}
+
+function pairsOf(url: string): string[] {
+  const start = url.indexOf('?');
+  if (start < 0) return [];
+  const end = url.indexOf('#', start);
+  return url.slice(start + 1, end < 0 ? undefined : end).split('&');
+}
+
+/** Reads the selection from the raw URL, so that the app's query parser changes nothing. */
+export function selectionInUrl(url: string, param: string, engine: Engine): Selection {
+  const list: string[] = [];
+  let types: Map<string, string[]> | undefined;
+  for (const pair of pairsOf(url)) {
+    const [key, value = ''] = readPair(pair, param) ?? [];
+    if (key === undefined) continue;
+    const index = key === param ? '' : /^\[([^[\]]*)\]$/.exec(key.slice(param.length))?.[1];
+    if (index === undefined) {
+      throw new FieldsError(
+        'FIELDS_SYNTAX',
+        `Expected ${param}=, ${param}[]= or ${param}[type]=, with one pair of brackets at most.`,
+      );
+    }
+    if (/^\d*$/.test(index)) list.push(value);
+    else remember((types ??= new Map<string, string[]>()), index, () => []).push(value);
+  }
+  if (types || list.length > 1) return parseSelection(list, engine.limits, types);
+  return list[0] === undefined ? NO_SELECTION : engine.selections.parse(list[0]);
+}
+
+export function urlWithout(url: string, param: string): string {
+  const others = pairsOf(url).filter((pair) => !readPair(pair, param));
+  return `${url.split('?', 1)[0]}?${others.join('&')}`;
+}
+
+/** Takes every spelling out of `request.query`, so that a validating pipe doesn't meet it. */
+export function removeFromQuery(request: { query?: unknown }, param: string): void {
+  const { query } = request;
+  if (!isObject(query)) return;
+  const rest: Dictionary = Object.getPrototypeOf(query) === null ? (Object.create(null) as Dictionary) : {};
+  for (const key of Object.keys(query)) if (!isSpelling(key, param)) put(rest, key, query[key]);
+  // In Express 5 `query` is a getter that parses anew each time.
+  if (Object.hasOwn(request, 'query') && Reflect.set(request, 'query', rest)) return;
+  Object.defineProperty(request, 'query', { value: rest, writable: true, configurable: true, enumerable: true });
+}

@@ -1,0 +1,80 @@
+import { type Class, type Dictionary, isPlainPrototype, prototypeOf, remember } from '../utils.js';
+import { classOfDefinition } from './mongoose/classes.js';
+import { nestedDefinitionOf } from './mongoose/definitions.js';
+import { type RecordPolicy, type PolicyResolver, ValueWithPolicy } from '../policy/index.js';
+import { classOfPrototype, isOrmWrapper, type Orm, ormOf } from './orms.js';
+import { SERIALIZABLE } from './serializable.js';
+
+type Tag = 'object' | 'date' | 'bytes' | 'boxed' | 'map' | 'set' | 'promise' | 'serializable' | 'wrapper' | 'typed';
+
+/** What all the objects with one prototype have in common. */
+export interface ObjectKind {
+  readonly tag: Tag;
+  /** Undefined for a plain object. */
+  readonly type: Class | undefined;
+  /** The class's policy. */
+  readonly policy: RecordPolicy | undefined;
+  readonly orm: Orm | undefined;
+  /** It is class-validator's `ValidationError`. */
+  readonly isValidationError: boolean;
+}
+
+export const PLAIN: ObjectKind = {
+  tag: 'object',
+  type: undefined,
+  policy: undefined,
+  orm: undefined,
+  isValidationError: false,
+};
+
+// By name and not by `instanceof`, which fails across realms, as under Jest.
+const BUILT_INS: Record<string, Tag | undefined> = {
+  '[object Date]': 'date',
+  '[object Map]': 'map',
+  '[object Set]': 'set',
+  '[object String]': 'boxed',
+  '[object Number]': 'boxed',
+  '[object Boolean]': 'boxed',
+};
+
+function tagOf(sample: object, prototype: object): Tag {
+  if (SERIALIZABLE in prototype) return 'serializable';
+  if (sample instanceof ValueWithPolicy) return 'typed';
+  if (ArrayBuffer.isView(sample)) return 'bytes';
+  if ('then' in prototype && typeof (sample as Dictionary).then === 'function') return 'promise';
+  if (isOrmWrapper(prototype)) return 'wrapper';
+  return BUILT_INS[Object.prototype.toString.call(sample)] ?? 'object';
+}
+
+/** Sorts objects by prototype, once for each. */
+export class ObjectKinds {
+  private readonly known = new WeakMap<object, ObjectKind>();
+
+  constructor(private readonly policies: PolicyResolver) {}
+
+  of(value: object, prototype: object | null = prototypeOf(value)): ObjectKind {
+    if (prototype === Object.prototype || prototype === null) return PLAIN;
+    return this.known.get(prototype) ?? this.learn(value, prototype);
+  }
+
+  private learn(sample: object, prototype: object): ObjectKind {
+    // Mongoose's nested objects all have one prototype, so they go by their definitions.
+    const nested = nestedDefinitionOf(sample);
+    return remember(this.known, nested ?? prototype, () => this.classify(sample, prototype, nested));
+  }
+
+  private classify(sample: object, prototype: object, nested: object | undefined): ObjectKind {
+    if (isPlainPrototype(prototype)) return PLAIN;
+    const type = (nested && classOfDefinition(nested, this.policies)) ?? classOfPrototype(prototype, this.policies);
+    const policy = type && this.policies.policyOf(type);
+    // Other libraries have a class of this name too, but theirs is an Error.
+    const isValidationError = type?.name === 'ValidationError' && !('stack' in sample);
+    return {
+      isValidationError,
+      tag: policy ? 'object' : tagOf(sample, prototype),
+      type,
+      policy,
+      orm: ormOf(prototype),
+    };
+  }
+}

@@ -1,0 +1,55 @@
+import { type Dictionary, put } from '../../utils.js';
+
+/** A value that is left out: its key goes from an object, and its item from an array. */
+export const LEFT_OUT = Symbol('left out');
+
+/** Stands in for a value that isn't there yet, and writes it to its container when it is. */
+export class Placeholder {
+  private container: Dictionary | unknown[] | undefined = undefined;
+  private key: string | number = '';
+
+  /** Gives what the container should hold meanwhile, which keeps the key's position. */
+  into(container: Dictionary | unknown[], key: string | number): null {
+    this.container = container;
+    this.key = key;
+    return null;
+  }
+
+  /** Arrays that got a gap are added to `gapped`: closing it now would move other late items. */
+  settle(value: unknown, gapped: Set<unknown[]>): void {
+    const { container, key } = this;
+    if (!container) return;
+    if (value instanceof Placeholder) value.into(container, key);
+    else if (Array.isArray(container)) {
+      container[key as number] = value;
+      if (value === LEFT_OUT) gapped.add(container);
+    } else if (value === LEFT_OUT || value === undefined) Reflect.deleteProperty(container, key);
+    else put(container, key as string, value);
+  }
+}
+
+export function closeGaps(list: unknown[]): void {
+  let length = 0;
+  for (const item of list) if (item !== LEFT_OUT) list[length++] = item;
+  list.length = length;
+}
+
+export function addEntry(out: Dictionary, key: string, value: unknown): void {
+  if (value === LEFT_OUT || value === undefined) return;
+  put(out, key, value instanceof Placeholder ? value.into(out, key) : value);
+}
+
+export function addItem(out: unknown[], value: unknown): void {
+  if (value !== LEFT_OUT) out.push(value instanceof Placeholder ? value.into(out, out.length) : (value ?? null));
+}
+
+/** JSON has it as it is. */
+export const isInert = (value: unknown): boolean =>
+  typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean' || value === null;
+
+/** Writes what is no object. Under a sub-selection a scalar has nothing to give. */
+export function writeScalar(value: unknown, isWanted: boolean): unknown {
+  if (value === undefined || typeof value === 'function' || typeof value === 'symbol') return undefined;
+  if (!isWanted) return LEFT_OUT;
+  return typeof value === 'bigint' ? value.toString() : value;
+}

@@ -1,0 +1,147 @@
+import { FieldsError, PolicyError } from '../errors.js';
+import { type PlanEntry, type FieldsetNode, type Plan, ViewerFieldset } from '../fieldset/index.js';
+import { type Awaitable, type Class, type Dictionary, isObject, remember } from '../utils.js';
+import type { RecordPolicy, FieldContext } from '../policy/index.js';
+import { markHandled } from './async/abandon.js';
+import { Budget } from './limits/budget.js';
+import { CopyDetector } from './copy-check/index.js';
+import type { ResponseContext } from './response-context.js';
+import { asInstance, hasMembers } from '../records/index.js';
+import { Placeholder, LEFT_OUT } from './walk/output.js';
+import { SearchedLists } from './rules/searched-lists.js';
+import { Scheduler } from './async/scheduler.js';
+import { describePath, type Key, type ResponsePath } from './walk/response-path.js';
+import type { Encoding } from './codegen/index.js';
+
+export interface WriteOptions {
+  /** False refuses async work. */
+  readonly mayWait?: boolean;
+  /** Output of an earlier run, whose keys are not to be redacted as if they were undeclared. */
+  readonly written?: WeakSet<object>;
+  /** What to give in place of null where the root is a record that its policy hides. */
+  readonly ifHidden?: unknown;
+}
+
+/** One response being written. Nothing about a viewer or a record lives longer than this. */
+export class WriteState {
+  readonly budget: Budget;
+  private startedScheduler: Scheduler | undefined = undefined;
+  private searched: SearchedLists | undefined = undefined;
+  private copyDetector: CopyDetector | undefined = undefined;
+  private contexts: Map<PlanEntry | Plan, FieldContext> | undefined = undefined;
+  private made: Map<unknown, { value: unknown }> | undefined = undefined;
+  private instances: Map<readonly Class[], Map<object, Dictionary>> | undefined = undefined;
+  private abandoned: Set<object> | undefined = undefined;
+  private hasFailed = false;
+
+  constructor(
+    readonly response: ResponseContext,
+    readonly options: WriteOptions = {},
+    /** Set where the response is wanted as bytes. */
+    readonly encoding?: Encoding,
+  ) {
+    this.budget = new Budget(response.limits.records);
+  }
+
+  get mayWait(): boolean {
+    return this.options.mayWait !== false;
+  }
+
+  get scheduler(): Scheduler {
+    return (this.startedScheduler ??= new Scheduler(this));
+  }
+
+  /** So much async work is pending that further records should wait. */
+  get isBacklogged(): boolean {
+    return this.startedScheduler !== undefined && this.startedScheduler.isFull;
+  }
+
+  get copies(): CopyDetector {
+    return (this.copyDetector ??= new CopyDetector(this));
+  }
+
+  get searchedLists(): SearchedLists {
+    return (this.searched ??= new SearchedLists());
+  }
+
+  /** What the app's code is given for a field, or for a policy's own rule. */
+  contextOf(of: PlanEntry | Plan): FieldContext {
+    const make = (): FieldContext =>
+      'field' in of ? this.context(of.field.name, [of.below]) : this.context('', [of.node]);
+    return this.contexts?.get(of) ?? remember((this.contexts ??= new Map<PlanEntry | Plan, FieldContext>()), of, make);
+  }
+
+  context(field: string, below: readonly FieldsetNode[]): FieldContext {
+    const { response } = this;
+    // A value computed from the viewer is personal, rule or no rule.
+    const personal = <T>(value: T): T => ((response.findings.personal = true), value);
+    return {
+      get viewer() {
+        return personal(response.viewer);
+      },
+      field,
+      fields: new ViewerFieldset(response, below),
+      inject: response.engine.inject,
+      hasRole: (role) => personal(response.audience.roles.has(String(role))),
+      once: <T>(key: unknown, make: () => T) =>
+        remember((this.made ??= new Map<unknown, { value: unknown }>()), key, () => ({ value: make() })).value as T,
+    };
+  }
+
+  /** The record as the app's code sees it: a plain row has the getters and methods of its policy's class. */
+  asInstance(record: Dictionary, { classes }: RecordPolicy): Dictionary {
+    if (classes.length === 0 || classes.every((type) => record instanceof type)) return record;
+    this.instances ??= new Map();
+    return remember(
+      remember(this.instances, classes, () => new Map<object, Dictionary>()),
+      record,
+      () => asInstance(record, classes),
+    );
+  }
+
+  /**
+   * What a rule or a getter is given. Where the class has no getters or methods to add, it is the row itself, unless
+   * the function takes the context: it may then ask the viewer's CASL ability, which goes by the record's class.
+   */
+  recordFor(code: { length: number }, record: Dictionary, policy: RecordPolicy): Dictionary {
+    return code.length === 1 && !policy.classes.some(hasMembers) ? record : this.asInstance(record, policy);
+  }
+
+  /** Logs where the app's code threw, which its error doesn't say, and gives the error back. */
+  failed(error: unknown, parent: ResponsePath | undefined, key: Key, unwritten?: unknown): unknown {
+    this.abandon(unwritten);
+    const isOurs = error instanceof PolicyError || error instanceof FieldsError;
+    if (!isOurs && !this.hasFailed)
+      this.response.engine.log.error(`${describePath(parent, key)} threw: ${describeError(error)}`);
+    this.hasFailed = true;
+    return error;
+  }
+
+  /** After a failure nothing will wait for the promises in a value, and Node would exit if one of them failed too. */
+  abandon(value: unknown): void {
+    markHandled(value, (this.abandoned ??= new Set()));
+  }
+
+  /** Runs a walk over a value, and then all the work that it left for later. */
+  complete(value: unknown, walk: () => unknown): Awaitable<unknown> {
+    try {
+      const first = walk();
+      if (!this.startedScheduler) return first === LEFT_OUT ? undefined : first;
+      const root: { value?: unknown } = {};
+      root.value = first instanceof Placeholder ? first.into(root, 'value') : first === LEFT_OUT ? undefined : first;
+      const fail = (error: unknown): never => {
+        this.abandon(value);
+        throw error;
+      };
+      return this.startedScheduler.finish()?.then(() => root.value, fail) ?? root.value;
+    } catch (error) {
+      this.abandon(value);
+      this.startedScheduler?.abort(error);
+      throw error;
+    }
+  }
+}
+
+function describeError(error: unknown): string {
+  return isObject(error) ? String(error.stack ?? error.message) : String(error);
+}

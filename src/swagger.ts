@@ -1,1 +1,0 @@
-export { withFieldsets } from './integrations/swagger/with-fieldsets.js';

@@ -1,0 +1,155 @@
+import type { FieldsetNode } from '../fieldset/index.js';
+import { lineage } from '../utils.js';
+import { fieldOfProperty, type ResolvedPolicy } from '../policy/index.js';
+import {
+  alternativesOf,
+  componentOf,
+  isScalar,
+  propertiesOf,
+  requiredOf,
+  requiring,
+  type Schema,
+  unionOf,
+} from './schema.js';
+import type { Hidden, Views } from './views.js';
+
+type Path = readonly string[];
+
+/** One form that a reply can take. */
+interface Form {
+  readonly schema: Schema | undefined;
+  /** The key that an interceptor puts the filtered reply under, if any. */
+  readonly wrapper: Path;
+  readonly path: Path;
+}
+
+const isIndex = (key: string): boolean => /^\d+$/.test(key);
+
+/** Rewrites the schema of a whole reply, whose records may sit inside an envelope. */
+export class Envelope {
+  constructor(
+    private readonly views: Views,
+    /** Where the records are. Around them is undeclared data. */
+    private readonly records: FieldsetNode,
+    /** The first that a reply has is the one that counts. */
+    private readonly paths: readonly Path[],
+  ) {}
+
+  view(given: Schema | undefined): Schema {
+    const forms = this.formsOf(given);
+    if (forms.every(({ wrapper, path }) => wrapper.length + path.length === 0))
+      return this.views.of(this.records, given, 'absent');
+    const root = this.records.undeclared;
+    return unionOf(forms.map(({ schema, wrapper, path }) => this.along(root, [...wrapper, ...path], schema, 'absent')));
+  }
+
+  /** Whether the reply may be one record that is hidden. */
+  mayBeHidden(given: Schema | undefined): boolean {
+    return this.formsOf(given).some(
+      ({ schema, wrapper: [key], path }) =>
+        path.length === 0 && this.views.mayHide(this.records, key === undefined ? schema : this.below(schema, key)),
+    );
+  }
+
+  /** Each member of the app's schema with the path that it has, or with all of them where it has none. */
+  private formsOf(given: Schema | undefined): Form[] {
+    const everyPath = (schemaAt: (path: Path) => Schema | undefined): Form[] =>
+      this.paths.map((path) => ({ schema: schemaAt(path), wrapper: [], path }));
+    if (!given) return everyPath(() => undefined);
+
+    return alternativesOf(given, this.views.sources).flatMap((schema): Form | Form[] => {
+      const path = isScalar(schema) ? [] : this.paths.find((one) => this.has(schema, one));
+      const wrapped = path?.length ? undefined : this.wrapped(schema);
+      if (wrapped) return wrapped;
+      if (path) return { schema, wrapper: [], path };
+      // An app may describe just the records, as `at` says where they are.
+      const around = (inner: Schema, key: string): Schema => ({ properties: { [key]: inner } });
+      return everyPath((one) => (this.holdsRecords(schema) ? one.reduceRight(around, schema) : schema));
+    });
+  }
+
+  /** An interceptor may wrap the reply, as in `{ data }`. The app's schema then has none of the policy's fields. */
+  private wrapped(schema: Schema): Form | undefined {
+    const properties = [...propertiesOf(schema, this.views.sources)];
+    const isField = (key: string): boolean =>
+      this.records.plans.some(({ policy }) => fieldOfProperty({ ...policy, open: undefined }, key));
+    if (this.holdsRecords(schema) || properties.some(([key]) => isField(key))) return undefined;
+    return properties.flatMap(([key, inner]) => {
+      const path = this.paths.find((one) => (one.length > 0 ? this.has(inner, one) : this.holdsRecords(inner)));
+      return path ? [{ schema, wrapper: [key], path }] : [];
+    })[0];
+  }
+
+  /** Whether it is the schema of the policy's class, or of a list of that. */
+  private holdsRecords(schema: Schema): boolean {
+    const types = alternativesOf(schema, this.views.sources).flatMap(
+      (one) => this.views.classOf(one.items ?? one) ?? [],
+    );
+    return this.records.plans.some(({ policy }) => policy.type && types.flatMap(lineage).includes(policy.type));
+  }
+
+  private has(schema: Schema | undefined, [head, ...rest]: Path): boolean {
+    if (!schema || head === undefined) return schema !== undefined;
+    return alternativesOf(schema, this.views.sources).some((one) => {
+      if (!one.items && !one.prefixItems) return this.has(this.below(one, head), rest);
+      return isIndex(head) || this.has(one.items, [head, ...rest]);
+    });
+  }
+
+  private below(schema: Schema | undefined, key: string): Schema | undefined {
+    return propertiesOf(schema, this.views.sources).get(key);
+  }
+
+  private along(given: FieldsetNode, path: Path, schema: Schema | undefined, hidden: Hidden = 'null'): Schema {
+    const { views } = this;
+    const [head, ...rest] = path;
+    if (head === undefined) return views.of(under(given, this.records.policy), schema, hidden);
+    if (isIndex(head) && !this.below(schema, head)) return this.tuple(given, Number(head), rest, schema);
+    if (schema?.items) return { type: 'array', items: this.along(given, path, schema.items, 'absent') };
+
+    const node = views.placeOf(given, schema);
+    if (node.policy) {
+      const kinds = views.orHidden(views.plansOf(node, schema), hidden, (plan) =>
+        this.named(
+          schema,
+          views.fieldsOf(plan, schema, ({ field, below }, source) =>
+            field.name === head ? this.along(below, rest, source) : views.of(below, source),
+          ),
+        ),
+      );
+      return unionOf(kinds);
+    }
+    const others = propertiesOf(schema, views.sources);
+    const records = this.along(node, rest, others.get(head));
+    others.delete(head);
+    const { properties } = views.beside(node, { properties: Object.fromEntries(others) });
+    const view: Schema = { type: 'object', properties: { ...properties, [head]: records } };
+    return this.named(schema, requiring(view, requiredOf(schema, views.sources)));
+  }
+
+  /** The view as a component, if the app's schema was one. */
+  private named(schema: Schema | undefined, view: Schema): Schema {
+    const [only, ...others] = schema ? alternativesOf(schema, this.views.sources) : [];
+    const name = others.length === 0 ? componentOf(only) : undefined;
+    return name === undefined ? view : this.views.settings.schemas.addEnvelope(name, view);
+  }
+
+  /** `[rows, count]`. OpenAPI 3.0 can only say what each item may be, and not where it stands. */
+  private tuple(node: FieldsetNode, index: number, rest: Path, schema: Schema | undefined): Schema {
+    const { views } = this;
+    const members = schema?.items ? alternativesOf(schema.items, views.sources) : [];
+    const scalars = members.filter(isScalar);
+    const given = schema?.prefixItems ?? [];
+    const inUnion = members.length > 1 ? unionOf(members.filter((one) => !isScalar(one))) : undefined;
+    const records = this.along(node, rest, given[index] ?? inUnion);
+    const other = scalars.length > 0 ? views.of(node, unionOf(scalars)) : {};
+    const prefixItems = Array.from({ length: Math.max(given.length, index + 1) }, (_, at) =>
+      at === index ? records : given[at] ? views.of(node, given[at]) : other,
+    );
+    if (views.settings.isVersion30) return { type: 'array', items: unionOf([...prefixItems, other]) };
+    return { type: 'array', prefixItems, items: other };
+  }
+}
+
+const under = (node: FieldsetNode, policy: ResolvedPolicy | undefined): FieldsetNode =>
+  policy ? node.under(policy) : node;

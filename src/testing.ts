@@ -1,2 +1,0 @@
-export { accessMatrix, type AccessMatrix } from './testing/access-matrix.js';
-export { explain } from './testing/explain.js';
