@@ -1,4 +1,5 @@
 export { FieldsetNode, mergeNodes } from './fieldset-node.js';
+export * from './page.js';
 export { recursUnnamed } from './paths.js';
 export type { PlanEntry, Plan } from './plan.js';
 export { QueryNotes } from './query-notes.js';

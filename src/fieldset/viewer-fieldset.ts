@@ -2,6 +2,7 @@ import { isObject } from '../utils.js';
 import { type Access, type Audience, type Field, Fieldset, type Viewer, type ViewerTests } from '../policy/index.js';
 import { type Limits, namesOfPath, printInclusions, printPaths } from '../selection/index.js';
 import { type FieldsetNode, mergeNodes, stepInto } from './fieldset-node.js';
+import type { RouteRequest } from './page.js';
 import { leavesOf } from './paths.js';
 import type { QueryNotes } from './query-notes.js';
 import { holdsForValues } from './values-checker.js';
@@ -14,8 +15,10 @@ export interface ViewerContext {
   readonly limits: Required<Limits>;
   /** Logs each message once. */
   warn(message: string): void;
+  /** The error for a record that is missing or hidden. */
+  notFound(): Error;
   /** `personal` is set when an answer rests on more of the viewer than its roles. */
-  readonly findings: { personal: boolean; queries?: QueryNotes };
+  readonly findings: { personal: boolean; queries?: QueryNotes; route?: RouteRequest };
 }
 
 const wayOf = (field: Field): unknown => field.get ?? field.batch ?? field.source;

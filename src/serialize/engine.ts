@@ -103,6 +103,7 @@ export class Engine {
     private readonly transformer: TransformerReaderFactory,
     readonly inject: Inject = noInject,
     readonly log: Log = CONSOLE,
+    readonly notFound = (): Error => Object.assign(new Error('Not Found'), { statusCode: 404 }),
   ) {
     checkChoice('unknownFields', options.unknownFields, ['ignore', 'reject']);
     checkChoice('unloaded', options.unloaded, ['warn', 'error']);

@@ -3,6 +3,7 @@ import {
   type FieldsetNode,
   type QueryNotes,
   refuseUnknown,
+  type RouteRequest,
   type UnknownPath,
   ViewerFieldset,
 } from '../fieldset/index.js';
@@ -36,6 +37,8 @@ export interface Findings {
   ranFunctionRule: boolean;
   /** Made by the first projection that has something to note. */
   queries?: QueryNotes;
+  /** Set on a route whose handler takes `@Fields()`. */
+  route?: RouteRequest;
   /** Shared by the jobs of one request, so that a function of the viewer runs once in it. */
   tests?: ViewerTests;
 }
@@ -111,6 +114,10 @@ export class ResponseContext implements ViewerContext {
   /** What `@Fields()` gives. */
   get fields(): ViewerFieldset {
     return new ViewerFieldset(this, [this.node]);
+  }
+
+  notFound(): Error {
+    return this.engine.notFound();
   }
 
   warn(message: string): void {

@@ -65,7 +65,7 @@ describe('the imports of the source', () => {
   const graph = new Map(files.map((file) => [file, importsOf(file)]));
 
   it('have no cycle between folders, not even of types', () => {
-    const folderOf = (file) => /^(?:integrations\/)?[^/]+/.exec(file)[0];
+    const folderOf = (file) => /^[^/]+/.exec(file)[0];
     const outgoing = (folder) =>
       files
         .filter((file) => folderOf(file) === folder)
@@ -90,7 +90,7 @@ describe('the imports of the source', () => {
   it.each(['core.ts', 'orm.ts', 'client.ts', 'testing.ts'])(
     'bring no package, and nothing of Node, into %s',
     (entry) => {
-      const reached = new Set([entry]);
+      const reached = new Set([`entry/${entry}`]);
       for (const file of reached) graph.get(file)?.forEach((next) => reached.add(next));
       expect([...reached].filter((file) => !graph.has(file))).toEqual([]);
     },

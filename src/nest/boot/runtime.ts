@@ -1,4 +1,4 @@
-import { type ExecutionContext, Scope, type Type } from '@nestjs/common';
+import { NotFoundException, type ExecutionContext, Scope, type Type } from '@nestjs/common';
 import type { ApplicationConfig, ModuleRef } from '@nestjs/core';
 import { type ClassTransformerOptions, transformerDecorators } from '../../class-transformer/index.js';
 import { PolicyError } from '../../errors.js';
@@ -117,7 +117,13 @@ export class Runtime {
   private createEngines(options: ClassTransformerOptions | undefined): Engines {
     const { rolesAsGroups } = this.options;
     const create = (classesOnly: boolean): Engine =>
-      new Engine(this.options, transformerDecorators({ options, classesOnly, rolesAsGroups }), this.inject, this.log);
+      new Engine(
+        this.options,
+        transformerDecorators({ options, classesOnly, rolesAsGroups }),
+        this.inject,
+        this.log,
+        () => new NotFoundException(),
+      );
     const replies = create(false);
     return { replies, extras: options ? create(true) : replies };
   }

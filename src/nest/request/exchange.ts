@@ -74,7 +74,11 @@ export class Exchange {
 
     this.writer = new ReplyWriter(runtime, route, this, engine, channel.strict || undefined);
     if (route.replyAs) this.findings.personal = true;
-    if (route.takesFields) offerFieldset(context, this.writer.response.fields);
+    if (route.takesFields) {
+      const { fields } = this.writer.response;
+      this.findings.route = { fields, page: undefined, repliesAsOther: !!route.replyAs, wasPageRead: false };
+      offerFieldset(context, fields);
+    }
     if (!selects) return;
     channel.label?.(this.findings.personal);
     channel.reportUnknown?.(this.writer.response);
