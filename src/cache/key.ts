@@ -6,7 +6,7 @@ import { type Exchange, type HttpRequest, metadata } from '../nest/index.js';
 import { idText, isSignedIn } from '../policy/index.js';
 
 /** Change it with the key's parts or the entry's format: old entries are then simply never read. */
-const PREFIX = 'fieldsets:v2:';
+const PREFIX = 'fieldsets:v3:';
 
 const MAX_DEPTH = 16;
 
@@ -54,6 +54,6 @@ function describeHandler(context: ExecutionContext, { route }: Exchange): unknow
 }
 
 export function cacheKeyOf(context: ExecutionContext, exchange: Exchange, resource: string, viewer: unknown): string {
-  const parts = [describeHandler(context, exchange), resource, exchange.selection.canonical(), viewer];
+  const parts = [describeHandler(context, exchange), resource, exchange.selection.canonical(), exchange.page, viewer];
   return PREFIX + createHash('sha256').update(JSON.stringify(parts)).digest('base64url');
 }

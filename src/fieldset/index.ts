@@ -1,4 +1,4 @@
-export { FieldsetNode, mergeNodes } from './fieldset-node.js';
+export { FieldsetNode, mergeNodes, stepInto } from './fieldset-node.js';
 export * from './page.js';
 export { recursUnnamed } from './paths.js';
 export type { PlanEntry, Plan } from './plan.js';

@@ -8,6 +8,7 @@ export { findHandlers, type Handler, methodsOf, type NestModule } from './boot/h
 export { appendVary, type HttpResponse, keepPrivate, setHeader } from './request/headers.js';
 export { FieldsetsInterceptor } from './api/interceptor.js';
 export * from './keys.js';
+export type { PageSettings } from './api/page-options.js';
 export { urlWithout } from './request/query.js';
 export { runtimeOf } from './boot/root.js';
 export type { Route } from './boot/route.js';

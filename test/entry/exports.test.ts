@@ -11,7 +11,7 @@ const CORE = `BaseSerializerService FieldContext FieldOptions FieldsError Fields
 /** Every name here is a promise for good. */
 const EXPORTS = {
   index: `${CORE} Fields Fieldset FieldsetsAsyncOptions FieldsetsInterceptor FieldsetsModule FieldsetsOptions FieldsetsOptionsFactory
-    FieldsetsService Serialize SerializeRouteOptions SerializerInterceptor SkipFieldsets`,
+    FieldsetsService PageOptions Serialize SerializeRouteOptions SerializerInterceptor SkipFieldsets`,
   core: CORE,
   'class-transformer': 'ClassSerializerInterceptor',
   orm: 'toDrizzle toMongoose toPrisma toTypeOrm',

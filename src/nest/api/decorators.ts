@@ -17,6 +17,7 @@ import { parseDefaults } from '../boot/defaults.js';
 import { DeclaringInterceptor } from './interceptor.js';
 import { DECLARATION } from '../keys.js';
 import { checkParam } from './options.js';
+import { PAGE_ITEMS, type PageOptions, readPageOptions } from './page-options.js';
 import type { RouteDeclaration } from '../boot/route.js';
 
 /** What `@Serialize` takes beside the policy. */
@@ -30,6 +31,15 @@ export interface SerializeRouteOptions {
   defaults?: string;
   /** Whom the reply is written for, in place of the caller, as a sign-up or a login needs. */
   replyAs?(reply: unknown, viewer: Viewer): Viewer | Promise<Viewer>;
+  /**
+   * Lets clients filter, sort and page the records with `filter[…]`, `sort`, `limit` and `offset`. The handler
+   * returns what `findPage` gives, so the records are at `items`. With `true`, clients get only `limit` and `offset`.
+   *
+   * @example
+   * Serialize(ArticlePolicy, { page: { sort: ['title'], filter: ['title'], defaultSort: 'title' } });
+   * @throws PolicyError beside `at` or `replyAs`, and at boot if a listed path can't go into a query.
+   */
+  page?: true | PageOptions;
   /** Another name for the selection's parameter, or `false` for none. */
   param?: string | false;
 }
@@ -70,13 +80,19 @@ export function Serialize(...given: unknown[]): ClassDecorator & MethodDecorator
   const hasPolicy = given.length > 0 && (isPolicy(first) || !isPlainObject(first));
   const policy = hasPolicy ? routePolicy(first) : undefined;
   const options = ((hasPolicy ? second : first) ?? {}) as SerializeRouteOptions;
-  rejectUnknownOptions('@Serialize()', options, ['at', 'param', 'defaults', 'replyAs']);
+  rejectUnknownOptions('@Serialize()', options, ['at', 'param', 'defaults', 'replyAs', 'page']);
   splitPaths(options.at);
   checkParam(options.param);
   if (options.replyAs !== undefined && typeof options.replyAs !== 'function') {
     throw new PolicyError('The option `replyAs` must be a function, such as (user) => ({ id: user.id, roles: [] }).');
   }
-  return declare({ ...options, policy, defaults: parseDefaults(options.defaults) });
+  const page = readPageOptions(options.page);
+  if (page && (options.at !== undefined || options.replyAs)) {
+    const rival = options.replyAs ? 'replyAs' : 'at';
+    throw new PolicyError(`@Serialize() has both \`page\` and \`${rival}\`. Keep one of them.`);
+  }
+  const at = page ? PAGE_ITEMS : options.at;
+  return declare({ ...options, policy, at, page, defaults: parseDefaults(options.defaults) });
 }
 
 /** Leaves a handler or a controller alone: no policy, no selection. */

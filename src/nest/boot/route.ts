@@ -17,6 +17,7 @@ import { descentFromCache, type Interceptor, interceptorsOn, memberOf } from '..
 import { declarationOf, methodNameOf } from './declarations.js';
 import { CACHE_KEY, metadata, TAKES_FIELDS } from '../keys.js';
 import type { FieldsetsOptions } from '../api/options.js';
+import type { PageSettings } from '../api/page-options.js';
 import { serializeOptionsOf, transformerOptionsOf } from './transformer-options.js';
 
 /** What a route needs to know of its app. */
@@ -43,6 +44,7 @@ export interface RouteDeclaration {
   readonly at?: string | readonly string[];
   readonly defaults?: Selection;
   readonly replyAs?: ReplyAs;
+  readonly page?: PageSettings;
   readonly param?: string | false;
 }
 
@@ -50,6 +52,7 @@ export interface RouteDeclaration {
 export interface Route {
   /** `UsersController.list` */
   readonly name: string;
+  readonly isHttp: boolean;
   readonly skipped: boolean;
   /** It has `@Serialize`, with a policy or without. */
   readonly declared: boolean;
@@ -58,6 +61,10 @@ export interface Route {
   /** Stands in for the default fields of its records. */
   readonly defaults: Selection | undefined;
   readonly replyAs: ReplyAs | undefined;
+  /** Set where the route serves pages. `at` is then the envelope's `items`. */
+  readonly page: PageSettings | undefined;
+  /** The names in the handler's `@Query('name')` parameters. */
+  readonly queryParams: readonly string[];
   /** Where the selection is read from, if anywhere. */
   readonly param: string | undefined;
   /** Its return value is not the reply: `@Res()`, `@Redirect()`, `@Render()`. */
@@ -120,7 +127,7 @@ export function readRoute(
     parameters.filter(([name]) => name.startsWith(`${kind}:`)).map(([, parameter]) => parameter);
 
   const param = declaration?.param ?? options.param ?? 'fields';
-  const ownsParam = parametersOf(RouteParamtypes.QUERY).some(({ data }) => data === param);
+  const queryParams = parametersOf(RouteParamtypes.QUERY).flatMap(({ data }) => (typeof data === 'string' ? data : []));
   const setsHeaders = ofParameters(RESPONSE_PASSTHROUGH_METADATA) === true;
   const skipped = declaration?.skip === true;
   const declared = declaration !== undefined && !skipped;
@@ -145,13 +152,16 @@ export function readRoute(
 
   return {
     name: `${controller.name}.${key}`,
+    isHttp,
     skipped,
     declared,
     policy: declaration?.policy,
     at: splitPaths(declaration?.at),
     defaults: declaration?.defaults,
     replyAs: declaration?.replyAs,
-    param: param === false || ownsParam ? undefined : param,
+    page: declaration?.page,
+    queryParams,
+    param: param === false || queryParams.includes(param) ? undefined : param,
     untouched,
     takesEvents: metadata(MESSAGE_HANDLER_TYPE, method) === EVENT_HANDLER,
     setsHeaders,

@@ -6,6 +6,7 @@ import { type Awaitable, type Class, remember } from '../../utils.js';
 import { GUEST, type Inject, type Viewer } from '../../policy/index.js';
 import { Engine, noInject } from '../../serialize/index.js';
 import { bindingOf, globalInterceptors, type Interceptor, interceptorsOn } from '../chain/members.js';
+import { checkPage } from './check-page.js';
 import { checkDefaults } from './defaults.js';
 import { AppLog } from '../log.js';
 import { checkOptions, type FieldsetsOptions } from '../api/options.js';
@@ -104,7 +105,11 @@ export class Runtime {
 
   private read(endpoint: Endpoint, chain: readonly Interceptor[]): Route {
     const route = readRoute(endpoint, chain, this);
-    if (route.defaults) checkDefaults(route, this.enginesFor(route).replies.audienceOf(GUEST).policies);
+    if (route.defaults || route.page) {
+      const { policies } = this.enginesFor(route).replies.audienceOf(GUEST);
+      checkDefaults(route, policies);
+      checkPage(route, policies);
+    }
     return route;
   }
 

@@ -48,7 +48,11 @@ function settle(
   if (!(runtime instanceof Runtime)) return null;
   // GraphQL is filtered in its schema. Under `forRoot`, its own module gives this warning.
   if (isResolver(controller, method)) {
-    if (!runtime.isModule && declarationOf(controller, method)?.policy) {
+    const declaration = declarationOf(controller, method);
+    if (declaration?.page) {
+      throw new PolicyError(`${controller.name}.${method.name} has the option \`page\`, but is no HTTP route.`);
+    }
+    if (!runtime.isModule && declaration?.policy) {
       runtime.log.warn(
         `@Serialize() has no effect on a resolver, so its policy is not applied to ${controller.name}.${method.name}. ` +
           "Import FieldsetsGraphQLModule, and give the policy to the type's class.",

@@ -3,6 +3,7 @@ import type { ExecutionContext } from '@nestjs/common';
 import type { Observable } from 'rxjs';
 import { PolicyError } from '../../errors.js';
 import { andThen, type Awaitable, isThenable } from '../../utils.js';
+import type { PageRequest } from '../../fieldset/index.js';
 import { GUEST, primaryRole, type Viewer } from '../../policy/index.js';
 import { NO_SELECTION, type Selection } from '../../selection/index.js';
 import { type Findings, ResponseContext } from '../../serialize/index.js';
@@ -50,11 +51,13 @@ export function openExchange(context: ExecutionContext, route: Route, runtime: R
 /** One request, shared by all our links on its route. It joins the transport's channel to the writer. */
 export class Exchange {
   readonly selection: Selection;
+  readonly page: PageRequest | undefined;
   readonly findings: Findings = { personal: false, ranFunctionRule: false };
   /** What serializer services get. */
   readonly role: unknown;
   private readonly writer: ReplyWriter;
   private selecting: FilterLink | undefined;
+  private isReused = false;
 
   constructor(
     private readonly context: ExecutionContext,
@@ -73,10 +76,11 @@ export class Exchange {
     this.selection = selects ? channel.selection(engine) : NO_SELECTION;
 
     this.writer = new ReplyWriter(runtime, route, this, engine, channel.strict || undefined);
+    this.page = channel.page?.(this.writer.response);
     if (route.replyAs) this.findings.personal = true;
     if (route.takesFields) {
       const { fields } = this.writer.response;
-      this.findings.route = { fields, page: undefined, repliesAsOther: !!route.replyAs, wasPageRead: false };
+      this.findings.route = { fields, page: this.page, repliesAsOther: !!route.replyAs, wasPageRead: false };
       offerFieldset(context, fields);
     }
     if (!selects) return;
@@ -110,6 +114,7 @@ export class Exchange {
       afterOthers: link.afterOthers,
     };
     const mapReply = (reply: unknown): Awaitable<unknown> => {
+      if (this.page && selects() && typeof reply !== 'function') this.warnIfPageIgnored();
       if (route.untouched) return reply;
       // An interceptor further out may call a function that the handler returned, and send its result.
       if (typeof reply === 'function' && route.policy && selects()) {
@@ -140,8 +145,17 @@ export class Exchange {
 
   /** Takes a reply that was written for an earlier request, in place of the handler's. */
   reuse(reply: unknown, personal: boolean): unknown {
+    this.isReused = true;
     this.findings.personal ||= personal;
     return this.finish(this.writer.markWritten(reply));
+  }
+
+  private warnIfPageIgnored(): void {
+    if (this.isReused || this.findings.route?.wasPageRead) return;
+    this.runtime.log.warn(
+      `${this.route.name} has the option \`page\`, but answered without calling findPage(), so its filters, sort and ` +
+        'limit had no effect. Give @Fields() to findPage() from nestjs-fieldsets/orm, or remove the option.',
+    );
   }
 
   private noteError(error: unknown): unknown {

@@ -8,6 +8,9 @@ import type { Engine } from '../../serialize/index.js';
 // and make a mixed array of `fields=a&fields[user]=b`.
 const QS_OPTIONS = { depth: 0, plainObjects: true, allowPrototypes: true };
 
+export type QueryPair = readonly [key: string, value: string];
+
+/** Whether the key is the parameter's name, alone or with brackets after it. */
 function isSpelling(key: string, param: string): boolean {
   return key.startsWith(param) && (key.length === param.length || key[param.length] === '[');
 }
@@ -18,7 +21,7 @@ function decode(raw: string): string {
 }
 
 /** A pair's key and value, if it is a spelling of the parameter. Taken a pair at a time, none can crowd out another. */
-function readPair(pair: string, param: string): [key: string, value: string] | undefined {
+function readPair(pair: string, param: string): QueryPair | undefined {
   const equals = pair.indexOf('=');
   const rawKey = equals < 0 ? pair : pair.slice(0, equals);
   const rawValue = equals < 0 ? '' : pair.slice(equals + 1);
@@ -36,13 +39,18 @@ function pairsOf(url: string): string[] {
   return url.slice(start + 1, end < 0 ? undefined : end).split('&');
 }
 
+/** The decoded pairs of every spelling of one parameter, in their order. */
+export function pairsIn(url: string, param: string): QueryPair[] {
+  return pairsOf(url)
+    .map((pair) => readPair(pair, param))
+    .filter((pair) => pair !== undefined);
+}
+
 /** Reads the selection from the raw URL, so that the app's query parser changes nothing. */
 export function selectionInUrl(url: string, param: string, engine: Engine): Selection {
   const list: string[] = [];
   let types: Map<string, string[]> | undefined;
-  for (const pair of pairsOf(url)) {
-    const [key, value = ''] = readPair(pair, param) ?? [];
-    if (key === undefined) continue;
+  for (const [key, value] of pairsIn(url, param)) {
     const index = key === param ? '' : /^\[([^[\]]*)\]$/.exec(key.slice(param.length))?.[1];
     if (index === undefined) {
       throw new FieldsError(
@@ -62,12 +70,14 @@ export function urlWithout(url: string, param: string): string {
   return `${url.split('?', 1)[0]}?${others.join('&')}`;
 }
 
-/** Takes every spelling out of `request.query`, so that a validating pipe doesn't meet it. */
-export function removeFromQuery(request: { query?: unknown }, param: string): void {
+/** Takes every spelling of the parameters out of `request.query`, so that a validating pipe doesn't meet them. */
+export function removeFromQuery(request: { query?: unknown }, params: readonly string[]): void {
   const { query } = request;
   if (!isObject(query)) return;
   const rest: Dictionary = Object.getPrototypeOf(query) === null ? (Object.create(null) as Dictionary) : {};
-  for (const key of Object.keys(query)) if (!isSpelling(key, param)) put(rest, key, query[key]);
+  for (const key of Object.keys(query)) {
+    if (!params.some((param) => isSpelling(key, param))) put(rest, key, query[key]);
+  }
   // In Express 5 `query` is a getter that parses anew each time.
   if (Object.hasOwn(request, 'query') && Reflect.set(request, 'query', rest)) return;
   Object.defineProperty(request, 'query', { value: rest, writable: true, configurable: true, enumerable: true });

@@ -1,5 +1,6 @@
 import type { Observable } from 'rxjs';
 import type { Awaitable } from '../../utils.js';
+import type { PageRequest } from '../../fieldset/index.js';
 import type { Selection } from '../../selection/index.js';
 import type { Engine, ResponseContext } from '../../serialize/index.js';
 
@@ -32,6 +33,8 @@ export interface Channel {
   /** The client asked for unknown names to be refused. */
   readonly strict: boolean;
   selection(engine: Engine): Selection;
+  /** What the client asks of a route that has the `page` option. */
+  page?(response: ResponseContext): PageRequest | undefined;
   /** Tells the client, before the handler runs, which of its names were ignored. */
   reportUnknown?(response: ResponseContext): void;
   /** Says whom the answer may be shared with. It may be called again, as other code can overwrite what it set. */

@@ -1,9 +1,12 @@
 import { type ExecutionContext, NotFoundException } from '@nestjs/common';
 import type { Observable } from 'rxjs';
 import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject } from '../../utils.js';
+import type { PageRequest } from '../../fieldset/index.js';
 import { NO_SELECTION, type Selection } from '../../selection/index.js';
 import type { Engine, ResponseContext } from '../../serialize/index.js';
 import { appendVary, type HttpResponse, keepPrivate, prefersStrict, reportIgnored } from '../request/headers.js';
+import { PAGE_PARAMS } from '../api/page-options.js';
+import { pageInUrl } from '../request/page-query.js';
 import { removeFromQuery, selectionInUrl } from '../request/query.js';
 import type { Route } from '../boot/route.js';
 import { type Channel, HIDDEN, type ReplyHandlers, type Write } from './channel.js';
@@ -53,8 +56,15 @@ export class HttpChannel implements Channel {
     const { param } = this.route;
     if (param === undefined) return NO_SELECTION;
     const selection = selectionInUrl(this.request.url, param, engine);
-    if (selection !== NO_SELECTION) removeFromQuery(this.request, param);
+    if (selection !== NO_SELECTION) removeFromQuery(this.request, [param]);
     return selection;
+  }
+
+  page({ node }: ResponseContext): PageRequest | undefined {
+    if (!this.route.page) return undefined;
+    const page = pageInUrl(this.request.url, this.route.page, node);
+    removeFromQuery(this.request, PAGE_PARAMS);
+    return page;
   }
 
   reportUnknown({ unknown }: ResponseContext): void {
