@@ -1,11 +1,13 @@
-// Grammar-based fuzzing of the selection and query parsers: npm run fuzz -- [runs] [seed]
-import { strictEqual } from 'node:assert';
+// Grammar-based fuzzing of the parsers of selections and pages: npm run fuzz -- [runs] [seed]
+import { deepStrictEqual, ok, strictEqual } from 'node:assert';
 import fc from 'fast-check';
 import { transformerDecorators } from '../dist/esm/class-transformer/index.js';
 import { createSerializer, definePolicy, FieldsError, parseFields } from '../dist/esm/entry/core.js';
 import { reportIgnored } from '../dist/esm/nest/request/headers.js';
+import { readPageOptions } from '../dist/esm/nest/api/page-options.js';
+import { pageInUrl } from '../dist/esm/nest/request/page-query.js';
 import { selectionInUrl } from '../dist/esm/nest/request/query.js';
-import { Engine } from '../dist/esm/serialize/index.js';
+import { Engine, ResponseContext } from '../dist/esm/serialize/index.js';
 
 const numRuns = Number(process.argv[2] ?? 200_000);
 const seed = Number(process.argv[3] ?? Date.now() % 2 ** 31);
@@ -103,5 +105,74 @@ fc.assert(
   fc.property(query, (text) => exercise(() => selectionInUrl(`/?${text}`, 'fields', engine), text.length)),
   { seed, numRuns },
 );
-console.log(`Seed ${seed}:`, Object.fromEntries(outcomes));
-strictEqual(outcomes.size, 4, 'The inputs did not reach every outcome');
+
+const OPERATORS = ['eq', 'ne', 'in', 'gt', 'gte', 'lt', 'lte', 'contains', 'startsWith', 'null'];
+const pageName = fc.oneof(
+  { weight: 8, arbitrary: fc.constantFrom('id', 'title', 'parent.id') },
+  fc.constantFrom('secret', 'parent.secret', 'unlisted', '__proto__', ''),
+);
+const operator = fc.constantFrom('', ...OPERATORS.map((text) => `[${text}]`), '[in][]', '[in][0]', '[$ne]');
+const value = fc.oneof(
+  fc.constantFrom('true', 'false', '1,2'),
+  fc.string({ unit: 'binary', maxLength: 4 }).map(encodeURIComponent),
+);
+const sortKey = fc.tuple(fc.constantFrom('', '-'), pageName).map((parts) => parts.join(''));
+const pagePair = fc.oneof(
+  { weight: 3, arbitrary: fc.tuple(pageName, operator, value).map(([a, b, c]) => `filter[${a}]${b}=${c}`) },
+  fc.array(sortKey, { minLength: 1, maxLength: 2 }).map((keys) => `sort=${keys.join(',')}`),
+  fc.integer({ min: -1, max: 120 }).map((number) => `limit=${number}`),
+  fc.bigInt(-1n, 2n ** 32n).map((number) => `offset=${number}`),
+);
+const pageQuery = mutated(
+  fc.array(pagePair, { maxLength: 4 }).map((pairs) => pairs.join('&')),
+  [...'&=[]%+#?,-.9', '%E0%A4', '%00', '%5B', ']=', '&filter[id]=1&', '&filter[id][in]=1&'],
+);
+
+const ticket = definePolicy({
+  name: 'ticket',
+  fields: { id: true, title: true, unlisted: true, secret: { allow: 'admin' }, parent: { policy: () => ticket } },
+});
+const { node } = new ResponseContext(engine, { viewer: { roles: [] }, policy: ticket });
+const visible = { sort: ['id', 'title'], filter: ['id', 'title', 'parent.id'] };
+const withoutSecrets = readPageOptions(visible);
+const withSecrets = readPageOptions({
+  sort: [...visible.sort, 'secret'],
+  filter: [...visible.filter, 'secret', 'parent.secret'],
+});
+const pageOutcomes = new Map();
+
+function readPage(text, settings) {
+  try {
+    return pageInUrl(`/?${text}`, settings, node);
+  } catch (error) {
+    if (error instanceof FieldsError) return { code: error.code, message: error.message, unknown: error.unknown };
+    throw error;
+  }
+}
+
+function exercisePage(text) {
+  const page = readPage(text, withSecrets);
+  // No query tells a name that the viewer may not see from one that isn't listed.
+  deepStrictEqual(page, readPage(text, withoutSecrets));
+  const outcome = page.code ?? 'accepted';
+  pageOutcomes.set(outcome, (pageOutcomes.get(outcome) ?? 0) + 1);
+  if (page.code) return;
+
+  ok(Number.isInteger(page.limit) && page.limit >= 1 && page.limit <= 100);
+  ok(Number.isInteger(page.offset) && page.offset >= 0 && page.offset < 2 ** 31);
+  ok(page.sort.every(({ path }) => visible.sort.includes(path)));
+  strictEqual(new Set(page.sort.map(({ path }) => path)).size, page.sort.length);
+  ok(page.filters.length <= 32);
+  for (const { path, operator, values } of page.filters) {
+    ok(visible.filter.includes(path) && OPERATORS.includes(operator));
+    ok(values.length >= 1 && values.length <= (operator === 'in' ? 1000 : 1));
+    ok(values.every((one) => typeof one === 'string' && !one.includes('\0')));
+    ok(operator !== 'null' || ['true', 'false'].includes(values[0]));
+  }
+}
+
+fc.assert(fc.property(pageQuery, exercisePage), { seed, numRuns });
+
+console.log(`Seed ${seed}:`, { selections: Object.fromEntries(outcomes), pages: Object.fromEntries(pageOutcomes) });
+strictEqual(outcomes.size, 4, 'The selections did not reach every outcome');
+strictEqual(pageOutcomes.size, 4, 'The pages did not reach every outcome');
