@@ -2,7 +2,7 @@ import { SerializeOptions, UseInterceptors } from '@nestjs/common';
 import { Exclude, Expose, instanceToPlain, Transform, Type } from 'class-transformer';
 import Decimal from 'decimal.js';
 import { Mongoose, Types } from 'mongoose';
-import { Serialize } from 'nestjs-fieldsets';
+import { Serialize, Visible } from 'nestjs-fieldsets';
 import { ClassSerializerInterceptor } from 'nestjs-fieldsets/class-transformer';
 import { serve } from '../support/routes';
 
@@ -42,6 +42,115 @@ describe("a decorated class's toJSON, under the module alone", () => {
       }
     }
     expect(await sent(() => new Line())).toEqual({ number: 1, plain: { text: 'b!' }, word: { text: 'a!' } });
+  });
+
+  describe('around other instances', () => {
+    class Author {
+      id = 1;
+      password = 'secret';
+    }
+    class DecoratedAuthor extends Base {
+      id = 1;
+      password = 'secret';
+    }
+    class Member {
+      @Visible() id = 1;
+      password = 'secret';
+    }
+    function postBy(author, toJson, decorators = []) {
+      class Post extends Base {
+        author = author;
+        toJSON() {
+          return toJson(this);
+        }
+      }
+      Reflect.decorate(decorators, Post.prototype, 'author');
+      return new Post();
+    }
+
+    it.each([
+      ['has no decorators', new Author(), []],
+      ['has decorators of its own', new DecoratedAuthor(), []],
+      ['is under @Type', { ...new Author() }, [Type(() => DecoratedAuthor)]],
+      ['is an instance under @Type', new DecoratedAuthor(), [Type(() => DecoratedAuthor)]],
+    ])('still hides a key of one that %s', async (_, author, decorators) => {
+      const post = postBy(author, () => ({ author: { id: author.id } }), decorators);
+      expect(await sent(() => post)).toEqual({ author: { id: 1 } });
+    });
+
+    it.each([
+      ['a list', (items) => items],
+      ['a Set', (items) => new Set(items)],
+    ])('still leaves items out of %s, and the others keep their policy', async (_, collect) => {
+      const authors = collect([1, 2].map((id) => make(Member, { id })));
+      const post = postBy(authors, () => ({ author: [...authors].filter(({ id }) => id === 2) }));
+      expect(await sent(() => post)).toEqual({ author: [{ id: 2 }] });
+    });
+
+    it('may put another value object in the place of one', async () => {
+      const post = postBy(new Decimal('1.26'), ({ author }) => ({ author: author.toDecimalPlaces(1) }));
+      expect(await sent(() => post)).toEqual({ author: '1.3' });
+    });
+
+    it('keeps the exclusions of a @Type on a part that it copies', async () => {
+      const author = { id: 1, deletedAt: 2, password: 'secret', friend: new Member() };
+      const post = postBy(author, () => ({ author: { ...author, password: undefined } }), [
+        Type(() => DecoratedAuthor),
+      ]);
+      expect(await sent(() => post)).toEqual({ author: { id: 1, friend: { id: 1 } } });
+    });
+
+    it('keeps the policy of one that it copies whole', async () => {
+      expect(await sent(() => postBy([new Member()], instanceToPlain))).toEqual({ author: [{ id: 1 }] });
+    });
+
+    it('is refused if it copies a part that a policy hides', async () => {
+      const post = postBy(new Member(), ({ author }) => ({ author: { password: author.password } }));
+      const { get, logged } = await serve({ r: [() => post] });
+      await get('/r').expect(500);
+      expect(logged.error.join()).toContain('copied member.password');
+    });
+  });
+
+  it.each(['[redacted]', ['a'], null])(
+    'is refused if it gives %j in place of keys that have no @Expose',
+    async (json) => {
+      class Token extends Base {
+        value = 'secret';
+        toJSON() {
+          return json;
+        }
+      }
+      const { get, logged } = await serve({ r: [() => ({ token: new Token() })] });
+      await get('/r').expect(500);
+      expect(logged.error.join()).toMatch(/toJSON\(\) of Token .* "value"/);
+    },
+  );
+
+  it('may give one of its values, beside keys that have @Expose', async () => {
+    class Email extends Base {
+      @Expose() kind = 'work';
+      address = 'a@b';
+      toJSON() {
+        return this.address;
+      }
+    }
+    expect(await sent(() => new Email())).toEqual({ kind: 'work', address: 'a@b' });
+  });
+
+  it('still hides in a subclass, among many records that have none', async () => {
+    class Row extends Base {
+      note = 'open';
+    }
+    class QuietRow extends Row {
+      toJSON() {
+        return {};
+      }
+    }
+    const rows = Array.from({ length: 1000 }, (_, index) => (index % 10 === 9 ? new QuietRow() : new Row()));
+    const { body } = await serve({ r: [Serialize(Row), () => rows] });
+    const expected = rows.map((row) => (row instanceof QuietRow ? {} : { note: 'open' }));
+    for (let request = 0; request < 3; request++) expect(await body('/r')).toEqual(expected);
   });
 });
 

@@ -1,7 +1,7 @@
 import { type RecordPolicy, BRAND, defaultName, type Field } from '../policy/index.js';
 import type { ClassRules } from './class-rules.js';
 import { assertNoInsides, lazyRelationOf } from './orm-keys.js';
-import { readJson, withValueOfJson } from './to-json.js';
+import { followingToJson, keysInJson, type RulesOf } from './to-json.js';
 
 // A class's instances have few sets of keys. Past these counts they are data's doing, not the class's.
 const MAX_COMPILED = 32;
@@ -16,6 +16,7 @@ interface ListOptions {
   assigned?: string;
   /** A key with no `@Expose` is sent only if, and as, the record's `toJSON` gives it. */
   heedsToJson: boolean;
+  rulesOf: RulesOf;
 }
 
 function sameKeys(a: readonly string[], b: readonly string[]): boolean {
@@ -31,7 +32,7 @@ function sameKeys(a: readonly string[], b: readonly string[]): boolean {
 export function policyOfRules(
   rules: ClassRules,
   fieldFor: (key: string) => Field | undefined,
-  { personal, withMembers, assigned, heedsToJson }: ListOptions,
+  { personal, withMembers, assigned, heedsToJson, rulesOf }: ListOptions,
 ): RecordPolicy {
   const classes = withMembers ? [rules.type] : [];
 
@@ -63,18 +64,17 @@ export function policyOfRules(
 
   function fieldOfJson(key: string): Field | undefined {
     const field = fieldFor(key);
-    const isDeclared = rules.exposed.has(key) || rules.transforms(key).length > 0 || key === assigned;
-    return field && !isDeclared ? withValueOfJson(field) : field;
+    const isDeclared = rules.declares(key) || key === assigned;
+    return field && !isDeclared ? followingToJson(field, rules, rulesOf) : field;
   }
 
   const known = new Map<string, RecordPolicy>();
   let last = { keys: [] as string[], byJson: false, policy: undefined as RecordPolicy | undefined };
 
   function listFor(record: object): RecordPolicy {
-    const json = heedsToJson ? readJson(record) : undefined;
-    const byJson = json !== undefined;
-    const ownKeys = Object.keys(record);
-    const keys = json ? ownKeys.filter((key) => json[key] !== undefined) : ownKeys;
+    const inJson = heedsToJson ? keysInJson(record) : undefined;
+    const byJson = inJson !== undefined;
+    const keys = inJson ?? Object.keys(record);
     if (last.policy && last.byJson === byJson && sameKeys(keys, last.keys)) return last.policy;
     const id = JSON.stringify([byJson, keys]);
     let policy = known.get(id);

@@ -59,6 +59,11 @@ export class ClassRules {
     return (this.sendsOwnKeys || this.exposed.has(key)) && !this.hides(key);
   }
 
+  /** Whether an `@Expose` or a `@Transform` says how this key is sent. */
+  declares(key: string): boolean {
+    return this.exposed.has(key) || this.transforms(key).length > 0;
+  }
+
   publicName(key: string): string {
     return (!this.options.ignoreDecorators && this.exposure(key)?.name) || key;
   }

@@ -139,6 +139,7 @@ class TransformerDecorators implements TransformerReader {
       withMembers,
       assigned,
       heedsToJson: !everywhere,
+      rulesOf: (other) => (this.decorates(other) ? this.rulesOf(other) : undefined),
     });
   }
 

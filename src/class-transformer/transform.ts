@@ -23,7 +23,8 @@ function coerce(value: unknown, to: (value: unknown) => unknown, keyed: boolean)
   return new Map(entries.map(([key, item]) => [key, coerce(item, to, false)]));
 }
 
-function typeIn({ typeFunction, reflectedType }: TypeMetadata, record: Dictionary, key: string): unknown {
+/** The class that a `@Type` names for this record. */
+export function typeIn({ typeFunction, reflectedType }: TypeMetadata, record: Dictionary, key: string): unknown {
   return typeFunction ? typeFunction({ newObject: {}, object: record, property: key }) : reflectedType;
 }
 

@@ -100,6 +100,10 @@ function writeJson(
   if (!isObject(json)) return writeUndeclared(json, node, state, parent, key);
   const { policy, tag } = state.response.kinds.of(json);
   if (policy || tag === 'serializable' || tag === 'boxed') return writeUndeclared(json, node, state, parent, key);
+  if (tag === 'typed')
+    return unlessCopied(self, json.value as object, state, parent, key, () =>
+      writeDeclared(json, node, state, parent, key),
+    );
   return unlessCopied(self, json, state, parent, key, () => {
     const here = enter(self, parent, key);
     return Array.isArray(json)
