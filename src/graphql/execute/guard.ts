@@ -36,7 +36,9 @@ export class FieldGuard {
     const { schemaState, type, member } = this;
     sharePath(call[3]);
     checkGuardedAbove(call[3]);
-    const [record, , , { path }] = call;
+    const [record, , , { path, schema }] = call;
+    // A copy of the schema may have resolvers of its own below this field.
+    if (!path.prev) schemaState.guardCopy(schema);
     const fieldCall: FieldCall = { schemaState, call, declared: undefined };
     return attempt(() => {
       if (!member.hasResolver) followCopy(path, member.property);

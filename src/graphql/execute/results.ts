@@ -79,6 +79,24 @@ function filterItems(list: Iterable<unknown>, type: GraphQLOutputType, call: Fie
   );
 }
 
+async function* filterStream(items: AsyncIterable<unknown>, type: GraphQLOutputType, call: FieldCall): AsyncGenerator {
+  try {
+    for await (const item of items) {
+      const visible = await filterValue(item, type, call);
+      if (visible !== HIDDEN) yield visible;
+    }
+  } catch (error) {
+    throw await filterError(error, await call.schemaState.ofOrGuest(call.call));
+  }
+}
+
+function filterList(list: unknown, type: GraphQLOutputType, call: FieldCall): Awaitable<unknown> {
+  if (!isObject(list)) return list;
+  if (Symbol.iterator in list) return filterItems(list as Iterable<unknown>, type, call);
+  // graphql 16 refuses an async iterable here, but servers that have `@stream` take one.
+  return Symbol.asyncIterator in list ? filterStream(list as AsyncIterable<unknown>, type, call) : list;
+}
+
 /** It follows the steps by which graphql completes a value. */
 function filterValue(value: unknown, output: GraphQLOutputType, call: FieldCall): Awaitable<unknown> {
   if (value === null || value === undefined) return value;
@@ -87,10 +105,7 @@ function filterValue(value: unknown, output: GraphQLOutputType, call: FieldCall)
 
   const type = isNonNullType(output) ? output.ofType : output;
   if (isLeafType(type)) return andThen(checkCopy(value, call), () => filterLeaf(value, type, call));
-  if (isListType(type))
-    return isObject(value) && Symbol.iterator in value
-      ? filterItems(value as Iterable<unknown>, type.ofType, call)
-      : value;
+  if (isListType(type)) return filterList(value, type.ofType, call);
   if (isObjectType(type)) return admit(value, recordTypeOf(type.name, call), call);
   return andThen(typeOf(value, type, call), (found) => admit(value, found, call));
 }

@@ -1,6 +1,6 @@
 import type { ExecutionContext } from '@nestjs/common';
 import { ExecutionContextHost } from '@nestjs/core/helpers/execution-context-host.js';
-import type { GraphQLResolveInfo } from 'graphql';
+import type { GraphQLResolveInfo, GraphQLSchema } from 'graphql';
 import type { FieldsetNode } from '../../fieldset/index.js';
 import { andThen, type Awaitable, type Dictionary } from '../../utils.js';
 import { GRAPHQL_CONTEXT, type HttpRequest, type Runtime, userOfRequest } from '../../nest/index.js';
@@ -37,6 +37,8 @@ export class SchemaState {
   constructor(
     private readonly runtime: Runtime,
     readonly types: SchemaTypes,
+    /** Guards a schema that was copied from this one, unless that has been done. */
+    readonly guardCopy: (copy: GraphQLSchema) => void,
   ) {}
 
   get engine(): Engine {

@@ -49,10 +49,11 @@ export class ViewerScope {
   constructor(
     private readonly runtime: Runtime,
     viewer: Viewer,
-    private readonly context?: unknown,
+    context?: unknown,
     engine = runtime.engines.extras,
+    findings = findingsFor(context, runtime.vary),
   ) {
-    this.response = new ResponseContext(engine, { viewer, findings: findingsFor(context, runtime.vary) });
+    this.response = new ResponseContext(engine, { viewer, findings });
     this.state = new WriteState(this.response);
     this.undeclared = this.response.node.everything;
   }
@@ -64,7 +65,8 @@ export class ViewerScope {
   /** The same viewer's visit on another engine. */
   on(engine: Engine): ViewerScope {
     if (engine === this.engine) return this;
-    const make = (): ViewerScope => new ViewerScope(this.runtime, this.response.viewer, this.context, engine);
+    const { viewer, findings } = this.response;
+    const make = (): ViewerScope => new ViewerScope(this.runtime, viewer, undefined, engine, findings);
     return remember((this.others ??= new Map<Engine, ViewerScope>()), engine, make);
   }
 

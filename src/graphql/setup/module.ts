@@ -1,50 +1,16 @@
 import { Module } from '@nestjs/common';
 import { ExternalContextCreator, ModulesContainer } from '@nestjs/core';
-import { type GqlModuleOptions, type GraphQLModule, GraphQLSchemaHost } from '@nestjs/graphql';
-import type { GraphQLSchema } from 'graphql';
+import { type GraphQLModule, GraphQLSchemaHost } from '@nestjs/graphql';
 import { PolicyError } from '../../errors.js';
 import { GRAPHQL_WIRED, type NestModule, RUNTIME, type Runtime } from '../../nest/index.js';
-import { GUEST } from '../../policy/index.js';
-import { extendApollo, isGateway } from './apollo.js';
-import { auditNullability } from './audit.js';
-import { checkSameGraphql } from './coverage.js';
-import type { Resolve } from '../execute/guard.js';
+import { Endpoint } from './endpoint.js';
 import { watchInterceptors } from './interceptors.js';
-import { followMercurius } from './mercurius.js';
-import { followRenames } from './renames.js';
-import { findFieldResolvers, findSerializedResolvers } from './resolvers.js';
-import { guardSchema, isGuarded } from './schema.js';
-import { findUsedClasses } from './used-classes.js';
-import { SchemaTypes } from './types.js';
-import { SchemaState } from '../execute/schema-state.js';
+import { findSerializedResolvers } from './resolvers.js';
 
-const endpointOf = (module: NestModule): GraphQLModule => module.instance as unknown as GraphQLModule;
+const instanceOf = (module: NestModule): GraphQLModule => module.instance as unknown as GraphQLModule;
 
 /** By its name, so that the class of another copy of the package is found too. */
 const isSchemaHost = (token: unknown): boolean => typeof token === 'function' && token.name === GraphQLSchemaHost.name;
-
-function guardEndpoint(endpoint: GraphQLModule, modules: ModulesContainer, runtime: Runtime): void {
-  const options: GqlModuleOptions & { fieldResolver?: Resolve } = endpoint.completeOptions ?? {};
-  // Its subgraphs do the filtering.
-  if (isGateway(options)) return;
-  if (!options.schema) {
-    throw new PolicyError(
-      `${endpoint.graphQlAdapter.constructor.name} gave no schema, so no policy can be applied. Return it from generateSchema().`,
-    );
-  }
-  const guests = runtime.engines.extras.audienceOf(GUEST);
-  const fieldResolvers = findFieldResolvers(modules, options);
-  const usedClasses = (): ReadonlySet<unknown> => findUsedClasses(modules, options);
-  const guard = (schema: GraphQLSchema): void => {
-    if (isGuarded(schema)) return;
-    checkSameGraphql(schema);
-    const types = new SchemaTypes(schema, options, guests.policies, fieldResolvers, usedClasses);
-    auditNullability(types, guests, runtime.log);
-    guardSchema(new SchemaState(runtime, types), options.fieldResolver);
-  };
-  guard(options.schema);
-  followMercurius(endpoint.graphQlAdapter, options, guard);
-}
 
 function findHosts(modules: ModulesContainer): NestModule[] {
   const hosts = [...modules.values()].filter(
@@ -59,8 +25,10 @@ function findHosts(modules: ModulesContainer): NestModule[] {
   );
 }
 
-function warnOfSerialize(endpoints: readonly GraphQLModule[], modules: ModulesContainer, runtime: Runtime): void {
-  const names = new Set(endpoints.flatMap((one) => findSerializedResolvers(modules, one.completeOptions ?? {})));
+function warnOfSerialize(hosts: readonly NestModule[], modules: ModulesContainer, runtime: Runtime): void {
+  const names = new Set(
+    hosts.flatMap((host) => findSerializedResolvers(modules, instanceOf(host).completeOptions ?? {})),
+  );
   if (names.size === 0) return;
   runtime.log.warn(
     `@Serialize() has no effect on a resolver, so its policy is not applied to: ${[...names].join(', ')}. ` +
@@ -72,21 +40,16 @@ function wire(modules: ModulesContainer, creator: ExternalContextCreator, runtim
   const hosts = findHosts(modules);
   let isServing = false;
   watchInterceptors(creator, runtime, () => isServing);
-  for (const module of hosts) {
-    // A module's providers are initialised before the module is, which is when this one starts its server.
-    const onModuleInit = (): void => {
-      const driver = endpointOf(module).graphQlAdapter;
-      followRenames(driver);
-      extendApollo(driver, runtime);
-    };
-    module.addProvider({ provide: Symbol('FieldsetsDriver'), useValue: { onModuleInit } });
+  const endpointOf = (host: NestModule): Endpoint => new Endpoint(instanceOf(host), modules, runtime);
+  for (const host of hosts) {
+    // Nest initialises a module's providers before the module itself, which builds its schema at that point.
+    const onModuleInit = (): void => endpointOf(host).hookDriver();
+    host.addProvider({ provide: Symbol('FieldsetsDriver'), useValue: { onModuleInit } });
   }
-  // By then every schema is as the app wants it, and no request has been served.
   return {
     onApplicationBootstrap(): void {
-      const endpoints = hosts.map(endpointOf);
-      warnOfSerialize(endpoints, modules, runtime);
-      for (const endpoint of endpoints) guardEndpoint(endpoint, modules, runtime);
+      warnOfSerialize(hosts, modules, runtime);
+      for (const host of hosts) endpointOf(host).guardServedSchema();
       isServing = true;
     },
   };

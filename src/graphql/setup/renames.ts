@@ -1,4 +1,3 @@
-import type { AbstractGraphQLDriver, GqlModuleOptions } from '@nestjs/graphql';
 import { type GraphQLNamedType, type GraphQLSchema, isInterfaceType, isObjectType } from 'graphql';
 import { checkSameGraphql } from './coverage.js';
 
@@ -10,24 +9,12 @@ export function declaredNameOf({ name, extensions }: GraphQLNamedType): string {
   return (extensions[DECLARED_NAME] as string | undefined) ?? name;
 }
 
-function noteNames(schema: GraphQLSchema): GraphQLSchema {
+/** `transformSchema` or the server may rename a type, which would part it from its class, and so from its policy. */
+export function noteNames(schema: GraphQLSchema): GraphQLSchema {
   checkSameGraphql(schema);
   for (const type of Object.values(schema.getTypeMap())) {
     if ((isObjectType(type) || isInterfaceType(type)) && !type.name.startsWith('__'))
       type.extensions = { ...type.extensions, [DECLARED_NAME]: declaredNameOf(type) };
   }
   return schema;
-}
-
-/** The app's `transformSchema`, or the server's own transforms, may rename a type, which would part it from its class, and so from its policy. */
-export function followRenames(driver: AbstractGraphQLDriver): void {
-  const generate = driver.generateSchema.bind(driver);
-  driver.generateSchema = async (options: GqlModuleOptions) => {
-    const { transformSchema } = options;
-    const generated = await generate(
-      transformSchema ? { ...options, transformSchema: (schema) => transformSchema(noteNames(schema)) } : options,
-    );
-    // A gateway has none.
-    return (generated && noteNames(generated)) as GraphQLSchema;
-  };
 }

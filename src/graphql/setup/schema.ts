@@ -55,6 +55,10 @@ function hasGuard({ resolve, subscribe }: SchemaField): boolean {
   return resolve !== undefined && replaced.has(resolve) && (!subscribe || replaced.has(subscribe));
 }
 
+export function wasGuarded(schema: GraphQLSchema): boolean {
+  return guardedSchemas.has(schema);
+}
+
 /** Whether it was guarded, and no resolver has been replaced or wrapped since. */
 export function isGuarded(schema: GraphQLSchema): boolean {
   return (
