@@ -1,5 +1,5 @@
 import { Controller, Get } from '@nestjs/common';
-import { ApiOkResponse, ApiProperty } from '@nestjs/swagger';
+import { ApiConflictResponse, ApiOkResponse, ApiProperty } from '@nestjs/swagger';
 import { definePolicy, Serialize } from 'nestjs-fieldsets';
 import { documents, errorsAgainst } from '../support/openapi';
 
@@ -28,4 +28,29 @@ it('keeps the name of an envelope, and the required keys that no selection can r
   const required = ['Page', 'Meta', 'User'].map((name) => document.components.schemas[name].required?.sort());
   expect(required).toEqual([['items', 'meta'], ['total'], undefined]);
   expect(errorsAgainst(document, '/', await app.body('/?fields=id'))).toEqual([]);
+});
+
+describe('data that no selection reaches', () => {
+  class Problem {
+    @ApiProperty() reason: string;
+  }
+  @Controller()
+  class Reports {
+    @Get('fixed') @Serialize({ param: false }) @ApiOkResponse({ type: Meta }) fixed() {}
+    @Get('failing') @ApiConflictResponse({ type: Problem }) failing() {}
+  }
+
+  it('keeps its required keys, in an error and on a route with no parameter', async () => {
+    const app = await documents([Reports]);
+    expect(app.as().components.schemas).toEqual(app.original.components.schemas);
+  });
+
+  it('leaves its name to the same class where a client selects from that', async () => {
+    @Controller()
+    class Problems {
+      @Get('problem') @ApiOkResponse({ type: Problem }) problem() {}
+    }
+    const { schemas } = (await documents([Reports, Problems])).as().components;
+    expect([schemas.Problem.required, schemas.ProblemResponse.required]).toEqual([undefined, ['reason']]);
+  });
 });

@@ -63,7 +63,7 @@ export class ResponseSchemas {
   readonly all: Schemas;
   private readonly wanted = new Map<string, string>();
   private readonly made = new Map<object, Map<unknown, string>>();
-  private readonly envelopes = new Set<unknown>();
+  private readonly namedLast = new Set<unknown>();
 
   constructor(sources: Schemas) {
     this.all = { ...sources };
@@ -82,11 +82,14 @@ export class ResponseSchemas {
     return refTo(name);
   }
 
-  /** Refers to an envelope. It takes its name last, as its class may also be sent on its own. */
-  addEnvelope(wanted: string, view: Schema): Schema {
-    const reference = this.refer(view, undefined, wanted, () => view);
-    this.envelopes.add(componentOf(reference));
+  /** Where one class is sent in several shapes, this one leaves the class's own name to the others. */
+  nameLast(reference: Schema): Schema {
+    this.namedLast.add(componentOf(reference));
     return reference;
+  }
+
+  addEnvelope(wanted: string, view: Schema): Schema {
+    return this.nameLast(this.refer(view, undefined, wanted, () => view));
   }
 
   /** The document with just the components that it refers to, and equal schemas of one name as one. */
@@ -113,7 +116,7 @@ export class ResponseSchemas {
     const references = new Map<unknown, unknown>(
       [...this.wanted.keys()]
         .filter((name) => groups.has(name))
-        .sort((a, b) => Number(this.envelopes.has(a)) - Number(this.envelopes.has(b)))
+        .sort((a, b) => Number(this.namedLast.has(a)) - Number(this.namedLast.has(b)))
         .map((name) => [refTo(name).$ref, refTo(nameOf(groups.get(name) as string)).$ref]),
     );
     document.components.schemas = Object.fromEntries(named);

@@ -33,12 +33,16 @@ export class Envelope {
     private readonly records: FieldsetNode,
     /** The first that a reply has is the one that counts. */
     private readonly paths: readonly Path[],
+    /** Whether a selection can leave out fields of the records. */
+    private readonly isSelectable: boolean,
   ) {}
 
   view(given: Schema | undefined): Schema {
     const forms = this.formsOf(given);
-    if (forms.every(({ wrapper, path }) => wrapper.length + path.length === 0))
+    if (forms.every(({ wrapper, path }) => wrapper.length + path.length === 0)) {
+      if (given && !this.isSelectable) return this.views.beside(this.records, given, 'absent');
       return this.views.of(this.records, given, 'absent');
+    }
     const root = this.records.undeclared;
     return unionOf(forms.map(({ schema, wrapper, path }) => this.along(root, [...wrapper, ...path], schema, 'absent')));
   }

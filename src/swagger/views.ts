@@ -138,7 +138,8 @@ export class Views {
     const sends = (key: string): boolean => !this.settings.redacts?.(key) && undeclaredKeys({ [key]: true }).length > 0;
     if (name === undefined) return requiring(loosened(schema, view, sends), isSelectable ? [] : schema.required);
     const build = (): Schema => view(targetOf(schema, this.sources) ?? {}, 'null');
-    return { ...view(own), ...this.settings.schemas.refer(node, `${name} ${isSelectable}`, name, build) };
+    const reference = this.settings.schemas.refer(node, `${name} ${isSelectable}`, name, build);
+    return { ...view(own), ...(isSelectable ? reference : this.settings.schemas.nameLast(reference)) };
   }
 
   /** A list or a Map of records, a scalar in their place, or something that the app left open. */

@@ -125,14 +125,16 @@ export function withFieldsets(
   const usesDropIn = operations.some(({ route }) => hasDropIn(route));
   const describer = new Describer(components, schemas.all);
   for (const { operation, route, records, other, defaults } of operations) {
+    const param = route?.untouched || (usesDropIn && !route?.selecting) ? undefined : route?.param;
+    // An operation that no handler accounts for might take a selection.
+    const isSelectable = !route || param !== undefined || route.defaults !== undefined;
     describer.responses(operation, {
-      envelope: new Envelope(views, records, route?.at ?? AT_ROOT),
-      other: (schema) => views.of(other, schema),
+      envelope: new Envelope(views, records, route?.at ?? AT_ROOT, isSelectable),
+      other: (schema) => views.beside(other, schema),
       isDeclared: records.policy !== undefined,
       isEvents: route?.sse === true,
     });
-    if (route?.param === undefined || route.untouched || (usesDropIn && !route.selecting)) continue;
-    describer.selection(operation, route.param, defaults);
+    if (param !== undefined) describer.selection(operation, param, defaults);
   }
   const shared = (components.responses ?? {}) as Record<string, Response>;
   for (const [name, response] of Object.entries(shared))
