@@ -87,6 +87,10 @@ export function childrenOf(value: object): [name: string | undefined, child: unk
   return Object.keys(value).map((key) => [key, Object.getOwnPropertyDescriptor(value, key)?.value as unknown]);
 }
 
-export function hasToJson(value: object): value is { toJSON(key?: string): unknown } {
+export interface HasToJson {
+  toJSON(key?: string): unknown;
+}
+
+export function hasToJson(value: object): value is HasToJson {
   return typeof (value as Dictionary).toJSON === 'function';
 }

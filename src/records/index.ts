@@ -5,5 +5,5 @@ export { classOfDefinition } from './mongoose/classes.js';
 export { definitionAt, nestedDefinitionOf } from './mongoose/definitions.js';
 export { isPartlySelected, loadStateOf, storedIdsOf } from './mongoose/load-state.js';
 export { type ObjectKind, ObjectKinds, PLAIN } from './object-kinds.js';
-export { classOfPrototype, isSameRow, jsonWithRecords, standIn, unwrapOrm } from './orms.js';
+export { classOfPrototype, isSameRow, jsonWithRecords, withDataAsOwnKeys, unwrapOrm } from './orms.js';
 export { BaseSerializerService, Serializable } from './serializable.js';

@@ -5,7 +5,8 @@ import { type RecordPolicy, type PolicyResolver, ValueWithPolicy } from '../poli
 import { classOfPrototype, isOrmWrapper, type Orm, ormOf } from './orms.js';
 import { SERIALIZABLE } from './serializable.js';
 
-type Tag = 'object' | 'date' | 'bytes' | 'boxed' | 'map' | 'set' | 'promise' | 'serializable' | 'wrapper' | 'typed';
+type Tag =
+  'object' | 'date' | 'bytes' | 'boxed' | 'map' | 'set' | 'promise' | 'serializable' | 'wrapper' | 'valueWithPolicy';
 
 /** What all the objects with one prototype have in common. */
 export interface ObjectKind {
@@ -39,7 +40,7 @@ const BUILT_INS: Record<string, Tag | undefined> = {
 
 function tagOf(sample: object, prototype: object): Tag {
   if (SERIALIZABLE in prototype) return 'serializable';
-  if (sample instanceof ValueWithPolicy) return 'typed';
+  if (sample instanceof ValueWithPolicy) return 'valueWithPolicy';
   if (ArrayBuffer.isView(sample)) return 'bytes';
   if ('then' in prototype && typeof (sample as Dictionary).then === 'function') return 'promise';
   if (isOrmWrapper(prototype)) return 'wrapper';

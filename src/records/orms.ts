@@ -152,7 +152,7 @@ export function jsonWithRecords(
 }
 
 /** An object whose own keys are the document's data, not its internals, and whose getters still work. */
-export function standIn(document: object, kinds: ObjectKinds): Dictionary {
+export function withDataAsOwnKeys(document: object, kinds: ObjectKinds): Dictionary {
   const json = hasToJson(document) ? jsonWithRecords(document, kinds) : undefined;
   const data = isObject(json) ? json : {};
   return Object.create(document, Object.getOwnPropertyDescriptors(data)) as Dictionary;

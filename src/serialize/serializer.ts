@@ -3,7 +3,7 @@ import { type Awaitable, isObject, isThenable } from '../utils.js';
 import { checkReference, checkViewer, GUEST, type PolicyLike, type Viewer } from '../policy/index.js';
 import { NO_SELECTION, parseSelection, type Selection } from '../selection/index.js';
 import type { Engine } from './engine.js';
-import { splitPaths } from './walk/envelope.js';
+import { splitPaths } from './walk/envelope-paths.js';
 import { ResponseContext } from './response-context.js';
 import type { WriteOptions } from './write-state.js';
 

@@ -4,7 +4,8 @@ import { isThenable } from '../../utils.js';
 import type { Field } from '../../policy/index.js';
 import { WEIGHT } from '../limits/budget.js';
 import { Placeholder } from '../walk/output.js';
-import type { ResponseLevel, Scheduler } from './scheduler.js';
+import type { ResponseLevel } from './response-level.js';
+import type { Scheduler } from './scheduler.js';
 import { describePath, type ResponsePath } from '../walk/response-path.js';
 
 interface Waiting {

@@ -1,35 +1,10 @@
 import { PolicyError } from '../../errors.js';
-import { remember } from '../../utils.js';
+import { ResponseLevel } from './response-level.js';
 import { WEIGHT, weightOf } from '../limits/budget.js';
 import { Batches } from './batches.js';
 import { closeGaps, Placeholder } from '../walk/output.js';
 import type { WriteState } from '../write-state.js';
 import { describePath, type Key, type ResponsePath } from '../walk/response-path.js';
-
-/** A path in the response, with array indexes left out. Batches wait on places, not on all work. */
-export class ResponseLevel {
-  /** Promises whose values will go here. */
-  running = 0;
-  /** Records that wait for a batch here. */
-  queued = 0;
-  private below: Map<string, ResponseLevel> | undefined = undefined;
-
-  constructor(
-    private readonly above?: ResponseLevel,
-    readonly depth: number = above ? above.depth + 1 : 0,
-  ) {}
-
-  at(key: Key): ResponseLevel {
-    if (typeof key !== 'string') return this;
-    return remember((this.below ??= new Map<string, ResponseLevel>()), key, () => new ResponseLevel(this));
-  }
-
-  /** No unfinished work can bring another record here. */
-  get isComplete(): boolean {
-    for (let at = this.above; at; at = at.above) if (at.running > 0 || at.queued > 0) return false;
-    return this.running === 0;
-  }
-}
 
 /** Each call of a getter may fetch a list. Round a cycle, starting all of them at once would fill the memory unseen. */
 const MAX_WAITS_IN_CYCLE = 250;
@@ -48,7 +23,7 @@ interface Postponed {
  */
 export class Scheduler {
   readonly batches: Batches = new Batches(this);
-  private readonly gapped = new Set<unknown[]>();
+  private readonly withGaps = new Set<unknown[]>();
   private readonly root = new ResponseLevel();
   /** Values that have arrived and wait their turn. The newest goes first, which finishes deep work and frees it. */
   private readonly arrived: { value: unknown; weight: number; use: () => void }[] = [];
@@ -95,7 +70,7 @@ export class Scheduler {
   /** The container was counted without this value. */
   settle(placeholder: Placeholder, written: unknown, parent: ResponsePath | undefined): void {
     if (parent?.inCycle) this.state.budget.countContainer(0, [written]);
-    placeholder.settle(written, this.gapped);
+    placeholder.settle(written, this.withGaps);
   }
 
   watch(
@@ -181,7 +156,7 @@ export class Scheduler {
       for (let next; (next = this.postponed[this.nextPostponed]);) {
         // No batch starts meanwhile, since these records may join it.
         if (this.isFull) return;
-        next.placeholder.settle(next.write(), this.gapped);
+        next.placeholder.settle(next.write(), this.withGaps);
         // It stays in the list while it is written, so that a failure abandons its promises too.
         this.postponed[this.nextPostponed++] = undefined;
       }
@@ -189,7 +164,7 @@ export class Scheduler {
       this.batches.startReady();
     } while (this.postponed.length > 0);
     if (this.running > 0) return;
-    this.gapped.forEach(closeGaps);
+    this.withGaps.forEach(closeGaps);
     this.outcome?.resolve();
   }
 }

@@ -1,14 +1,16 @@
-import type { PlanEntry, Plan } from '../../fieldset/index.js';
+import type { Plan, PlanEntry } from '../../fieldset/index.js';
 import type { Dictionary } from '../../utils.js';
 import { writeDeclared } from '../walk/declared.js';
-import type { WriteState } from '../write-state.js';
 import type { Key, ResponsePath } from '../walk/response-path.js';
+import type { WriteValue } from '../walk/steps.js';
+import type { WriteState } from '../write-state.js';
 import type { Encoding } from './encoding.js';
 import { SLACK } from './sink.js';
-import { sameShapeSource, guardedSource, isInertSource, link, quote, readSource, writeStored } from './source.js';
+import { guardedSource, isJsonScalarSource, link, quote, readSource, sameShapeSource, writeStored } from './source.js';
 
-/** Like an `ObjectWriter`, but it adds JSON to the run's sink. `writeSameShape` gives true for a record that it wrote there. */
+/** Like an `ObjectWriter`, but it adds JSON to the response's sink. */
 export interface ByteWriter {
+  /** Gives true if it wrote bytes, undefined if it declines, or else data to send in the record's place. */
   writeSameShape(
     value: unknown,
     plan: Plan,
@@ -17,22 +19,22 @@ export interface ByteWriter {
     parent: ResponsePath | undefined,
     key: Key,
   ): unknown;
-  list(
+  writeList(
     items: unknown[],
     plan: Plan,
     prototype: object | null,
     state: WriteState,
     here: ResponsePath,
-    other: unknown,
+    writeOther: WriteValue,
   ): void;
 }
 
-/** Past this, items stay data: it shares its strings with the records, and a response past its limit is refused cheaply. */
+/** Past this many bytes, items stay data, which shares its strings with the records. So a refusal takes little memory. */
 const MAX_BYTES_AHEAD = 1 << 26;
 
-const COLON = 58;
+const [COLON, OPEN_ARRAY, OPEN_OBJECT] = [58, 91, 123];
 
-/** Stores a constant text four bytes at a time. */
+/** Writes `,"name":`, four bytes at a time. */
 function labelSource(name: string): string {
   const bytes = Buffer.from(`,${quote(name)}:`);
   const words = Buffer.concat([bytes, Buffer.alloc(3)]);
@@ -40,17 +42,21 @@ function labelSource(name: string): string {
     { length: Math.ceil(bytes.length / 4) },
     (_, word) => `view.setInt32(p + ${word * 4}, ${words.readInt32LE(word * 4)}, true);`,
   );
-  return `p = sink.reserve(${bytes.length + SLACK}); view = sink.view; ${stores.join(' ')} sink.length = p + ${bytes.length};`;
+  return `p = sink.reserve(${bytes.length + SLACK}); view = sink.view;
+    ${stores.join(' ')}
+    sink.length = p + ${bytes.length};`;
 }
 
 function fieldSource(entry: PlanEntry, index: number): string {
   const { name } = entry.field;
   return `${readSource(entry, index, 'value')}
-    if (${isInertSource('value')}) { ${labelSource(name)} if (typeof value === 'string') sink.string(value); else sink.scalar(value); }
-    else if (value !== undefined) state.encoding.member(${quote(name)}, value);`;
+    if (${isJsonScalarSource('value')}) {
+      ${labelSource(name)}
+      if (typeof value === 'string') sink.string(value); else sink.scalar(value);
+    } else if (value !== undefined) state.encoding.addHole(${quote(name)}, value);`;
 }
 
-/** Writes a nested record or list straight into the sink, after its label, if its plan is hot too. Otherwise it gives data. */
+/** Takes the place of `writeStored`. It writes nested records whose plan is hot as bytes too, and then gives undefined. */
 function encodeStored(
   value: unknown,
   entry: PlanEntry,
@@ -62,7 +68,7 @@ function encodeStored(
   const isId = state.response.findings.queries?.idPropertyOf((here.plan as Plan).policy, name) !== undefined;
   if (isId) return writeStored(value, entry, record, state, here);
   const { sink } = state.encoding as Encoding;
-  const mark = sink.length;
+  const rollback = sink.length;
   sink.comma();
   sink.string(name);
   sink.byte(COLON);
@@ -73,35 +79,36 @@ function encodeStored(
     throw state.failed(error, here, name, value);
   }
   if (written === true) return undefined;
-  sink.length = mark;
+  sink.length = rollback;
   return written === undefined ? writeStored(value, entry, record, state, here) : written;
 }
 
-/** Generates code that writes UTF-8. It declines a plan whose names an object would put in another order, or merge. */
+/** Generates code that writes UTF-8. Gives undefined for a plan whose bytes would differ from the JSON of its objects. */
 export function compileBytes(plan: Plan): ByteWriter | undefined {
   const names = plan.entries.map(({ field }) => field.name);
+  // An object puts integer keys first, and has each key once.
   if (names.some((name) => /^\d+$/.test(name)) || new Set(names).size < names.length) return undefined;
   const source = `
 function write(record, plan, state, parent, key, here) {
   const sink = state.encoding.sink, start = sink.length;
   let value, p, view;
   ${guardedSource(plan.entries.map(fieldSource))}
-  sink.close(start, 123);
+  sink.close(start, ${OPEN_OBJECT});
   return true;
 }
 ${sameShapeSource(plan)}
-function list(items, plan, prototype, state, here, other) {
+function writeList(items, plan, prototype, state, here, writeOther) {
   const sink = state.encoding.sink, start = sink.length;
   for (let index = 0; index < items.length; index++) {
-    const item = items[index], mark = sink.length;
+    const item = items[index], rollback = sink.length;
     sink.comma();
-    const written = mark > ${MAX_BYTES_AHEAD} ? undefined : writeSameShape(item, plan, prototype, state, here, index);
+    const written = rollback > ${MAX_BYTES_AHEAD} ? undefined : writeSameShape(item, plan, prototype, state, here, index);
     if (written === true) continue;
-    sink.length = mark;
-    state.encoding.member(undefined, written === undefined ? other(item, plan.node, state, here, index) : written);
+    sink.length = rollback;
+    state.encoding.addHole(undefined, written === undefined ? writeOther(item, plan.node, state, here, index) : written);
   }
-  sink.close(start, 91);
+  sink.close(start, ${OPEN_ARRAY});
 }
-return { writeSameShape, list };`;
+return { writeSameShape, writeList };`;
   return link(source, { writeStored: encodeStored });
 }

@@ -1,18 +1,20 @@
+// A response that is wanted as bytes is a mix. Hot plans write chunks of bytes, and the rest of the walk gives data,
+// since some of it may still be on its way. Data can hold a chunk, and a chunk can have holes that hold data.
 import { addEntry, addItem, LEFT_OUT } from '../walk/output.js';
 import { returnSink, type Sink, takeSink } from './sink.js';
 
 const COMMA = 44;
 
-/** A member or an item that stays data until the end, when all that was late has come. */
+/** A member or an item inside a chunk that stays data until the response is complete. */
 interface Hole {
   /** The position of its comma. */
   readonly at: number;
-  /** An object or an array with nothing else in it, so that `JSON.stringify` treats it as it would in its own. */
+  /** An object or an array that holds just this, so that `JSON.stringify` treats it as a member or as an item. */
   readonly holder: object;
 }
 
-/** Stands in the data for a record or a list that is already written as bytes. */
-class Encoded {
+/** Stands in the data for a record or an array that is already written as bytes. */
+class Chunk {
   constructor(
     private readonly encoding: Encoding,
     readonly start: number,
@@ -25,26 +27,26 @@ class Encoded {
   }
 }
 
-/** Marks the place of bytes in JSON text. It is never sent, so no data can hold it. */
+/** Marks a chunk's position in JSON text. It is random and never sent, so no data can contain it. */
 let marker: string | undefined;
 
-/** The bytes of one response. Hot plans write theirs as they go, and all else is left as data until the end. */
+/** The bytes of one response. */
 export class Encoding {
   readonly sink: Sink = takeSink();
-  /** A writer is in the middle of some bytes, so what it hands back to the walk must come back as data. */
+  /** A writer is in the middle of a chunk, so what it hands back to the walk must come back as data. */
   isBusy = false;
   private holes: Hole[] | undefined = undefined;
-  private marked: Encoded[] | undefined = undefined;
+  private marked: Chunk[] | undefined = undefined;
 
-  /** Ends the bytes that a writer began at `start`. */
-  endChunk(start: number): Encoded {
+  /** Ends the chunk that a writer began at `start`. */
+  endChunk(start: number): Chunk {
     const { holes } = this;
     this.holes = undefined;
-    return new Encoded(this, start, this.sink.length, holes);
+    return new Chunk(this, start, this.sink.length, holes);
   }
 
-  /** Adds a member that the walk wrote as data, or with no name an item. */
-  member(name: string | undefined, data: unknown): void {
+  /** Adds to the current chunk a member that the walk wrote as data. Without a name, it is an array's item. */
+  addHole(name: string | undefined, data: unknown): void {
     if (data === LEFT_OUT) return;
     const holder = name === undefined ? [] : {};
     if (name === undefined) addItem(holder as unknown[], data);
@@ -53,17 +55,17 @@ export class Encoding {
     this.sink.comma();
   }
 
-  mark(chunk: Encoded): string {
+  mark(chunk: Chunk): string {
     (this.marked ??= []).push(chunk);
     return (marker ??= globalThis.crypto.randomUUID());
   }
 
-  /** The JSON of the finished data. What has none, such as `undefined`, is empty. */
+  /** The JSON of the finished data. It is empty for a value that has no JSON, such as `undefined`. */
   finish(data: unknown, asText: boolean): Uint8Array | string {
     const { sink } = this;
-    const isReady = data instanceof Encoded && !data.holes && data.end === sink.length;
-    const start = isReady ? data.start : sink.length;
-    if (!isReady) this.append(JSON.stringify(data));
+    const isOneChunk = data instanceof Chunk && !data.holes && data.end === sink.length;
+    const start = isOneChunk ? data.start : sink.length;
+    if (!isOneChunk) this.append(JSON.stringify(data));
     const result = asText ? sink.toText(start) : sink.toBytes(start);
     returnSink(sink);
     return result;
@@ -80,16 +82,18 @@ export class Encoding {
     }
   }
 
-  private appendChunk({ start, end, holes = [] }: Encoded): void {
+  private appendChunk({ start, end, holes = [] }: Chunk): void {
     const { sink } = this;
     let from = start;
     for (const { at, holder } of holes) {
       const text = JSON.stringify(holder).slice(1, -1);
-      const first = sink.bytes[at] as number;
-      // A first member that is left out passes its bracket on to the next, or keeps it if there is none.
-      const passesBracket = text === '' && first !== COMMA && sink.bytes[at + 1] === COMMA;
-      if (passesBracket) sink.bytes[at + 1] = first;
-      sink.repeat(from, passesBracket || (text === '' && first === COMMA) ? at : at + 1);
+      // A comma, or for a first member the opening bracket.
+      const separator = sink.bytes[at] as number;
+      // A member that is left out loses its comma. A first one passes its bracket on to the next, if there is one.
+      const passesBracket = text === '' && separator !== COMMA && sink.bytes[at + 1] === COMMA;
+      if (passesBracket) sink.bytes[at + 1] = separator;
+      const dropsSeparator = passesBracket || (text === '' && separator === COMMA);
+      sink.repeat(from, dropsSeparator ? at : at + 1);
       this.append(text);
       from = at + 1;
     }

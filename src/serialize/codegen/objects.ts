@@ -1,12 +1,14 @@
-import type { PlanEntry, Plan } from '../../fieldset/index.js';
+import type { Plan, PlanEntry } from '../../fieldset/index.js';
 import type { Dictionary } from '../../utils.js';
-import { addEntry, Placeholder, LEFT_OUT } from '../walk/output.js';
-import type { WriteState } from '../write-state.js';
+import { addEntry, LEFT_OUT, Placeholder } from '../walk/output.js';
 import type { Key, ResponsePath } from '../walk/response-path.js';
-import { sameShapeSource, guardedSource, link, quote, readSource } from './source.js';
+import type { WriteValue } from '../walk/steps.js';
+import type { WriteState } from '../write-state.js';
+import { guardedSource, link, quote, readSource, sameShapeSource } from './source.js';
 
-/** Code made for the plans of one signature. It knows their names, and takes all else from the plan that it is given. */
+/** Generated code for the plans of one signature. It holds their field names, and takes all else from its arguments. */
 export interface ObjectWriter {
+  /** Writes the fields of a record that the walk has admitted. */
   write(
     record: Dictionary,
     plan: Plan,
@@ -15,6 +17,7 @@ export interface ObjectWriter {
     key: Key,
     here: ResponsePath,
   ): Dictionary;
+  /** Admits and writes a record that has this prototype. Gives undefined for any other value. */
   writeSameShape(
     value: unknown,
     plan: Plan,
@@ -23,17 +26,18 @@ export interface ObjectWriter {
     parent: ResponsePath | undefined,
     key: Key,
   ): unknown;
-  /** `other` writes the items that are not alike. */
-  list(
+  /** Calls `writeSameShape` for each item, and `writeOther` for those that it declines. */
+  writeList(
     items: unknown[],
     plan: Plan,
     prototype: object | null,
     state: WriteState,
     here: ResponsePath,
-    other: unknown,
+    writeOther: WriteValue,
   ): unknown[];
 }
 
+/** Adds one field to `out`, as `addEntry` would. */
 function storeSource({ field: { name } }: PlanEntry, index: number): string {
   const value = `v${index}`;
   if (name === '__proto__') return `addEntry(out, "__proto__", ${value});`;
@@ -41,35 +45,40 @@ function storeSource({ field: { name } }: PlanEntry, index: number): string {
   return `if (${value} !== undefined && ${value} !== LEFT_OUT) out[${quote(name)}] = ${stored};`;
 }
 
-/** Generates code that builds each record as one object literal, wherever all its fields are there. */
+/** Generates code that builds each record as one object literal, unless one of its fields is absent or still to come. */
 export function compileObjects(plan: Plan): ObjectWriter {
   const { entries } = plan;
-  const check = (value: string): string =>
+  const checkWhole = (value: string): string =>
     `if (${value} === undefined || ${value} === LEFT_OUT || ${value} instanceof Placeholder) isWhole = false;`;
   const keyOf = (name: string): string => (name === '__proto__' ? '["__proto__"]' : quote(name));
+  const variables = entries.map((_, index) => `, v${index}`).join('');
+  const reads = entries.map((entry, index) => readSource(entry, index, `v${index}`, checkWhole(`v${index}`)));
+  const literal = entries.map(({ field }, index) => `${keyOf(field.name)}: v${index}`).join(', ');
+  // With no rule for whole records, `writeSameShape` gives a finished object or nothing.
+  const storeAtOnce = 'if (written !== undefined) { out[count++] = written; continue; }';
   const source = `
 // V8 gives this constructor's objects room for their fields, and hidden classes of their own.
 function Out() {}
 Out.prototype = plain;
 
 function write(record, plan, state, parent, key, here) {
-  let isWhole = true${entries.map((_, index) => `, v${index}`).join('')};
-  ${guardedSource(entries.map((entry, index) => readSource(entry, index, `v${index}`, check(`v${index}`))))}
-  if (isWhole) return { ${entries.map(({ field }, index) => `${keyOf(field.name)}: v${index}`).join(', ')} };
+  let isWhole = true${variables};
+  ${guardedSource(reads)}
+  if (isWhole) return { ${literal} };
   const out = new Out();
   ${entries.map(storeSource).join('\n  ')}
   return out;
 }
 ${sameShapeSource(plan)}
-function list(items, plan, prototype, state, here, other) {
-  // A copy to overwrite: a list that grows takes room for 17 items, and one with holes is slow to stringify.
+function writeList(items, plan, prototype, state, here, writeOther) {
+  // Overwriting a copy is best: an array that grows takes room for 17 items, and one with holes is slow to stringify.
   const out = [...items];
   let count = 0;
   for (let index = 0; index < items.length; index++) {
     const item = items[index];
     let written = writeSameShape(item, plan, prototype, state, here, index);
-    ${plan.policy.allow === true ? 'if (written !== undefined) { out[count++] = written; continue; }' : ''}
-    if (written === undefined) written = other(item, plan.node, state, here, index);
+    ${plan.policy.allow === true ? storeAtOnce : ''}
+    if (written === undefined) written = writeOther(item, plan.node, state, here, index);
     if (written === LEFT_OUT) continue;
     out[count] = written instanceof Placeholder ? written.into(out, count) : (written ?? null);
     count++;
@@ -77,6 +86,6 @@ function list(items, plan, prototype, state, here, other) {
   if (count < out.length) out.length = count;
   return out;
 }
-return { write, writeSameShape, list };`;
+return { write, writeSameShape, writeList };`;
   return link(source, { Placeholder, LEFT_OUT, addEntry, plain: Object.prototype });
 }

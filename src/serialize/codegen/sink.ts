@@ -5,6 +5,8 @@ const INITIAL_SIZE = 1 << 14;
 const MAX_PINNED_SIZE = 1 << 20;
 /** Up to this length, copying a string by hand is quicker than calling out of JavaScript. */
 const MAX_COPIED_BY_HAND = 32;
+/** Up to this length, reserving three bytes for each character is quicker than measuring the text. */
+const MAX_UNMEASURED = 4096;
 const SURROGATE = /[\ud800-\udfff]/;
 const FOUR_SPACES = 0x20202020;
 
@@ -17,7 +19,7 @@ function hasEscape(word: number): boolean {
   return (borrows & ~word & 0x80808080) !== 0;
 }
 
-/** Room for any number, for `false`, or for a name's last word to spill over. */
+/** Room for any number or `false`, and for the bytes past a name's end that writing four at a time touches. */
 export const SLACK = 32;
 
 /** A growing buffer of JSON text in UTF-8. One response has it at a time, and only what that one wrote is read. */
@@ -43,10 +45,11 @@ export class Sink {
 
   /** Adds text that is JSON already. */
   json(text: string): void {
-    const at = this.reserve(text.length > 4096 ? Buffer.byteLength(text) : text.length * 3);
+    const at = this.reserve(text.length > MAX_UNMEASURED ? Buffer.byteLength(text) : text.length * 3);
     this.length = at + this.buffer.write(text, at);
   }
 
+  /** Adds a string in quotes. Short ASCII text with nothing to escape is copied here, four characters at a time. */
   string(text: string): void {
     const { length } = text;
     if (length > MAX_COPIED_BY_HAND) return this.longString(text);
@@ -72,13 +75,14 @@ export class Sink {
     this.length = at;
   }
 
-  /** The caller has reserved `SLACK`. */
+  /** Adds a number, a boolean or null. The caller must have reserved `SLACK`. */
   scalar(value: number | boolean | null): void {
     const { bytes } = this;
     let at = this.length;
     if (typeof value === 'number' && (value | 0) === value && value > -1e9) {
       if (value < 0) bytes[at++] = MINUS;
       let rest = Math.abs(value) | 0;
+      // Digits come last first, so this finds the number's end and writes backwards.
       for (let power = 1; power === 1 || power <= rest; power *= 10) at++;
       this.length = at;
       do {
@@ -115,7 +119,7 @@ export class Sink {
     this.length = at + end - start;
   }
 
-  /** A copy with memory of its own, through which nothing else can be reached. */
+  /** A copy, since a view's `buffer` would show the bytes of other responses. */
   toBytes(start: number): Uint8Array {
     return this.bytes.slice(start, this.length);
   }
@@ -124,7 +128,7 @@ export class Sink {
     return this.buffer.toString('utf8', start, this.length);
   }
 
-  /** Copies first and looks afterwards, since bytes can be read four at a time. */
+  /** Writes the text as it is, and then searches its bytes. If anything needs an escape, `JSON.stringify` redoes it. */
   private longString(text: string): void {
     const { length: start } = this;
     this.byte(QUOTE);
@@ -141,7 +145,8 @@ export class Sink {
   }
 
   private grow(count: number): void {
-    const bytes = new Uint8Array((this.capacity = Math.max(this.capacity * 2, this.length + count)));
+    this.capacity = Math.max(this.capacity * 2, this.length + count);
+    const bytes = new Uint8Array(this.capacity);
     bytes.set(this.bytes.subarray(0, this.length));
     this.bytes = bytes;
     this.view = new DataView(bytes.buffer);
@@ -151,7 +156,7 @@ export class Sink {
 
 let spare: Sink | WeakRef<Sink> | undefined;
 
-/** A getter may call the serializer while a response is half written, so a sink is taken, not shared. */
+/** Gives the spare sink, or a new one if that is in use: a getter may call the serializer in the middle of a response. */
 export function takeSink(): Sink {
   const sink = (spare instanceof WeakRef ? spare.deref() : spare) ?? new Sink();
   spare = undefined;

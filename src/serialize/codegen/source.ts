@@ -1,51 +1,60 @@
-// What the two kinds of generated code share: how a record is recognised, and how its fields are read.
-import type { PlanEntry, Plan } from '../../fieldset/index.js';
+// The source text that both kinds of writer share: how a record is recognised, and how its fields are read.
+// The text runs inside `write(record, plan, state, parent, key, here)`, and may use the names that `link` gives it.
+import type { Plan, PlanEntry } from '../../fieldset/index.js';
 import type { Dictionary } from '../../utils.js';
+import { isInside } from '../walk/cycles.js';
 import { formatDate, hasStandardFormat } from '../walk/dates.js';
 import { writeDeclared } from '../walk/declared.js';
-import { finishRead, withIds, isStored, verdictOf, writeField, writeVerdict } from '../walk/field.js';
+import { writeField, writeVerdict } from '../walk/field.js';
+import { finishRead, isStored, withIds } from '../walk/read-field.js';
 import { admit, ADMITTED } from '../walk/record.js';
+import { ResponsePath } from '../walk/response-path.js';
+import { verdictOf } from '../walk/verdict.js';
 import type { WriteState } from '../write-state.js';
-import { isInside, ResponsePath } from '../walk/response-path.js';
 
-/** The only way that a name enters the source. */
+/** Every name enters the source through this, so a name can never become code. */
 export const quote = (name: string): string => JSON.stringify(name);
 
-export const isInertSource = (value: string): string =>
+export const isJsonScalarSource = (value: string): string =>
   `(typeof ${value} === 'string' || typeof ${value} === 'number' || typeof ${value} === 'boolean' || ${value} === null)`;
 
-/** Most records never need a trail of their own. */
+/** The record's own path, which is made only when it is needed. Most records never need one. */
 const HERE = '(here ??= new ResponsePath(record, parent, key, plan, false))';
 
-/** All that the code for an entry depends on. The rule itself is never in it, so the code is the same for every audience. */
-export function signatureOf({ field, position, allow, masks, below }: PlanEntry): string {
-  if (!isStored(field)) return `*${position}`;
-  return `${allow === true && masks.length === 0 ? '' : '?'}${below.selection.scalars ? '=' : '>'}${position}`;
+const hasRules = ({ allow, masks }: PlanEntry): boolean => allow !== true || masks.length > 0;
+
+/**
+ * All that the code for an entry depends on: how the field is read, and its position in the policy. The rule itself
+ * is not a part of it, so the code is the same for every audience.
+ */
+export function signatureOf(entry: PlanEntry): string {
+  if (!isStored(entry.field)) return `*${entry.position}`;
+  return `${hasRules(entry) ? '?' : ''}${entry.below.selection.scalars ? '=' : '>'}${entry.position}`;
 }
 
 /**
- * Reads an entry into a variable, as JSON-ready data.
+ * Reads an entry into the variable named `value`, as JSON-ready data. It may depend only on the entry's signature.
  *
- * @param unusual runs after any step that may have given something other than a scalar
+ * @param afterWalk runs after each call of the walk, whose result may be `LEFT_OUT`, undefined or a placeholder
  */
-export function readSource(entry: PlanEntry, index: number, value: string, unusual = ''): string {
-  const signature = signatureOf(entry);
+export function readSource(entry: PlanEntry, index: number, value: string, afterWalk = ''): string {
   const args = `entries[${index}], record, state, ${HERE}`;
-  if (signature.startsWith('*')) return `${value} = writeField(${args}); ${unusual}`;
+  if (!isStored(entry.field)) return `${value} = writeField(${args}); ${afterWalk}`;
 
-  const other = `{ ${value} = writeStored(${value}, ${args}); ${unusual} }`;
+  const byWalk = `{ ${value} = writeStored(${value}, ${args}); ${afterWalk} }`;
+  const ifScalarsAreSent = `if (${isJsonScalarSource(value)}) {}
+    else if (${value} instanceof Date && hasStandardFormat(${value})) ${value} = formatDate(${value});
+    else ${byWalk}`;
   const read = `${value} = record[${quote(entry.field.source)}];
-    ${
-      signature.includes('>')
-        ? `if (${value} !== null) ${other}`
-        : `if (${isInertSource(value)}); else if (${value} instanceof Date && hasStandardFormat(${value})) ${value} = formatDate(${value}); else ${other}`
-    }`;
-  if (!signature.startsWith('?')) return `at = ${index}; ${read}`;
+    ${entry.below.selection.scalars ? ifScalarsAreSent : `if (${value} !== null) ${byWalk}`}`;
+  if (!hasRules(entry)) return `at = ${index}; ${read}`;
+
   return `at = ${index}; ${value} = verdictOf(entries[${index}], record, plan, state);
     if (${value} === true) { ${read} }
-    else { ${value} = ${value} === false ? undefined : writeVerdict(${value}, ${args}); ${unusual} }`;
+    else { ${value} = ${value} === false ? undefined : writeVerdict(${value}, ${args}); ${afterWalk} }`;
 }
 
+/** Runs the reads. If one throws, `at` tells which field to blame. */
 export function guardedSource(reads: readonly string[]): string {
   return `const entries = plan.entries;
   let at = 0;
@@ -56,12 +65,16 @@ export function guardedSource(reads: readonly string[]): string {
   }`;
 }
 
-/** `writeSameShape` writes an object that has the prototype of the last record at its place. For any other it gives undefined. */
+/** The function `writeSameShape`. It is `writeRecord` for the usual case, and gives undefined for any other. */
 export function sameShapeSource({ policy }: Plan): string {
+  const checkKeys = 'if (!hasKeys(record, plan.policy.keys)) return undefined;';
+  const askRule = `const outcome = admit(record, state, new ResponsePath(record, parent, key, plan, false));
+  if (outcome !== ADMITTED) return outcome;`;
   return `function writeSameShape(record, plan, prototype, state, parent, key) {
   if (typeof record !== 'object' || record === null || record.then !== undefined || prototypeOf(record) !== prototype) return undefined;
-  if (state.isBacklogged || isInside(record, parent)${policy.keys ? ' || !hasKeys(record, plan.policy.keys)' : ''}) return undefined;
-  ${policy.allow === true ? '' : 'const outcome = admit(record, state, new ResponsePath(record, parent, key, plan, false)); if (outcome !== ADMITTED) return outcome;'}
+  if (state.isBacklogged || isInside(record, parent)) return undefined;
+  ${policy.keys ? checkKeys : ''}
+  ${policy.allow === true ? '' : askRule}
   state.budget.countRecords(1);
   return write(record, plan, state, parent, key, undefined);
 }
@@ -72,7 +85,7 @@ function hasKeys(record, keys) {
 }`;
 }
 
-/** Writes a property's value that is no scalar. */
+/** Generated code calls this for a property's value that it doesn't write itself. */
 export function writeStored(
   stored: unknown,
   { field, below }: PlanEntry,
@@ -82,6 +95,7 @@ export function writeStored(
 ): unknown {
   let value = stored;
   try {
+    // An object needs none of the other steps of `finishRead`, since a stored field has no transform.
     const read = typeof value === 'object' ? withIds : finishRead;
     value = read(value, field, record, here.plan as Plan, state);
     return writeDeclared(value, below, state, here, field.name);
@@ -103,6 +117,7 @@ export function canGenerateCode(): boolean {
 
 let serial = 0;
 
+/** Compiles the source of a writer. It sees the walk's functions, and those in `own`, which may replace them. */
 export function link<T>(source: string, own: Dictionary): T {
   const walk = { ResponsePath, ADMITTED, admit, isInside, verdictOf, writeField, writeStored, writeVerdict };
   const scope = { ...walk, formatDate, hasStandardFormat, prototypeOf: Object.getPrototypeOf, ...own };

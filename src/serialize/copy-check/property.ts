@@ -1,7 +1,9 @@
 import type { PlanEntry, FieldsetNode, Plan } from '../../fieldset/index.js';
 import { andThen, type Awaitable, type Dictionary } from '../../utils.js';
 import { isComputed, ValueWithPolicy } from '../../policy/index.js';
-import { grants, readField, verdictOf } from '../walk/field.js';
+import { grants } from '../rules/record-checker.js';
+import { readField } from '../walk/read-field.js';
+import { verdictOf } from '../walk/verdict.js';
 import type { WriteState } from '../write-state.js';
 import { normalize } from './contents.js';
 import { forEachScalar } from './plain-values.js';

@@ -1,13 +1,12 @@
-import type { PlanEntry, FieldsetNode, Plan } from '../../fieldset/index.js';
-import { andThen, type Awaitable, type Dictionary, isObject, isThenable } from '../../utils.js';
+import type { FieldsetNode, Plan, PlanEntry } from '../../fieldset/index.js';
 import { isComputed, type ValueWithPolicy } from '../../policy/index.js';
-import { isRecord } from './declared.js';
-import { readField } from './field.js';
 import { unwrapOrm } from '../../records/index.js';
-import { planOf } from './record.js';
+import { andThen, type Awaitable, type Dictionary, isObject, isThenable } from '../../utils.js';
 import { loadState } from '../rules/loading.js';
 import { grants } from '../rules/record-checker.js';
 import type { WriteState } from '../write-state.js';
+import { isRecord } from './is-record.js';
+import { planOf } from './record.js';
 
 /** Undefined where the number can't be known. */
 type Count = Awaitable<number | undefined>;
@@ -43,7 +42,7 @@ function countIn(value: unknown, node: FieldsetNode, state: WriteState): Count {
     return countItems((value as unknown as Set<unknown>).values(), node, state);
   }
   if (kind.tag === 'wrapper') return countIn(unwrapOrm(value), node, state);
-  if (kind.tag === 'typed') {
+  if (kind.tag === 'valueWithPolicy') {
     const typed = value as unknown as ValueWithPolicy;
     return countIn(typed.value, node.under(typed.policy), state);
   }
@@ -54,13 +53,18 @@ function countIn(value: unknown, node: FieldsetNode, state: WriteState): Count {
   return andThen(grants(plan.allow, data, plan, state), Number);
 }
 
-/** The value of a `count` field: how many records of the `counted` field the viewer may see. */
-export function countVisible(counted: PlanEntry, record: Dictionary, plan: Plan, state: WriteState): Count {
+/** The value of a `count` field: how many records in `value`, that of the `counted` field, the viewer may see. */
+export function countVisible(
+  counted: PlanEntry,
+  value: unknown,
+  record: Dictionary,
+  plan: Plan,
+  state: WriteState,
+): Count {
   const { field, below } = counted;
   const { response } = state;
   if (below.plans.some(({ personal }) => personal)) response.findings.personal = true;
 
-  const value = readField(counted, true, record, plan, state);
   const isWhole =
     isComputed(field) || loadState(record, field.source, value, field.source, plan.policy, response) === 'whole';
   return andThen(isWhole ? countIn(value, below, state) : undefined, (count) => {

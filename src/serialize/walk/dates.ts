@@ -13,10 +13,11 @@ export function hasStandardFormat(date: Date): boolean {
 }
 /* eslint-enable */
 
+// The character codes of a number's last two digits.
 const tens = (n: number): number => ZERO + ((n / 10) | 0);
 const ones = (n: number): number => ZERO + (n % 10);
 
-/** `date.toJSON()`, several times faster: the built-in costs more than the rest of a typical record. */
+/** Gives `date.toJSON()` several times faster. The built-in costs more than all the rest of a typical record. */
 export function formatDate(date: Date): string | null {
   const time = date.getTime();
   if (!(time >= 0 && time < YEAR_10000)) return date.toJSON();

@@ -1,18 +1,24 @@
+// The walk turns a handler's value into JSON-ready data, and starts here. It has two halves that call each other:
+// this file writes what a policy has declared, and undeclared.ts writes all other data, looking for records in it.
+// A record goes on to record.ts, and each of its fields to field.ts, which comes back here with the field's value.
 import { PolicyError } from '../../errors.js';
 import type { FieldsetNode } from '../../fieldset/index.js';
+import { isComputed, type ValueWithPolicy } from '../../policy/index.js';
+import { type ObjectKind, type Serializable, unwrapOrm } from '../../records/index.js';
 import { type Dictionary, hasToJson, isObject, isThenable } from '../../utils.js';
-import { type RecordPolicy, isComputed, pathsOf, type ValueWithPolicy } from '../../policy/index.js';
+import type { WriteState } from '../write-state.js';
 import { formatDate, hasStandardFormat } from './dates.js';
-import { isSameRow, type ObjectKind, PLAIN, type Serializable, unwrapOrm } from '../../records/index.js';
+import { isRecord } from './is-record.js';
+import { withEarlierRows } from './lazy-relations.js';
 import { addEntry, addItem, LEFT_OUT, writeScalar } from './output.js';
 import { writeRecord } from './record.js';
-import type { WriteState } from '../write-state.js';
-import { describePath, type Key, isKeyInCycle, ResponsePath } from './response-path.js';
+import { describePath, type Key, ResponsePath } from './response-path.js';
+import { runSerializable } from './services.js';
 import { writeUndeclared } from './undeclared.js';
 
 /**
- * Writes a value where the app declared one: in a policy's field, or as a declared route's result. Like
- * every step of the walk, it gives JSON-ready data, `LEFT_OUT` or a `Late`. `up` and `key` say where the value sits.
+ * Writes a value that the app declared: a policy's field, or the result of a route that has a policy. Like every
+ * step of the walk, it gives JSON-ready data, `LEFT_OUT` or a `Placeholder`. The value sits at `key` of `parent`.
  */
 export function writeDeclared(
   value: unknown,
@@ -23,10 +29,10 @@ export function writeDeclared(
 ): unknown {
   if (typeof value !== 'object') return writeScalar(value, node.selection.scalars);
   if (value === null) return null;
-  // First, because in code that sees every kind of object this is far cheaper than asking for the prototype.
+  // Dates are common, and this test is far cheaper than looking up their kind.
   if (value instanceof Date) return writeDate(value, node);
-  const written = state.response.engine.writers.writeSameShape(value, node, state, parent, key, writeDeclared);
-  if (written !== undefined) return written;
+  const generated = state.response.engine.writers.writeSameShape(value, node, state, parent, key, writeDeclared);
+  if (generated !== undefined) return generated;
   if (Array.isArray(value)) return writeList(value, node, state, new ResponsePath(value, parent, key));
 
   const kind = state.response.kinds.of(value);
@@ -43,19 +49,15 @@ export function writeDeclared(
     case 'map':
       return writeMap(value as Map<unknown, unknown>, node, state, new ResponsePath(value, parent, key));
     case 'promise':
-      return writeLater(value as PromiseLike<unknown>, node, state, parent, key);
+      return writePromise(value as PromiseLike<unknown>, node, state, parent, key);
     case 'wrapper':
       return writeDeclared(unwrapOrm(value), node, state, parent, key);
     case 'serializable':
       return writeSerializable(value as Serializable, node, state, parent, key);
-    case 'typed':
-      return writeDeclared(
-        (value as ValueWithPolicy).value,
-        node.under((value as ValueWithPolicy).policy),
-        state,
-        parent,
-        key,
-      );
+    case 'valueWithPolicy': {
+      const { value: inner, policy } = value as ValueWithPolicy;
+      return writeDeclared(inner, node.under(policy), state, parent, key);
+    }
   }
 }
 
@@ -66,8 +68,9 @@ function writeDate(date: Date, node: FieldsetNode): unknown {
 
 function writeList(items: unknown[], node: FieldsetNode, state: WriteState, here: ResponsePath): unknown[] {
   const out: unknown[] = [];
-  for (let index = 0; index < items.length; index++)
+  for (let index = 0; index < items.length; index++) {
     addItem(out, writeDeclared(items[index], node, state, here, index));
+  }
   if (here.inCycle) state.budget.countContainer(items.length, out);
   return out;
 }
@@ -84,21 +87,7 @@ function writeMap(map: Map<unknown, unknown>, node: FieldsetNode, state: WriteSt
   return out;
 }
 
-function hasPropertiesOf({ fields, open, allow }: RecordPolicy, value: object): boolean {
-  if (open && Object.keys(value).some((key) => !open.fieldFor(key))) return true;
-  const paths = fields.flatMap((field) => [field.source, ...(field.needs ?? []), ...pathsOf(field.allow)]);
-  if ([...paths, ...pathsOf(allow)].some((path) => path.split('.', 1).some((name) => name in value))) return true;
-  // A policy that computes all its fields has nothing to know its records by.
-  return !open && fields.every(isComputed);
-}
-
-/** Under a policy, an instance of another class is a record unless it is plainly a value or a collection. */
-export function isRecord(value: Dictionary, kind: ObjectKind, { plans }: FieldsetNode): boolean {
-  if (kind === PLAIN || kind.orm) return true;
-  if ('_bsontype' in value || (Symbol.iterator in value && 'next' in value)) return false;
-  return plans.some(({ policy }) => hasPropertiesOf(policy, value));
-}
-
+/** Writes an object that is none of the built-in kinds: a record, a value that has a `toJSON`, or an iterable. */
 function writeObject(
   value: Dictionary,
   kind: ObjectKind,
@@ -108,22 +97,27 @@ function writeObject(
   key: Key,
 ): unknown {
   if (kind.policy) return writeRecord(value, kind, node, state, parent, key);
-  if (isThenable(value)) return writeLater(value, node, state, parent, key);
+  if (isThenable(value)) return writePromise(value, node, state, parent, key);
   if (node.json) return writeUndeclared(value, node, state, parent, key);
 
-  const isOrdinary = !('toJSON' in value || Symbol.iterator in value || Symbol.asyncIterator in value);
-  if (node.policy && (isOrdinary || isRecord(value, kind, node)))
+  const mayBeNoRecord = 'toJSON' in value || Symbol.iterator in value || Symbol.asyncIterator in value;
+  if (node.policy && (!mayBeNoRecord || isRecord(value, kind, node))) {
     return writeRecord(value, kind, node, state, parent, key);
+  }
 
+  // What `toJSON` gives is sent only if it is a scalar. An object from it would have escaped the policy.
   const json = !kind.orm && hasToJson(value) ? value.toJSON(String(key ?? '')) : value;
   if (!isObject(json)) return writeDeclared(json, node, state, parent, key);
   if (!node.policy) throw undeclaredObject(parent, key);
-  if (Symbol.iterator in value)
+  if (Symbol.iterator in value) {
     return writeList(drain(value as Iterable<unknown>, state), node, state, new ResponsePath(value, parent, key));
-  if (!(Symbol.asyncIterator in value)) return writeRecord(value, kind, node, state, parent, key);
-  throw new PolicyError(
-    `${describePath(parent, key)} holds a stream, where a record or a list is declared. Read it into an array.`,
-  );
+  }
+  if (Symbol.asyncIterator in value) {
+    throw new PolicyError(
+      `${describePath(parent, key)} holds a stream, where a record or a list is declared. Read it into an array.`,
+    );
+  }
+  return writeRecord(value, kind, node, state, parent, key);
 }
 
 export function undeclaredObject(parent: ResponsePath | undefined, key: Key): PolicyError {
@@ -131,64 +125,32 @@ export function undeclaredObject(parent: ResponsePath | undefined, key: Key): Po
   return new PolicyError(`${path} holds an object but declares no shape. Give it { policy } or { json: true }.`);
 }
 
-/** A generator may never end, so its items are counted as they come. */
+/** A generator may never end, so its items count towards the limit while they are read. */
 function drain(iterable: Iterable<unknown>, { budget }: WriteState): unknown[] {
-  const items = Array.from(iterable, (item) => (budget.countRecords(1), item));
+  const items: unknown[] = [];
+  for (const item of iterable) {
+    budget.countRecords(1);
+    items.push(item);
+  }
+  // They are counted again as they are written.
   budget.countRecords(-items.length);
   return items;
 }
 
-function writeLater(
+function writePromise(
   promise: PromiseLike<unknown>,
   node: FieldsetNode,
   state: WriteState,
   parent: ResponsePath | undefined,
   key: Key,
 ): unknown {
+  // A promise in a record's own property is taken for a lazy relation. A path that the client named ends by itself.
   const field = typeof key === 'string' ? parent?.plan?.entry(key)?.field : undefined;
-  const lazy = field && !isComputed(field) && !node.selection.named ? field.source : undefined;
-  return state.scheduler.defer(promise, parent, key, (value) =>
-    writeDeclared(
-      lazy === undefined ? value : withEarlierRows(value, lazy, state, parent as ResponsePath),
-      node,
-      state,
-      parent,
-      key,
-    ),
-  );
-}
-
-/** A lazy relation loads a fresh copy of a record that it is inside. Swapping it back lets the cycle end. */
-function withEarlierRows(value: unknown, relation: string, state: WriteState, parent: ResponsePath): unknown {
-  if (Array.isArray(value)) return value.map((item) => withEarlierRows(item, relation, state, parent));
-  if (!isObject(value) || state.response.kinds.of(value) === PLAIN) return value;
-  if (parent.inCycle) state.budget.countValues(parent.depth);
-  for (let at: ResponsePath | undefined = parent; at; at = at.parent) {
-    if (at.plan && isSameRow(at.value as Dictionary, value, parent.value, relation)) return at.value;
-  }
-  return value;
-}
-
-/** Runs a serializer service. `write` takes its result, and the trail that leads to it. */
-export function runSerializable(
-  value: Serializable,
-  node: FieldsetNode,
-  state: WriteState,
-  parent: ResponsePath | undefined,
-  key: Key,
-  write: (result: unknown, here: ResponsePath) => unknown,
-): unknown {
-  state.response.findings.personal = true;
-  const here = new ResponsePath(value, parent, key, undefined, isKeyInCycle(parent, key));
-  let result;
-  try {
-    result = value.serialize(state.response.role, state.context('', [node]));
-    return isThenable(result)
-      ? state.scheduler.defer(result, here, undefined, (late) => write(late, here))
-      : write(result, here);
-  } catch (error) {
-    throw state.failed(error, parent, key, result);
-  }
+  const relation = field && !isComputed(field) && !node.selection.named ? field.source : undefined;
+  return state.scheduler.defer(promise, parent, key, (settled) => {
+    const value = relation === undefined ? settled : withEarlierRows(settled, relation, state, parent as ResponsePath);
+    return writeDeclared(value, node, state, parent, key);
+  });
 }
 
 function writeSerializable(
@@ -200,6 +162,7 @@ function writeSerializable(
 ): unknown {
   return runSerializable(value, node, state, parent, key, (result, here) => {
     if (node.policy) return writeDeclared(result, node, state, here, undefined);
+    // Each result counts as one record. One that has a policy is counted when it is written.
     if (!isObject(result) || !state.response.kinds.of(result).policy) state.budget.countRecords(1);
     return writeUndeclared(result, node.undeclared, state, here, undefined);
   });

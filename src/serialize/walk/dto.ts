@@ -1,12 +1,13 @@
-// Keeps each DTO of `@SerializeOptions({ type })` tied to the value that it was made from, for policies to judge.
+// `@SerializeOptions({ type })` turns a handler's value, the original, into a DTO. The DTO may lack what a rule reads,
+// so each one is linked to its original, and the policies that were written for the original judge that.
 import type { FieldsetNode, Plan } from '../../fieldset/index.js';
-import { type Dictionary, isObject } from '../../utils.js';
-import { judgingOriginal, limitedByOriginal, declaredPolicyOf } from '../../policy/index.js';
+import { declaredPolicyOf, judgingOriginal, limitedByOriginal, type RecordPolicy } from '../../policy/index.js';
 import type { ObjectKind, ObjectKinds } from '../../records/index.js';
+import { type Dictionary, isObject } from '../../utils.js';
 
 const originals = new WeakMap<object, Dictionary>();
 
-function ownPolicyOf(original: object, kinds: ObjectKinds): ReturnType<typeof declaredPolicyOf> {
+function ownPolicyOf(original: object, kinds: ObjectKinds): RecordPolicy | undefined {
   const { type } = kinds.of(original);
   return type && declaredPolicyOf(type);
 }
@@ -17,19 +18,19 @@ function itemsOf(collection: object, kinds: ObjectKinds): unknown[] | undefined 
   return tag === 'set' || tag === 'map' ? [...(collection as Set<unknown>).values()] : undefined;
 }
 
-/** Goes through a DTO beside its original, at every depth, and gives what to send. */
+/** Links a DTO, and each DTO inside it, to its original. Gives what to send in the DTO's place. */
 export function linkToOriginals(dto: unknown, original: unknown, kinds: ObjectKinds): unknown {
   if (!isObject(dto) || !isObject(original) || dto === original || originals.has(dto)) return dto;
   const items = itemsOf(dto, kinds);
   if (items) {
     const sources = itemsOf(original, kinds) ?? [];
-    // A `@Transform` has reshaped the list, so positions say nothing.
+    // A `@Transform` has reshaped the list, so its items can't be matched by position.
     if (sources.length !== items.length) return dto;
     const linked = items.map((item, index) => linkToOriginals(item, sources[index], kinds));
     return Array.isArray(dto) && linked.some((item, index) => item !== items[index]) ? linked : dto;
   }
   if (kinds.of(dto).tag !== 'object') return dto;
-  // A class with no declarations copies every property and says nothing of any, so the original's policy is all there is.
+  // A DTO class with no decorators copies every property and restricts none, so the original is sent under its policy.
   if (!kinds.of(dto).policy && ownPolicyOf(original, kinds)) return original;
 
   originals.set(dto, original);
@@ -55,16 +56,17 @@ export function originalOf(dto: Dictionary): Dictionary {
   });
 }
 
-/** The plan under which the declared policy, the original's and the DTO's own all hold. Undefined for what is no DTO. */
+/** The plan under which the declared policy, the original's and the DTO's own all hold. Undefined for any other record. */
 export function planOfDto(dto: Dictionary, kind: ObjectKind, node: FieldsetNode, kinds: ObjectKinds): Plan | undefined {
   const original = originals.get(dto);
   const policy = node.policy ?? kind.policy;
   if (!original || !policy) return undefined;
   const { policies } = node.audience;
   const declared = policies.policyFor(policy, dto);
-  const isDtosOwn = !node.policy || (declared.type !== undefined && dto instanceof declared.type);
-  const judging = isDtosOwn ? declared : judgingOriginal(declared);
-  const recordPolicy = kind.type && node.policy ? policies.narrow(judging, kind.type) : judging;
-  const own = ownPolicyOf(original, kinds);
-  return node.planOf(own ? limitedByOriginal(recordPolicy, own, original) : recordPolicy);
+  const isWrittenForDto = !node.policy || (declared.type !== undefined && dto instanceof declared.type);
+  let combined = isWrittenForDto ? declared : judgingOriginal(declared);
+  if (kind.type && node.policy) combined = policies.narrow(combined, kind.type);
+  const ofOriginal = ownPolicyOf(original, kinds);
+  if (ofOriginal) combined = limitedByOriginal(combined, ofOriginal, original);
+  return node.planOf(combined);
 }

@@ -1,3 +1,4 @@
+// Builds the objects and arrays that the walk gives.
 import { type Dictionary, put } from '../../utils.js';
 
 /** A value that is left out: its key goes from an object, and its item from an array. */
@@ -8,23 +9,27 @@ export class Placeholder {
   private container: Dictionary | unknown[] | undefined = undefined;
   private key: string | number = '';
 
-  /** Gives what the container should hold meanwhile, which keeps the key's position. */
+  /** Notes where the value will go. Gives the null that holds its position until then. */
   into(container: Dictionary | unknown[], key: string | number): null {
     this.container = container;
     this.key = key;
     return null;
   }
 
-  /** Arrays that got a gap are added to `gapped`: closing it now would move other late items. */
-  settle(value: unknown, gapped: Set<unknown[]>): void {
+  /** An array whose item is left out is added to `withGaps`. Closing the gap now would move other placeholders. */
+  settle(value: unknown, withGaps: Set<unknown[]>): void {
     const { container, key } = this;
     if (!container) return;
-    if (value instanceof Placeholder) value.into(container, key);
-    else if (Array.isArray(container)) {
+    if (value instanceof Placeholder) {
+      value.into(container, key);
+    } else if (Array.isArray(container)) {
       container[key as number] = value;
-      if (value === LEFT_OUT) gapped.add(container);
-    } else if (value === LEFT_OUT || value === undefined) Reflect.deleteProperty(container, key);
-    else put(container, key as string, value);
+      if (value === LEFT_OUT) withGaps.add(container);
+    } else if (value === LEFT_OUT || value === undefined) {
+      Reflect.deleteProperty(container, key);
+    } else {
+      put(container, key as string, value);
+    }
   }
 }
 
@@ -43,11 +48,11 @@ export function addItem(out: unknown[], value: unknown): void {
   if (value !== LEFT_OUT) out.push(value instanceof Placeholder ? value.into(out, out.length) : (value ?? null));
 }
 
-/** JSON has it as it is. */
-export const isInert = (value: unknown): boolean =>
+/** Whether JSON takes the value as it is. */
+export const isJsonScalar = (value: unknown): boolean =>
   typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean' || value === null;
 
-/** Writes what is no object. Under a sub-selection a scalar has nothing to give. */
+/** Writes a value that is no object. It isn't wanted where the client selected fields below it, as in `name{first}`. */
 export function writeScalar(value: unknown, isWanted: boolean): unknown {
   if (value === undefined || typeof value === 'function' || typeof value === 'symbol') return undefined;
   if (!isWanted) return LEFT_OUT;

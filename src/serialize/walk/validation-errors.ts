@@ -1,14 +1,14 @@
 import type { FieldsetNode, Plan } from '../../fieldset/index.js';
-import { type Dictionary, hasToJson, isObject, prototypeOf } from '../../utils.js';
 import { isComputed } from '../../policy/index.js';
+import { type Dictionary, hasToJson, isObject, prototypeOf } from '../../utils.js';
+import type { WriteState } from '../write-state.js';
+import { endsCycle } from './cycles.js';
 import { writeDeclared } from './declared.js';
 import { addEntry, addItem, LEFT_OUT } from './output.js';
-import { endsCycle } from './record.js';
-import type { WriteState } from '../write-state.js';
 import { type Key, ResponsePath } from './response-path.js';
 import { writeUndeclared } from './undeclared.js';
 
-/** The place below a property, if this viewer may see it as it is stored, whatever the record holds. */
+/** The node below a property, if the viewer may see its stored value on every record. No rule is run to find out. */
 function belowProperty(plan: Plan, record: Dictionary, name: string): FieldsetNode | undefined {
   const entry = plan.entries.find(({ field }) => field.source === name && !isComputed(field));
   if (entry?.allow !== true || entry.masks.length > 0) return undefined;
@@ -17,8 +17,8 @@ function belowProperty(plan: Plan, record: Dictionary, name: string): FieldsetNo
 }
 
 /**
- * Writes a validation error, or a value inside one, by only removing. It holds the request's own DTO,
- * which is invalid and has been through its `@Transform`s once, so the app's code could throw on it.
+ * Writes a validation error, or a value inside one. It removes what is forbidden, and runs no getter or `@Transform`.
+ * The error holds the request's DTO, which is invalid and already transformed, so the app's code could throw on it.
  */
 export function writeInvalid(
   value: unknown,
@@ -30,6 +30,7 @@ export function writeInvalid(
   const writeAsUsual = node.json ? writeUndeclared : writeDeclared;
   if (!isObject(value)) return writeAsUsual(value, node, state, parent, key);
   const kind = state.response.kinds.of(value);
+  // Dates, Maps, documents and other values with a `toJSON` are no part of a DTO's own structure.
   const isInput = kind.tag === 'object' && !kind.orm && (kind.policy !== undefined || !hasToJson(value));
   if (!isInput && !kind.isValidationError) return writeAsUsual(value, node, state, parent, key);
   if (endsCycle(value, node, state, parent)) return LEFT_OUT;
@@ -39,7 +40,8 @@ export function writeInvalid(
   if (!Array.isArray(value)) return writeProperties(value, node.planFor(value, kind.type), node, state, here);
   const out: unknown[] = [];
   value.forEach((item, index) => addItem(out, writeInvalid(item, node, state, here, index)));
-  return out.length === value.length && out.every((item, index) => item === value[index]) ? value : out;
+  const isUnchanged = out.length === value.length && out.every((item, index) => item === value[index]);
+  return isUnchanged ? value : out;
 }
 
 function writeProperties(
@@ -50,7 +52,8 @@ function writeProperties(
   here: ResponsePath,
 ): unknown {
   if (plan?.personal) state.response.findings.personal = true;
-  if (plan ? plan.allow !== true : !node.json) return LEFT_OUT;
+  const isAlwaysVisible = plan ? plan.allow === true : node.json;
+  if (!isAlwaysVisible) return LEFT_OUT;
 
   const out: Dictionary = {};
   const names = Object.keys(value);
@@ -61,5 +64,6 @@ function writeProperties(
   }
   // A `toJSON` could bring back what was removed.
   if (hasToJson(value)) return out;
-  return names.every((name) => out[name] === value[name]) ? value : Object.setPrototypeOf(out, prototypeOf(value));
+  const isUnchanged = names.every((name) => out[name] === value[name]);
+  return isUnchanged ? value : Object.setPrototypeOf(out, prototypeOf(value));
 }
