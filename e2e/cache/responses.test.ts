@@ -1,5 +1,6 @@
 import { CACHE_MANAGER, CacheModule } from '@nestjs/cache-manager';
 import { Controller, Get, UseInterceptors, VersioningType } from '@nestjs/common';
+import { TsRestHandler, tsRestHandler } from '@ts-rest/nest';
 import { Keyv } from 'keyv';
 import { FieldsetsModule, Serialize } from 'nestjs-fieldsets';
 import { FieldsetsCacheInterceptor } from 'nestjs-fieldsets/cache';
@@ -134,4 +135,25 @@ it('stores filtered output when bound on a handler', async () => {
       await get(`${path}?fields=id`).expect('X-Cache', expected).expect({ id: 1 });
   }
   expect([...stored.values()].join()).not.toMatch(/secret|user 1/);
+});
+
+it.each(PLATFORMS)('stores no reply that was given a status of its own, on %s', async (platform) => {
+  const route = { method: 'GET', path: '/reply/:status', responses: {} };
+  @Controller()
+  @UseInterceptors(FieldsetsCacheInterceptor)
+  class Replies {
+    @TsRestHandler(route) reply() {
+      return tsRestHandler(route, async ({ params }) => ({ status: Number(params.status), body: {} }));
+    }
+  }
+  const imports = [FieldsetsModule.forRoot(), CacheModule.register()];
+  const { get } = await startApp({ platform, imports, controllers: [Replies] });
+  for (const [status, cache] of [
+    [404, 'MISS'],
+    [404, 'MISS'],
+    [200, 'MISS'],
+    [200, 'HIT'],
+  ]) {
+    await get(`/reply/${status}`).expect(status).expect('X-Cache', cache);
+  }
 });

@@ -1,9 +1,11 @@
 import { Controller, Get, Query } from '@nestjs/common';
+import { Query as GraphqlQuery, Resolver } from '@nestjs/graphql';
 import { MessagePattern } from '@nestjs/microservices';
 import { SubscribeMessage, WebSocketGateway } from '@nestjs/websockets';
 import { Expose, Transform } from 'class-transformer';
 import { definePolicy, FieldsetsModule, oneOf, PolicyError, related, Serialize, Visible } from 'nestjs-fieldsets';
 import { startApp } from '../support/app';
+import { startGraphql } from '../support/graphql';
 import { controllerOf, serve } from '../support/routes';
 
 const always = () => true;
@@ -163,6 +165,14 @@ describe('the option `page`, at boot', () => {
       @Get() @Serialize(Person, { page: true }) list(@Query('limit') _limit) {}
     }
     await expect(startApp({ controllers: [Routes] })).rejects.toThrow("also has @Query('limit')");
+  });
+
+  it('refuses a GraphQL resolver', async () => {
+    @Resolver()
+    class Queries {
+      @GraphqlQuery(() => String) @Serialize(Person, { page: true }) list() {}
+    }
+    await expect(startGraphql({ providers: [Queries] })).rejects.toThrow(/Queries.list .* is no HTTP route/);
   });
 
   it('refuses the handlers of messages', async () => {

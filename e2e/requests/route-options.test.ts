@@ -1,6 +1,7 @@
 import { CacheInterceptor, CacheModule } from '@nestjs/cache-manager';
 import { Controller, Get, Post, Scope, UseInterceptors } from '@nestjs/common';
 import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
+import { Expose } from 'class-transformer';
 import { definePolicy, Fields, Serialize } from 'nestjs-fieldsets';
 import { FieldsetsCacheInterceptor } from 'nestjs-fieldsets/cache';
 import { withFieldsets } from 'nestjs-fieldsets/swagger';
@@ -47,6 +48,16 @@ describe('defaults', () => {
   ])('stop the boot if they name no field: %s', (defaults, path, options, scope) => {
     const controllers = [controllerOf({ one: [Serialize(Article, { defaults }), article] }, [Controller({ scope })])];
     return expect(serve({}, { options, controllers })).rejects.toThrow(`Routes.one name "${path}", which is no field`);
+  });
+
+  it('may name a field that only a group sees, under rolesAsGroups', async () => {
+    class Product {
+      @Expose({ groups: ['admin'] }) cost = 2;
+    }
+    const policy = definePolicy({ name: 'product', for: Product, fields: { cost: { optIn: true } } });
+    const routes = { one: [Serialize(policy, { defaults: 'cost' }), () => new Product()] };
+    const { body } = await serve(routes, { options: { rolesAsGroups: true } });
+    expect([await body('/one', ADMIN), await body('/one')]).toEqual([{ cost: 2 }, {}]);
   });
 
   it.each(['a{', '', ' , ', ['id']])('are refused where they are written if they are %j', (defaults) =>

@@ -1,6 +1,6 @@
 import { Controller, Get, Query, UseInterceptors } from '@nestjs/common';
 import { initContract } from '@ts-rest/core';
-import { TsRestException, TsRestHandler, tsRestHandler } from '@ts-rest/nest';
+import { TsRest, TsRestException, TsRestHandler, tsRestHandler } from '@ts-rest/nest';
 import { FieldsetsModule, Serialize } from 'nestjs-fieldsets';
 import { ADMIN, PLATFORMS, startApp } from '../support/app';
 import { mapping, serve } from '../support/routes';
@@ -133,4 +133,16 @@ it("an undeclared ts-rest handler's instances get their policies and the selecti
   }
   const { body } = await startApp({ imports: [FieldsetsModule.forRoot()], controllers: [Users] });
   expect([await body('/one'), await body('/one?fields=id')]).toEqual([publicUser(), { id: 1 }]);
+});
+
+it("the older @TsRest is filtered with at: 'body'", async () => {
+  const route = { method: 'GET', path: '/old', responses: {} };
+  @Controller()
+  class Users {
+    @TsRest(route) @Serialize(UserPolicy, { at: 'body' }) old() {
+      return { status: 200, body: row() };
+    }
+  }
+  const { body } = await startApp({ imports: [FieldsetsModule.forRoot()], controllers: [Users] });
+  expect(await body('/old')).toEqual(publicUser());
 });

@@ -19,6 +19,7 @@ const SINCE = {
   '@RouteSchema': 11,
   'optional path segments': 11,
   'versions in operation ids': 11,
+  'instrumented providers': 11,
   registerIn: 11,
   deferInitialization: 11,
 };

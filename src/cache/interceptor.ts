@@ -67,10 +67,12 @@ export class FieldsetsCacheInterceptor extends FieldsetsInterceptor {
 
     const key = cacheKeyOf(context, exchange, tracked + resource, viewer);
     const entry = await this.store.get(key);
-    setHeader(context.getArgByIndex<HttpResponse>(1), 'X-Cache', entry ? 'HIT' : 'MISS');
+    const response = context.getArgByIndex<HttpResponse>(1);
+    setHeader(response, 'X-Cache', entry ? 'HIT' : 'MISS');
     if (entry) return of(exchange.reuse(JSON.parse(entry.body), entry.personal));
 
     const { findings } = exchange;
+    const { statusCode } = response;
     let reply: unknown;
     return next.handle().pipe(
       tap({
@@ -78,6 +80,8 @@ export class FieldsetsCacheInterceptor extends FieldsetsInterceptor {
         // Of several emissions Nest sends the last, so only that one may be stored.
         complete: () => {
           if (findings.ranFunctionRule || exchange.missedUser || !isJsonBody(reply)) return;
+          // A hit would have the route's usual status, and not one that was set for this reply, as ts-rest does.
+          if (response.statusCode !== statusCode) return;
           void this.store.set(key, { body: JSON.stringify(reply), personal: findings.personal }, ttl);
         },
       }),

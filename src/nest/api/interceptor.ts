@@ -15,7 +15,8 @@ import { bindingOf, markBinding } from '../chain/members.js';
 import { exchangeOn, offerOptions, reopen, type Replies } from '../chain/steps.js';
 import { type Exchange, openExchange } from '../request/exchange.js';
 import { GRAPHQL_CONTEXT } from '../keys.js';
-import type { FieldsetsOptions } from './options.js';
+import { checkOverruled } from '../boot/overruled-options.js';
+import { type FieldsetsOptions, rejectMisplacedOptions } from './options.js';
 import { readRoute, type Route } from '../boot/route.js';
 import { Runtime } from '../boot/runtime.js';
 
@@ -56,8 +57,9 @@ export class FieldsetsInterceptor implements NestInterceptor {
   };
 
   /** Takes a reflector first, as `ClassSerializerInterceptor` does. */
-  constructor(_reflector: Reflector | undefined = undefined, options: FieldsetsOptions | undefined = undefined) {
+  constructor(reflector: Reflector | undefined = undefined, options: FieldsetsOptions | undefined = undefined) {
     // The defaults make the constructor's length 0. Otherwise Nest 12 warns that nothing says what to inject.
+    rejectMisplacedOptions(reflector, 'Options come second: new FieldsetsInterceptor(app.get(Reflector), options).');
     if (options) this.runtime = new Runtime(options);
     installHook();
   }
@@ -83,6 +85,7 @@ export class FieldsetsInterceptor implements NestInterceptor {
       const route = this.ownRoute(this.runtime, context.getClass(), context.getHandler());
       return andThen(reopen(context, opened, { runtime: this.runtime, route }), filter) as Replies;
     }
+    if (opened && this.runtime) checkOverruled(opened.route.name, this.runtime.options, opened.runtime);
     if (opened) return filter(opened);
 
     const runtime = this.runtime ?? (this.defaultRuntime ??= new Runtime());

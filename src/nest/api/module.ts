@@ -11,8 +11,9 @@ import { PolicyError } from '../../errors.js';
 import { audit } from '../boot/audit.js';
 import { ModuleInterceptor } from './interceptor.js';
 import { ROOT, RUNTIME } from '../keys.js';
-import type { FieldsetsOptions } from './options.js';
-import { type Root, runtimeOf, shareRuntime } from '../boot/root.js';
+import { type FieldsetsOptions, rejectMisplacedOptions } from './options.js';
+import { type Root, rootsOf, runtimeOf, shareRuntime } from '../boot/root.js';
+import { AppLog } from '../log.js';
 import { FieldsetsService } from './service.js';
 
 /** A provider for `useClass` or `useExisting`. */
@@ -53,6 +54,21 @@ function optionProviders({ useFactory, inject, useClass, useExisting }: Fieldset
   return [...(useClass ? [useClass] : []), { provide: OPTIONS, useFactory: create, inject: [factory] }];
 }
 
+/** `imports: [FieldsetsModule]` binds nothing. It is harmless only in an app that calls `forRoot` elsewhere. */
+const BARE_IMPORT_CHECK: Provider = {
+  provide: Symbol('FieldsetsBareImportCheck'),
+  inject: [ModulesContainer],
+  useFactory(modules: ModulesContainer): null {
+    if (rootsOf(modules).length === 0) {
+      new AppLog().warn(
+        'FieldsetsModule is imported without forRoot(), so routes with no @Serialize() are not filtered. ' +
+          'Import FieldsetsModule.forRoot() in the root module.',
+      );
+    }
+    return null;
+  },
+};
+
 let roots = 0;
 
 function rootModule(source: FieldsetsAsyncOptions, options?: Root['options']): DynamicModule {
@@ -67,7 +83,7 @@ function rootModule(source: FieldsetsAsyncOptions, options?: Root['options']): D
 }
 
 /** Binds the interceptor globally, provides `FieldsetsService`, and audits the app when it starts. */
-@Module({})
+@Module({ providers: [BARE_IMPORT_CHECK] })
 export class FieldsetsModule {
   /** Import it once. A second import with different options stops the boot with a `PolicyError`. */
   static forRoot(options: FieldsetsOptions = {}): DynamicModule {
@@ -77,6 +93,7 @@ export class FieldsetsModule {
 
   /** Takes the options from providers. If one of those is request-scoped, the boot stops with a `PolicyError`. */
   static forRootAsync(options: FieldsetsAsyncOptions): DynamicModule {
+    rejectMisplacedOptions(options, 'Return it from the factory of FieldsetsModule.forRootAsync().');
     return rootModule(options);
   }
 }

@@ -1,7 +1,7 @@
 import type { ExecutionContext } from '@nestjs/common';
 import { PolicyError, rejectUnknownOptions } from '../../errors.js';
 import type { ClassTransformerOptions } from '../../class-transformer/index.js';
-import { isObject } from '../../utils.js';
+import { isObject, isPlainObject } from '../../utils.js';
 import type { Viewer } from '../../policy/index.js';
 import { checkChoice, ENGINE_OPTIONS, type EngineOptions } from '../../serialize/index.js';
 
@@ -30,9 +30,22 @@ export function checkParam(param: unknown): void {
   throw new PolicyError('The option `param` must be false, or a name with no square brackets.');
 }
 
+const OPTION_NAMES: readonly string[] = [
+  ...['viewer', 'fromUser', 'param', 'vary', 'strict', 'encode', 'classTransformer', 'rolesAsGroups'],
+  ...ENGINE_OPTIONS,
+];
+
+/** Throws if an object that is meant for something else holds one of the options, where it would be ignored. */
+export function rejectMisplacedOptions(holder: unknown, fix: string): void {
+  const misplaced = isPlainObject(holder) && Object.keys(holder).find((key) => OPTION_NAMES.includes(key));
+  if (misplaced) throw new PolicyError(`The option \`${misplaced}\` would be ignored. ${fix}`);
+}
+
 export function checkOptions(options: FieldsetsOptions): void {
-  const own = ['viewer', 'fromUser', 'param', 'vary', 'strict', 'encode', 'classTransformer', 'rolesAsGroups'];
-  rejectUnknownOptions('nestjs-fieldsets', options, [...own, ...ENGINE_OPTIONS]);
+  if (typeof options !== 'object' || options === null) {
+    throw new PolicyError('The options of nestjs-fieldsets must be an object, such as { strict: true }.');
+  }
+  rejectUnknownOptions('nestjs-fieldsets', options, OPTION_NAMES);
   const { viewer, vary = [], classTransformer } = options;
   checkParam(options.param);
   checkChoice('strict', options.strict, [true, false, 'warn']);

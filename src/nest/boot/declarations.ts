@@ -24,7 +24,8 @@ export function keepOnPrototype(declaration: RouteDeclaration, target: object, k
   else Reflect.defineMetadata(DECLARATION, declaration, target, key);
 }
 
-function ofMethod(controller: Class, handler: object): RouteDeclaration | undefined {
+/** What the handler says itself, whatever its controller says. */
+export function ownDeclarationOf(controller: Class, handler: object): RouteDeclaration | undefined {
   const marked = metadata<RouteDeclaration>(DECLARATION, handler);
   if (marked) return marked;
   const name = methodNameOf(controller, handler as { name: string });
@@ -42,7 +43,7 @@ function ofClass(controller: Class): RouteDeclaration | undefined {
 
 /** What `@Serialize` and `@SkipFieldsets` say of a handler, on it and on its controller. */
 export function declarationOf(controller: Class, handler: object): RouteDeclaration | undefined {
-  const own = ofMethod(controller, handler);
+  const own = ownDeclarationOf(controller, handler);
   const inherited = ofClass(controller);
   if (!own || !inherited || own.skip || inherited.skip) return own ?? inherited;
   // The other options describe the controller's policy's records, so they go when the policy does.

@@ -23,8 +23,8 @@ export function parseDefaults(defaults: unknown): Selection | undefined {
 export function checkDefaults({ name: route, policy, defaults }: Route, policyResolver: PolicyResolver): void {
   function check(names: Names | undefined, policies: ResolvedPolicy[], path: string): void {
     const recordPolicies = policies.flatMap((one) => policyResolver.choicesOf(one));
-    // A class that sends its own keys may have any.
-    if (!names || recordPolicies.some(({ open }) => open)) return;
+    // A class that sends its own keys may have any, and under `rolesAsGroups` only a guest's fields are known here.
+    if (!names || recordPolicies.some(({ open, personal }) => open ?? personal)) return;
     const fields = recordPolicies.flatMap((recordPolicy) => recordPolicy.fields);
     for (const [name, below] of names) {
       const nested = fields.filter((field) => field.name === name).map((field) => policyResolver.nestedIn(field));

@@ -1,10 +1,10 @@
-import { isDeepStrictEqual } from 'node:util';
 import { ApplicationConfig, ModuleRef, type ModulesContainer } from '@nestjs/core';
 import { PolicyError } from '../../errors.js';
 import { type Class, remember } from '../../utils.js';
 import type { NestModule } from './handlers.js';
 import { ROOT, RUNTIME } from '../keys.js';
 import type { FieldsetsOptions } from '../api/options.js';
+import { differingOptions } from './overruled-options.js';
 import { Runtime } from './runtime.js';
 
 /** What each call of `forRoot` or `forRootAsync` provides as a value, so that it is there even if Nest runs no factory. */
@@ -21,7 +21,7 @@ function provided<T>(module: NestModule | undefined, token: symbol | Class<T>): 
   return module?.providers.get(token)?.instance as T | undefined;
 }
 
-function rootsOf(modules: ModulesContainer): NestModule[] {
+export function rootsOf(modules: ModulesContainer): NestModule[] {
   return [...modules.values()].filter((module) => module.providers.has(ROOT));
 }
 
@@ -32,6 +32,11 @@ export function shareRuntime(
   container: ModuleRef | undefined,
   config: ApplicationConfig | undefined,
 ): Runtime {
+  if (options === undefined) {
+    throw new PolicyError(
+      'The factory of FieldsetsModule.forRootAsync() gave no options. For the defaults, return {}.',
+    );
+  }
   const own = new Runtime(options, container, config, true);
   if (runtimes.get(modules)?.isModule === false) {
     own.log.warn(
@@ -41,12 +46,14 @@ export function shareRuntime(
   }
   // It is kept on the container, where our other build finds it too.
   const shared = (modules[RUNTIME] ??= own);
-  const names = Object.keys({ ...shared.options, ...own.options }) as (keyof FieldsetsOptions)[];
-  const values = ({ options }: Runtime): Record<string, unknown> => ({ ...options });
-  const differing = names.filter((name) => !isDeepStrictEqual(values(shared)[name], values(own)[name]));
-  if (differing.length === 0) return shared;
+  if (shared === own) return own;
+  const differing = new Set([
+    ...differingOptions(shared.options, own.options),
+    ...differingOptions(own.options, shared.options),
+  ]);
+  if (differing.size === 0) return shared;
   throw new PolicyError(
-    `FieldsetsModule is imported more than once, with different options: ${differing.join(', ')}. ` +
+    `FieldsetsModule is imported more than once, with different options: ${[...differing].join(', ')}. ` +
       'It is global, so call forRoot() or forRootAsync() once, in the root module.',
   );
 }

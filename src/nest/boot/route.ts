@@ -14,7 +14,7 @@ import { type Paths, splitPaths } from '../../serialize/index.js';
 import { arrange } from '../chain/arrange.js';
 import type { FilterLink, Link } from '../chain/links.js';
 import { descentFromCache, type Interceptor, interceptorsOn, memberOf } from '../chain/members.js';
-import { declarationOf, methodNameOf } from './declarations.js';
+import { declarationOf, methodNameOf, ownDeclarationOf } from './declarations.js';
 import { CACHE_KEY, metadata, TAKES_FIELDS } from '../keys.js';
 import type { FieldsetsOptions } from '../api/options.js';
 import type { PageSettings } from '../api/page-options.js';
@@ -69,6 +69,8 @@ export interface Route {
   readonly param: string | undefined;
   /** Its return value is not the reply: `@Res()`, `@Redirect()`, `@Render()`. */
   readonly untouched: boolean;
+  /** It is `untouched`, though the handler itself names a policy and has no `@Fields()` to use it for. */
+  readonly missesPolicy: boolean;
   /** It has `@EventPattern()`. What it returns is dropped, unless the client calls it with `send`. */
   readonly takesEvents: boolean;
   /** It has `@Res({ passthrough: true })`. */
@@ -129,6 +131,7 @@ export function readRoute(
   const param = declaration?.param ?? options.param ?? 'fields';
   const queryParams = parametersOf(RouteParamtypes.QUERY).flatMap(({ data }) => (typeof data === 'string' ? data : []));
   const setsHeaders = ofParameters(RESPONSE_PASSTHROUGH_METADATA) === true;
+  const takesFields = ofParameters(TAKES_FIELDS) === true;
   const skipped = declaration?.skip === true;
   const declared = declaration !== undefined && !skipped;
   const untouched =
@@ -163,9 +166,10 @@ export function readRoute(
     queryParams,
     param: param === false || queryParams.includes(param) ? undefined : param,
     untouched,
+    missesPolicy: untouched && !takesFields && ownDeclarationOf(controller, method)?.policy !== undefined,
     takesEvents: metadata(MESSAGE_HANDLER_TYPE, method) === EVENT_HANDLER,
     setsHeaders,
-    takesFields: ofParameters(TAKES_FIELDS) === true,
+    takesFields,
     sse: Boolean(metadata(SSE_METADATA, handler)),
     vary: { shared, personal: [...vary, ...shared] },
     transformer: selecting?.options ?? ofDropIn ?? ((ofApp ?? ofRoute) && { ...ofApp, ...ofRoute }),

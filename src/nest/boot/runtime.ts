@@ -10,6 +10,7 @@ import { checkPage } from './check-page.js';
 import { checkDefaults } from './defaults.js';
 import { AppLog } from '../log.js';
 import { checkOptions, type FieldsetsOptions } from '../api/options.js';
+import { checkOverruled } from './overruled-options.js';
 import { type Endpoint, readRoute, type Route } from './route.js';
 import { haveSameOptions, NO_DECORATORS, transformerOptionsOf } from './transformer-options.js';
 import { readViewer } from '../request/viewer.js';
@@ -105,6 +106,17 @@ export class Runtime {
 
   private read(endpoint: Endpoint, chain: readonly Interceptor[]): Route {
     const route = readRoute(endpoint, chain, this);
+    if (route.skipped) return route;
+    for (const { options } of runtimesIn(chain)) checkOverruled(route.name, options, this);
+    if (this.options.strict && !this.isModule) {
+      this.log.warn('The option `strict` has no effect on an interceptor. Give it to FieldsetsModule.forRoot().');
+    }
+    if (route.missesPolicy) {
+      this.log.warn(
+        `${route.name} sends its own response, with @Res(), @Render() or @Redirect(), so the policy in its @Serialize() is not ` +
+          'applied. Return the value and use @Res({ passthrough: true }), or serialize it with FieldsetsService.',
+      );
+    }
     if (route.defaults || route.page) {
       const { policies } = this.enginesFor(route).replies.audienceOf(GUEST);
       checkDefaults(route, policies);
@@ -143,11 +155,15 @@ function singletonOf(container: ModuleRef, token: Type | string | symbol): unkno
   );
 }
 
+/** The runtimes of those of our interceptors that were given options, outermost first. */
+function runtimesIn(chain: readonly Interceptor[]): Runtime[] {
+  return chain.flatMap((interceptor) => {
+    const runtime = bindingOf(interceptor) && (interceptor as { runtime?: Runtime }).runtime;
+    return runtime?.hasOptions ? runtime : [];
+  });
+}
+
 /** The runtime of the outermost interceptor that was given options. Under `forRoot`, the app's own holds instead. */
 export function givenRuntime(ofApp: Runtime, chain: readonly Interceptor[]): Runtime | undefined {
-  if (ofApp.isModule) return undefined;
-  return chain
-    .map((one) => bindingOf(one) && (one as { runtime?: Runtime }).runtime)
-    .find(Boolean)
-    ?.within(ofApp);
+  return ofApp.isModule ? undefined : runtimesIn(chain)[0]?.within(ofApp);
 }

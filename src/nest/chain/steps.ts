@@ -4,6 +4,7 @@ import { PolicyError } from '../../errors.js';
 import { andThen, type Awaitable } from '../../utils.js';
 import { type Exchange, openExchange } from '../request/exchange.js';
 import { EXCHANGE, STEP } from '../keys.js';
+import { checkOverruled } from '../boot/overruled-options.js';
 import type { Route } from '../boot/route.js';
 import type { Runtime } from '../boot/runtime.js';
 import type { Link } from './links.js';
@@ -96,6 +97,7 @@ class Step implements NestInterceptor {
   private open(context: ContextWithOptions): Awaitable<Exchange> {
     const offered = context[OFFERED];
     if (!offered || this.runtime.isModule) return openExchange(context, this.route, this.runtime);
+    checkOverruled(this.route.name, this.runtime.options, offered.runtime);
     return openWith(context, this.route, this.runtime, offered);
   }
 }

@@ -2,6 +2,7 @@ import { printUnknown, type UnknownPath } from '../../fieldset/index.js';
 
 /** What an Express response and a Fastify reply have in common, or nearly. */
 export interface HttpResponse {
+  readonly statusCode: number;
   readonly headersSent?: boolean;
   readonly raw?: { readonly headersSent: boolean };
   getHeader(name: string): unknown;
