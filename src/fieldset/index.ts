@@ -1,4 +1,5 @@
 export { FieldsetNode, mergeNodes, stepInto } from './fieldset-node.js';
+export type { FoundRecords, RecordFacts } from './found-records.js';
 export * from './page.js';
 export { recursUnnamed } from './paths.js';
 export type { PlanEntry, Plan } from './plan.js';

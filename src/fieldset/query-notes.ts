@@ -1,5 +1,6 @@
 import { remember } from '../utils.js';
 import { type RecordPolicy, originsOf, type PathStep, stepsOf } from '../policy/index.js';
+import { FoundRecords } from './found-records.js';
 
 type PathsByPolicy = Map<object, Set<string>>;
 
@@ -12,10 +13,11 @@ function has(paths: PathsByPolicy, policy: RecordPolicy, path: string): boolean 
 }
 
 /**
- * What the projections of one request know about its records, and the records themselves can't tell.
+ * What the projections and finders of one request know about its records, and the records themselves can't tell.
  * Paths are dotted, use source properties, and start at a record of the policy.
  */
 export class QueryNotes {
+  readonly found = new FoundRecords();
   private readonly expected: PathsByPolicy = new Map();
   private readonly narrowed: PathsByPolicy = new Map();
   private readonly idProperties = new Map<object, Map<string, string>>();

@@ -6,4 +6,5 @@ export { definitionAt, nestedDefinitionOf } from './mongoose/definitions.js';
 export { isPartlySelected, loadStateOf, storedIdsOf } from './mongoose/load-state.js';
 export { type ObjectKind, ObjectKinds, PLAIN } from './object-kinds.js';
 export { classOfPrototype, isSameRow, jsonWithRecords, withDataAsOwnKeys, unwrapOrm } from './orms.js';
+export { isPartial, markPartial } from './partial.js';
 export { BaseSerializerService, Serializable } from './serializable.js';

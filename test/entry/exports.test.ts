@@ -14,7 +14,9 @@ const EXPORTS = {
     FieldsetsService PageOptions Serialize SerializeRouteOptions SerializerInterceptor SkipFieldsets`,
   core: CORE,
   'class-transformer': 'ClassSerializerInterceptor',
-  orm: 'toDrizzle toMongoose toPrisma toTypeOrm',
+  orm: `DrizzleProjection findOneOrFail FindOptions findPage HookedProjectionOptions ListOptions MongoosePopulate
+    MongooseProjection Page ProjectionOptions QueryDelegate RecordOf ResolvedWhereOf resolveWhere Source toDrizzle
+    toMongoose toPrisma toTypeOrm TypeOrmProjection WhereOf`,
   cache: 'FieldsetsCacheInterceptor',
   graphql: 'FieldsetsGraphQLModule',
   swagger: 'withFieldsets',

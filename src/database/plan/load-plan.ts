@@ -1,6 +1,18 @@
-import type { FieldsetNode } from '../../fieldset/index.js';
-import type { RecordPolicy } from '../../policy/index.js';
+import type { FieldsetNode, PlanEntry } from '../../fieldset/index.js';
+import type { PathRule, RecordPolicy } from '../../policy/index.js';
 import type { ModelProperty, Model } from './model.js';
+
+/** Lets a finder take a rule or a count to the database, so that nothing is loaded for it. */
+export interface QueryDelegation {
+  takesRule(load: LoadPlan, rule: PathRule, wanted: boolean, isOfRecord: boolean): boolean;
+  takesCount(load: LoadPlan, counted: PlanEntry): boolean;
+}
+
+interface PlanningHooks {
+  /** Told of each relation as it is added, so that a limit stops the work early. */
+  onRelation(): void;
+  readonly delegation?: QueryDelegation;
+}
 
 /** What to load of one record, by source property. */
 export class LoadPlan {
@@ -17,7 +29,9 @@ export class LoadPlan {
   named = false;
   /** Its policy is that of a record above it. */
   leadsBack = false;
-  /** The places at which a getter that is given it may send it. */
+  /** The nodes at which it may be sent. None, if it is only read. */
+  nodes: readonly FieldsetNode[] = [];
+  /** The nodes at which a getter that is given it may send it. */
   readonly passedOnAt: FieldsetNode[] = [];
   /** The columns that code reads, and that aren't only sent. */
   readonly neededColumns = new Set<string>();
@@ -30,9 +44,11 @@ export class LoadPlan {
 
   constructor(
     readonly model: Model,
-    /** Told of each relation as it is added, so that a limit stops the work early. */
-    private readonly onRelation: () => void,
+    readonly hooks: PlanningHooks,
+    /** What the record above holds it as. */
     readonly member?: ModelProperty,
+    /** The properties that lead to it from the root. */
+    readonly path: readonly string[] = [],
   ) {}
 
   /** Loads the related or embedded record at a property, with no columns as yet. */
@@ -41,8 +57,8 @@ export class LoadPlan {
     if (!member?.model) return undefined;
     let below = this.properties.get(property);
     if (!below) {
-      if (member.kind !== 'embedded') this.onRelation();
-      this.properties.set(property, (below = new LoadPlan(member.model, this.onRelation, member)));
+      if (member.kind !== 'embedded') this.hooks.onRelation();
+      this.properties.set(property, (below = new LoadPlan(member.model, this.hooks, member, [...this.path, property])));
     }
     return below;
   }

@@ -2,6 +2,7 @@ import type { ViewerContext, PlanEntry, Plan } from '../../fieldset/index.js';
 import {
   type Access,
   type RecordPolicy,
+  decide,
   type Field,
   hasFunction,
   isComputed,
@@ -22,6 +23,8 @@ export const statesNeeds = ({ needs, needsMore }: Needs): boolean => needs !== u
 export interface Check extends Needs {
   readonly subject: string;
   readonly allow: Access;
+  /** It hides whole records, and not one field. */
+  readonly isOfRecord?: boolean;
 }
 
 /** Every rule that a plan leaves for the record to decide. */
@@ -34,7 +37,7 @@ export function checksOf({ policy, allow }: Plan, entries: readonly PlanEntry[])
       needsMore: entry.field.needsMore,
     }));
   return [
-    { subject: policy.name, allow, needs: policy.needs, needsMore: policy.needsMore },
+    { subject: policy.name, allow, isOfRecord: true, needs: policy.needs, needsMore: policy.needsMore },
     ...entries.flatMap(ofEntry),
   ];
 }
@@ -92,8 +95,13 @@ function needPath(load: LoadPlan, policy: RecordPolicy, rule: PathRule, prefix: 
 
 /** Loads what a rule reads, as far as it says. `follows` may turn down a rule that has a path. */
 export function needCheck(load: LoadPlan, policy: RecordPolicy, check: Check, follows = (_: PathRule) => true): void {
-  const { allow, needs } = check;
-  for (const rule of leavesOf(allow).filter(isPathRule)) if (follows(rule)) needPath(load, policy, rule, '');
+  const { allow, needs, isOfRecord = false } = check;
+  // Nothing is settled here, so `decide` visits each leaf and says how it is asked.
+  void decide(allow, (rule, wanted) => {
+    if (!isPathRule(rule) || load.hooks.delegation?.takesRule(load, rule, wanted, isOfRecord)) return rule;
+    if (follows(rule)) needPath(load, policy, rule, '');
+    return rule;
+  });
   if (!hasFunction(allow)) return;
   load.hasUndeclaredReads ||= !statesNeeds(check);
   for (const path of needs ?? []) {

@@ -3,17 +3,19 @@ import type { ViewerContext, FieldsetNode, ViewerFieldset } from '../../fieldset
 import { isObject } from '../../utils.js';
 import type { PolicyResolver, Fieldset } from '../../policy/index.js';
 import { pastLimit } from '../../selection/index.js';
-import { LoadPlan } from './load-plan.js';
+import { LoadPlan, type QueryDelegation } from './load-plan.js';
 import type { Model } from './model.js';
 import { need } from './needs.js';
 import { knownPlansAt } from './plans-at.js';
 import { RecordPlanner } from './record-planner.js';
 
+/** What every projection takes. */
 export interface ProjectionOptions {
   /** Dotted paths of properties that the handler reads itself, or that it orders by. */
   needs?: readonly string[];
 }
 
+/** What a projection takes on an ORM that has load hooks. */
 export interface HookedProjectionOptions extends ProjectionOptions {
   /**
    * Dotted paths of all that the load hooks read. Each is loaded for every record that has a hook and has that property.
@@ -36,16 +38,21 @@ function checkOptions(caller: string, options: HookedProjectionOptions, model: M
   }
 }
 
+/** What lies behind the public `Fieldset`. It is known by its shape, since it may come from the other build. */
+export function openFieldset(caller: string, fields: Fieldset): ViewerFieldset {
+  if (isObject(fields) && 'context' in fields) return fields as unknown as ViewerFieldset;
+  throw new PolicyError(`${caller} takes the Fieldset that @Fields() gives.`);
+}
+
 /** Only what a policy, the handler or the ORM's own metadata names can end up in the result: never a client's text. */
 export function planLoad(
   caller: string,
   fields: Fieldset,
   modelOf: (nodes: readonly FieldsetNode[], policies: PolicyResolver) => Model,
   options: HookedProjectionOptions,
+  delegation?: QueryDelegation,
 ): { load: LoadPlan; context: ViewerContext } {
-  if (!isObject(fields) || !('context' in fields))
-    throw new PolicyError(`${caller} takes the Fieldset that @Fields() gives.`);
-  const { context, nodes } = fields as unknown as ViewerFieldset;
+  const { context, nodes } = openFieldset(caller, fields);
   const model = modelOf(nodes, context.audience.policies);
   checkOptions(caller, options, model);
   if (nodes.some((node) => knownPlansAt(node, model).length === 0)) {
@@ -55,9 +62,10 @@ export function planLoad(
   }
 
   let relations = 0;
-  const load = new LoadPlan(model, () => {
+  const onRelation = (): void => {
     if (++relations > context.limits.relations) throw pastLimit('relations', context.limits);
-  });
+  };
+  const load = new LoadPlan(model, { onRelation, delegation });
   for (const path of options.needs ?? []) need(load, path);
   const way = { nodes, above: [], pastRecursion: 0, isBelowUndeclaredReads: false };
   new RecordPlanner(load, way, context, options.hookNeeds).run();

@@ -1,14 +1,17 @@
 import type { FieldsetNode, Plan } from '../../fieldset/index.js';
+import type { Class } from '../../utils.js';
 import type { Model } from './model.js';
 
-/** The plans that the records of a model can get at a place. Undefined stands for a class with no policy. */
-export function plansAt(node: FieldsetNode, model: Model): (Plan | undefined)[] {
-  return model.classes.flatMap((type): (Plan | undefined)[] => {
-    if (node.policy) return node.plans.map(({ policy }) => node.planOf(policy, type));
-    const own = type && node.audience.policies.policyOf(type);
-    return [own && node.planOf(own)];
-  });
+/** The plans that a record of one class can get at a node. Undefined stands for no policy at all. */
+export function plansOfClass(node: FieldsetNode, type: Class | undefined): (Plan | undefined)[] {
+  if (node.policy) return node.plans.map(({ policy }) => node.planOf(policy, type));
+  const own = type && node.audience.policies.policyOf(type);
+  return [own && node.planOf(own)];
 }
+
+/** The same for all the classes that a model's records can have. */
+export const plansAt = (node: FieldsetNode, model: Model): (Plan | undefined)[] =>
+  model.classes.flatMap((type) => plansOfClass(node, type));
 
 export const knownPlansAt = (node: FieldsetNode, model: Model): Plan[] =>
   plansAt(node, model).filter((plan) => plan !== undefined);

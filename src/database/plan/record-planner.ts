@@ -52,6 +52,7 @@ export class RecordPlanner {
 
   run(): void {
     const { load, plans, way } = this;
+    load.nodes = way.nodes;
     load.leadsBack = plans.some(({ policy }) => way.above.includes(policy));
     for (const plan of plans) for (const entry of plan.entries) this.addEntry(plan, entry);
     for (const plan of plans) for (const entry of plan.entries) this.addCounted(plan, entry);
@@ -90,6 +91,7 @@ export class RecordPlanner {
   private addCounted(plan: Plan, { counted, masks }: PlanEntry): void {
     if (!counted || masks.some(({ allow }) => allow === false)) return;
     const { load } = this;
+    if (load.hooks.delegation?.takesCount(load, counted)) return;
     const { source } = counted.field;
     this.addEntry(plan, counted);
     if (isComputed(counted.field)) return;

@@ -14,6 +14,15 @@ export interface Column extends Property {
   transformer?: unknown;
   isVirtual: boolean;
   isSelect: boolean;
+  isNullable: boolean;
+  isArray: boolean;
+  enum?: (string | number)[];
+  unsigned?: boolean;
+  charset?: string;
+  collation?: string;
+  /** The SQL of a `@VirtualColumn`. */
+  query?: (alias: string) => string;
+  relationMetadata?: Relation;
   referencedColumn?: Column;
   getEntityValue(record: object): unknown;
 }
@@ -27,6 +36,8 @@ export interface Relation extends Property {
   isOwning: boolean;
   joinColumns: Column[];
   inverseJoinColumns: Column[];
+  junctionEntityMetadata?: Entity;
+  setEntityValue(record: object, value: unknown): void;
 }
 
 /** An entity, or a record embedded in one. */
@@ -43,8 +54,17 @@ export interface Embedded extends Holder {
   type: unknown;
 }
 
+export interface Driver {
+  escape(name: string): string;
+  normalizeType(column: Column): string;
+  preparePersistentValue(value: unknown, column: Column): unknown;
+  prepareHydratedValue(value: unknown, column: Column): unknown;
+  escapeQueryWithParameters(sql: string, parameters: object, nativeParameters: object): [string, unknown[]];
+}
+
 interface DataSource {
-  options: { relationLoadStrategy?: string };
+  options: { type: string; relationLoadStrategy?: string };
+  driver: Driver;
   createQueryBuilder(): object;
   relationIdLoader?: object;
   subscribers: { afterLoad?: unknown; listenTo?(): unknown }[];
@@ -57,6 +77,7 @@ export interface Entity extends Holder {
   tableType: string;
   primaryColumns: Column[];
   discriminatorColumn?: Column;
+  discriminatorValue?: string;
   deleteDateColumn?: Column;
   childEntityMetadatas: Entity[];
   eagerRelations: Relation[];

@@ -5,9 +5,10 @@ import type { LoadPlan } from '../plan/load-plan.js';
 import { expectReads } from '../plan/notes.js';
 import { type HookedProjectionOptions, planLoad, type ProjectionOptions } from '../plan/plan-load.js';
 import { matchQuickly } from './matching.js';
-import { type Column, type Entity, isBeforeVersion1, isList, keysOf, type Relation } from './metadata.js';
+import { type Column, type Entity, isBeforeVersion1, keysOf, type Relation } from './metadata.js';
 import { TypeOrmModel } from './model.js';
 import { watchFindOptions } from './find-options.js';
+import { membersOf, ownKeysOf } from './selected.js';
 import { type RelationStep, strategyFor } from './strategy.js';
 
 /** Options for TypeORM's `find`. */
@@ -48,41 +49,9 @@ function keyOf({ propertyPath, embeddedMetadata }: Column): string {
   return embeddedMetadata ? propertyPath.slice(embeddedMetadata.propertyPath.length + 1) : propertyPath;
 }
 
-/** What TypeORM reads itself: to tell rows apart, to pick a subclass and to fill each `@RelationId`. */
-function ownKeysOf(entity: Entity): Column[] {
-  const forIds = entity.relationIds.flatMap(({ relation }) =>
-    relation.isOwning && !isList(relation) ? relation.joinColumns : keysOf(relation).near,
-  );
-  return [...entity.primaryColumns, ...(entity.discriminatorColumn ? [entity.discriminatorColumn] : []), ...forIds];
-}
-
 /** TypeORM pages over a join by the entity's own `orderBy`, unless the handler gives an order. */
 function defaultOrderOf({ columns, orderBy = {} }: Entity): Column[] {
   return columns.filter((column) => column.propertyPath in orderBy || column.databaseName in orderBy);
-}
-
-/** The columns and relations of a record, and of the records embedded in it. */
-function membersOf(load: LoadPlan): { columns: Column[]; related: [Relation, LoadPlan][] } {
-  const model = load.model as TypeOrmModel;
-  const loadable = model.columns.filter(({ isSelect }) => isSelect);
-  const columns = loadable.filter(({ propertyName }) => load.whole || load.columns.has(propertyName));
-  const related: [Relation, LoadPlan][] = [];
-  for (const [property, below] of load.properties) {
-    const relation = model.relation(property);
-    if (relation) {
-      related.push([relation, below]);
-      continue;
-    }
-    const embedded = membersOf(below);
-    columns.push(...embedded.columns);
-    related.push(...embedded.related);
-  }
-  // An embedded record exists only if something of it was loaded.
-  if (load.member?.kind === 'embedded' && columns.length === 0) {
-    const visible = loadable.filter(({ propertyName }) => load.fillers.includes(propertyName));
-    columns.push(...[...visible, ...loadable].slice(0, 1));
-  }
-  return { columns, related };
 }
 
 function project(

@@ -3,6 +3,7 @@ import type { Dictionary } from '../../utils.js';
 import { writeDeclared } from '../walk/declared.js';
 import type { Key, ResponsePath } from '../walk/response-path.js';
 import type { WriteValue } from '../walk/steps.js';
+import { asSent } from '../walk/read-field.js';
 import type { WriteState } from '../write-state.js';
 import type { Encoding } from './encoding.js';
 import { SLACK } from './sink.js';
@@ -65,8 +66,8 @@ function encodeStored(
   here: ResponsePath,
 ): unknown {
   const { name } = entry.field;
-  const isId = state.response.findings.queries?.idPropertyOf((here.plan as Plan).policy, name) !== undefined;
-  if (isId) return writeStored(value, entry, record, state, here);
+  const isReplaced = asSent(value, entry.field, record, here.plan as Plan, state) !== value;
+  if (isReplaced) return writeStored(value, entry, record, state, here);
   const { sink } = state.encoding as Encoding;
   const rollback = sink.length;
   sink.comma();

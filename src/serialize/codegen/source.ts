@@ -6,7 +6,7 @@ import { isInside } from '../walk/cycles.js';
 import { formatDate, hasStandardFormat } from '../walk/dates.js';
 import { writeDeclared } from '../walk/declared.js';
 import { writeField, writeVerdict } from '../walk/field.js';
-import { finishRead, isStored, withIds } from '../walk/read-field.js';
+import { finishRead, isStored, asSent } from '../walk/read-field.js';
 import { admit, ADMITTED } from '../walk/record.js';
 import { ResponsePath } from '../walk/response-path.js';
 import { verdictOf } from '../walk/verdict.js';
@@ -96,7 +96,7 @@ export function writeStored(
   let value = stored;
   try {
     // An object needs none of the other steps of `finishRead`, since a stored field has no transform.
-    const read = typeof value === 'object' ? withIds : finishRead;
+    const read = typeof value === 'object' ? asSent : finishRead;
     value = read(value, field, record, here.plan as Plan, state);
     return writeDeclared(value, below, state, here, field.name);
   } catch (error) {

@@ -1,6 +1,6 @@
 // Tells whether a path of a record was loaded, from what the record and the request's projections know.
 import { type Dictionary, isObject, isThenable } from '../../utils.js';
-import { isPartlySelected, loadStateOf, unwrapOrm } from '../../records/index.js';
+import { isPartial, isPartlySelected, loadStateOf, unwrapOrm } from '../../records/index.js';
 import {
   type RecordPolicy,
   anyTruth,
@@ -25,6 +25,7 @@ export function loadState(
   policy: RecordPolicy,
   { findings: { queries } }: ResponseContext,
 ): LoadState {
+  if (isPartial(record, name, value)) return 'narrowed';
   const ofDocument = loadStateOf(record, name, value);
   if (ofDocument) return ofDocument;
   if (value === undefined) return queries?.isExpected(policy, path) ? 'unselected' : 'absent';

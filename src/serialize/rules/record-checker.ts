@@ -53,6 +53,8 @@ class RecordChecker extends RuleChecker {
 
   protected override searchRecord(given: Dictionary, search: PathSearch): Awaitable<boolean> {
     const record = search.rule.ofOriginal ? originalOf(given) : given;
+    const answer = search.prefix === '' ? this.answerOfDatabase(record, search) : undefined;
+    if (answer !== undefined) return answer;
     const mayBeGetter = search.prefix === '' && !(search.rule.key in record);
     return super.searchRecord(mayBeGetter ? this.state.asInstance(record, this.plan.policy) : record, search);
   }
@@ -101,6 +103,13 @@ class RecordChecker extends RuleChecker {
 
   protected unwrap(value: object): unknown {
     return this.state.response.kinds.of(value).tag === 'wrapper' ? unwrapOrm(value) : value;
+  }
+
+  /** A finder asks the database about rules that cross a relation, and doesn't load that relation for them. */
+  private answerOfDatabase(record: Dictionary, { rule, wanted }: PathSearch): boolean | undefined {
+    const { plan, subject, state } = this;
+    const facts = state.response.findings.queries?.found.factsOf(record, plan.policy);
+    return facts?.answer(rule, wanted, subject === plan ? plan.policy : undefined);
   }
 
   protected report(unloaded: Unloaded): void {

@@ -25,7 +25,10 @@ export function readField(
     return value === instance ? source : value;
   }
   if (verdict !== true) return verdict.otherwise;
-  if (counted) return countVisible(counted, readField(counted, true, record, plan, state), record, plan, state);
+  if (counted) {
+    const inDatabase = state.response.findings.queries?.found.factsOf(record, plan.policy)?.counts.get(counted.field);
+    return inDatabase ?? countVisible(counted, readField(counted, true, record, plan, state), record, plan, state);
+  }
 
   // A field may be called `constructor` or `__proto__`, and must not send what every object inherits under that name.
   const isInherited = field.source in Object.prototype && !Object.hasOwn(record, field.source);
@@ -41,23 +44,19 @@ export function isStored(field: Field): boolean {
 export function finishRead(stored: unknown, field: Field, record: Dictionary, plan: Plan, state: WriteState): unknown {
   const { policy } = plan;
   const { source, transform } = field;
-  let value = withIds(stored, field, record, plan, state);
+  let value = asSent(stored, field, record, plan, state);
   // A plain row lacks the getters of its policy's class.
   if (value === undefined && !(source in record)) value = state.asInstance(record, policy)[source];
   if (transform) value = transform(value, state.asInstance(record, policy));
   return typeof value === 'function' && field.callsMethod ? value.call(state.asInstance(record, policy)) : value;
 }
 
-/** A projection may replace ids with their records, for a rule to read. The client is still sent the ids. */
-export function withIds(
-  value: unknown,
-  field: Field,
-  record: Dictionary,
-  { policy }: Plan,
-  state: WriteState,
-): unknown {
-  const property = state.response.findings.queries?.idPropertyOf(policy, field.name);
-  if (property === undefined) return value;
+/** A query may load more for the app's code than a field sends: the records in place of their ids, or a whole list. */
+export function asSent(value: unknown, field: Field, record: Dictionary, { policy }: Plan, state: WriteState): unknown {
+  const { queries } = state.response.findings;
+  if (queries === undefined) return value;
+  const property = queries.idPropertyOf(policy, field.name);
+  if (property === undefined) return queries.found.sentPartOf(value, field.name);
   const idOf = (one: unknown): unknown => (isObject(one) && property in one ? one[property] : one);
   return storedIdsOf(record, field.source) ?? (Array.isArray(value) ? Array.from(value, idOf) : idOf(value));
 }

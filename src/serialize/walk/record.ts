@@ -1,3 +1,4 @@
+import { PolicyError } from '../../errors.js';
 import type { FieldsetNode, Plan } from '../../fieldset/index.js';
 import { type ObjectKind, withDataAsOwnKeys } from '../../records/index.js';
 import type { Dictionary } from '../../utils.js';
@@ -104,6 +105,13 @@ function writeAdmitted(data: Dictionary, state: WriteState, here: ResponsePath, 
 
 /** A hidden record is left out of a collection, and is null anywhere else. */
 function hide(state: WriteState, here: ResponsePath): unknown {
+  const { policy } = here.plan as Plan;
+  if (state.response.findings.queries?.found.factsOf(here.value, policy)?.isPageItem) {
+    throw new PolicyError(
+      `findPage() counted a record that the policy "${policy.name}" then hid, so the total would be wrong. ` +
+        'Look for a hook, a getter or a handler that changes what its rule reads.',
+    );
+  }
   // The result of a serializer service has no key of its own, and goes by that of the service.
   let { parent, key } = here;
   for (; parent && key === undefined; parent = parent.parent) key = parent.key;

@@ -1,0 +1,150 @@
+// Works out the queries of each level before any is run, so that a mistake doesn't depend on the data.
+import { PolicyError } from '../../errors.js';
+import { type FieldsetNode, mergeNodes, type Plan, type ViewerContext } from '../../fieldset/index.js';
+import { type Field, isComputed } from '../../policy/index.js';
+import { type Condition, or, type Relation, sortedGroups, type Table, Visibility } from '../conditions/index.js';
+import { LoadPlan } from '../plan/load-plan.js';
+import { knownPlansAt } from '../plan/plans-at.js';
+import type { ListRequest } from './lists.js';
+import type { GroupedQuery } from './query-runner.js';
+import type { Questions, RuleQuestion } from './questions.js';
+
+/** The records at one path from the root. */
+export interface Level {
+  readonly table: Table;
+  readonly plans: readonly Plan[];
+  /** The query has applied the records' own rule, and nothing but that. */
+  readonly isFiltered: boolean;
+  readonly rules: readonly RuleQuestion[];
+  readonly counts: readonly { field: Field; relation: Relation; where: Condition }[];
+  readonly relations: readonly RelatedLevel[];
+}
+
+export interface RelatedLevel {
+  readonly relation: Relation;
+  readonly level: Level;
+  /** The parents on which the viewer may see the relation. */
+  readonly parents: Condition;
+  readonly query: GroupedQuery;
+  readonly limit?: number;
+  /** Where more is loaded than a field sends: the queries for the keys of what it sends. */
+  readonly sent: readonly { name: string; query: GroupedQuery; limit?: number }[];
+}
+
+export class LevelPlanner {
+  constructor(
+    private readonly context: ViewerContext,
+    private readonly questions: Questions,
+    private readonly lists: readonly ListRequest[],
+  ) {}
+
+  /** @param isReadAbove code above it doesn't say what it needs, and so may read any list below */
+  levelOf(load: LoadPlan, table: Table, isFiltered: boolean, isReadAbove = false): Level {
+    const counts = (this.questions.counts.get(load) ?? []).map(({ counted: { field, below }, relation }) => {
+      const where = new Visibility(this.context, `the count of "${field.name}"`).ofRecords(below, relation.target);
+      return { field, relation, where };
+    });
+    const rules = this.questions.rules.get(load) ?? [];
+    return {
+      table,
+      plans: plansOf(load),
+      isFiltered,
+      rules,
+      counts,
+      relations: this.relationsOf(load, table, isReadAbove),
+    };
+  }
+
+  private relationsOf(load: LoadPlan, table: Table, isReadAbove: boolean): RelatedLevel[] {
+    const isRead = isReadAbove || load.hasUndeclaredReads;
+    return [...load.properties].flatMap(([name, below]) => {
+      const property = table.property(name);
+      if (!property || property.kind === 'column') throw new PolicyError(`A finder can't load ${table.name}.${name}.`);
+      if (property.kind === 'embedded') return this.relationsOf(below, property.target, isRead);
+      return this.relatedLevelOf(load, table, name, property, isRead);
+    });
+  }
+
+  private relatedLevelOf(
+    parent: LoadPlan,
+    table: Table,
+    name: string,
+    relation: Relation,
+    isRead: boolean,
+  ): RelatedLevel {
+    const load = parent.properties.get(name) as LoadPlan;
+    const { target } = relation;
+    // What the app's code reads must be whole, hidden records included.
+    const isWhole = isRead || load.needed || relation.isSubdocument === true || load.nodes.length === 0;
+    const visibility = new Visibility(this.context);
+    const where = isWhole || or(load.nodes.map((node) => visibility.ofRecords(node, target)));
+    const isFiltered = !isWhole && visibility.isExact && load.nodes.length === 1;
+
+    const senders = plansOf(parent).flatMap(({ entries }) => entries.filter(({ field }) => isStoredAt(field, name)));
+    const sent = this.lists.flatMap((list) => {
+      const nodes = senders.filter(({ field }) => field.name === list.name).map(({ below }) => below);
+      const isAtPath = JSON.stringify(list.sources) === JSON.stringify(load.path);
+      return isAtPath && nodes.length > 0
+        ? { ...list, query: this.queryOf(list, mergeNodes(nodes), load, relation) }
+        : [];
+    });
+    const common = {
+      relation,
+      level: this.levelOf(load, target, isFiltered, isRead),
+      parents:
+        isWhole || !relation.many || parent.member?.kind === 'embedded' || this.sendingParents(parent, table, name),
+    };
+    const [only] = sent;
+    if (only && !isWhole && senders.every(({ field }) => field.name === only.name)) {
+      return { ...common, query: only.query, limit: only.limit, sent: [] };
+    }
+    const keysOnly = new LoadPlan(load.model, load.hooks);
+    return {
+      ...common,
+      query: { load, where, groups: [{ where: true, sort: storedOrderOf(relation) }] },
+      sent: sent.map((list) => ({ ...list, query: { ...list.query, load: keysOnly } })),
+    };
+  }
+
+  private queryOf(
+    { name, sort, limit }: ListRequest,
+    nodes: FieldsetNode[],
+    load: LoadPlan,
+    relation: Relation,
+  ): GroupedQuery {
+    const [node] = nodes;
+    if (!node || nodes.length > 1) {
+      throw new PolicyError(`lists["${name}"] has a different policy for each class of its parents. Give it one.`);
+    }
+    const { target } = relation;
+    const where = new Visibility(this.context, limit ? `the limit of "${name}"` : undefined).ofRecords(node, target);
+    if (sort.length === 0) return { load, where, groups: [{ where: true, sort: storedOrderOf(relation) }] };
+    const visibility = new Visibility(this.context, `the sort of "${name}"`);
+    return { load, where, groups: sortedGroups({ sort: [], defaultSort: sort }, node, target, visibility) };
+  }
+
+  private sendingParents({ nodes }: LoadPlan, table: Table, name: string): Condition {
+    const visibility = new Visibility(this.context);
+    const sends = (plan: Plan | undefined): Condition => {
+      if (!plan || plan.policy.open) return true;
+      const entries = plan.entries.filter(({ field }) => isStoredAt(field, name));
+      return or(entries.map((entry) => visibility.ofField(entry, table, plan)));
+    };
+    try {
+      return or(nodes.map((node) => visibility.byClass(node, table, sends)));
+    } catch (error) {
+      // This only spares rows, so a field's rule that no query can ask is left to the serializer.
+      if (error instanceof PolicyError) return true;
+      throw error;
+    }
+  }
+}
+
+const plansOf = ({ nodes, model }: LoadPlan): Plan[] => nodes.flatMap((node) => knownPlansAt(node, model));
+
+const isStoredAt = (field: Field, property: string): boolean => !isComputed(field) && field.source === property;
+
+/** Without an order, a change to a hidden value could move a row. A list of ids has an order of its own. */
+function storedOrderOf({ many, column, target }: Relation): GroupedQuery['groups'][number]['sort'] {
+  return many && !column ? target.primaryKey.map((key) => ({ column: key, descending: false })) : [];
+}

@@ -1,0 +1,73 @@
+// A projection loads all that a rule or a count reads. A finder asks the database instead, wherever that would take a relation.
+import { PolicyError } from '../../errors.js';
+import type { PlanEntry, ViewerContext } from '../../fieldset/index.js';
+import { hasFunction, isComputed, type PathRule, pathsOf } from '../../policy/index.js';
+import { remember } from '../../utils.js';
+import { type Condition, type Relation, RuleTranslator, type Table } from '../conditions/index.js';
+import type { LoadPlan, QueryDelegation } from '../plan/load-plan.js';
+
+export interface RuleQuestion {
+  readonly rule: PathRule;
+  readonly wanted: boolean;
+  /** It is a part of a rule for whole records, and not of a field's. */
+  readonly isOfRecord: boolean;
+  readonly condition: Condition;
+}
+
+export interface CountQuestion {
+  readonly counted: PlanEntry;
+  readonly relation: Relation;
+}
+
+/** A reference at the path's end still holds its id, unless its record is loaded in its place. */
+function crossesRelation(load: LoadPlan | undefined, table: Table, [name = '', ...rest]: readonly string[]): boolean {
+  const property = table.property(name);
+  if (!property || property.kind === 'column') return false;
+  const below = load?.properties.get(name);
+  if (property.kind === 'embedded' || property.isSubdocument) return crossesRelation(below, property.target, rest);
+  return rest.length > 0 || !property.column || below !== undefined;
+}
+
+/** Collects, while a load is planned, what the database will be asked about the records at each level. */
+export class Questions implements QueryDelegation {
+  readonly rules = new Map<LoadPlan, RuleQuestion[]>();
+  readonly counts = new Map<LoadPlan, CountQuestion[]>();
+
+  constructor(
+    private readonly root: Table,
+    private readonly context: ViewerContext,
+  ) {}
+
+  takesRule(load: LoadPlan, rule: PathRule, wanted: boolean, isOfRecord: boolean): boolean {
+    const table = this.tableOf(load);
+    if (!table || hasFunction(rule)) return false;
+    // The dot says that `related` goes on into the record.
+    const paths = rule.rule === 'related' ? [`${rule.key}.`, ...pathsOf(rule)] : [rule.key];
+    if (!paths.some((path) => crossesRelation(load, table, path.split('.')))) return false;
+    try {
+      const condition = new RuleTranslator(this.context.tests, () => false).translate(rule, table, wanted);
+      remember(this.rules, load, () => []).push({ rule, wanted, isOfRecord, condition });
+      return true;
+    } catch (error) {
+      // The serializer can still answer what no query can, such as a rule on a related record's getter.
+      if (error instanceof PolicyError) return false;
+      throw error;
+    }
+  }
+
+  takesCount(load: LoadPlan, counted: PlanEntry): boolean {
+    const relation = isComputed(counted.field) ? undefined : this.tableOf(load)?.property(counted.field.source);
+    if (relation?.kind !== 'relation' || relation.isSubdocument) return false;
+    remember(this.counts, load, () => []).push({ counted, relation });
+    return true;
+  }
+
+  /** Undefined for an embedded record, which has no key to ask by. */
+  private tableOf({ path, member }: LoadPlan): Table | undefined {
+    if (member?.kind === 'embedded') return undefined;
+    return path.reduce<Table | undefined>((table, name) => {
+      const property = table?.property(name);
+      return property && property.kind !== 'column' ? property.target : undefined;
+    }, this.root);
+  }
+}
