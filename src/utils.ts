@@ -1,4 +1,4 @@
-/** Small facts about JavaScript values that every layer needs. */
+// Small helpers for JavaScript values, which every layer may use.
 
 /** Any class, abstract ones included. */
 export type Class<T = unknown> = abstract new (...args: never[]) => T;
@@ -15,7 +15,7 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return isObject(value) && typeof value.then === 'function';
 }
 
-/** Goes on at once where it can, so that synchronous work makes no promise. */
+/** Like `then`, but it calls `next` at once for a value that is no promise, so synchronous work stays synchronous. */
 export function andThen<T, R>(value: Awaitable<T>, next: (value: T) => Awaitable<R>): Awaitable<R> {
   return isThenable(value) ? Promise.resolve(value).then(next) : next(value);
 }
@@ -67,6 +67,7 @@ interface Store<K, V> {
   set(key: K, value: V): unknown;
 }
 
+/** The stored value for a key, which `make` gives the first time. */
 export function remember<K, V>(store: Store<K, V>, key: K, make: () => V): V {
   let value = store.get(key);
   if (value === undefined) store.set(key, (value = make()));
@@ -77,19 +78,17 @@ export function remember<K, V>(store: Store<K, V>, key: K, make: () => V): V {
 export function childrenOf(value: object): [name: string | undefined, child: unknown][] {
   if (ArrayBuffer.isView(value)) return [];
   const tag = Object.prototype.toString.call(value);
-  if (Array.isArray(value) || tag === '[object Set]')
+  if (Array.isArray(value) || tag === '[object Set]') {
     return Array.from(value as unknown[], (item) => [undefined, item]);
-  if (tag === '[object Map]')
-    return Array.from(value as Map<unknown, unknown>, ([key, item]) => [
-      typeof key === 'string' ? key : undefined,
-      item,
-    ]);
+  }
+  if (tag === '[object Map]') {
+    const nameOf = (key: unknown): string | undefined => (typeof key === 'string' ? key : undefined);
+    return Array.from(value as Map<unknown, unknown>, ([key, item]) => [nameOf(key), item]);
+  }
   return Object.keys(value).map((key) => [key, Object.getOwnPropertyDescriptor(value, key)?.value as unknown]);
 }
 
-export interface HasToJson {
-  toJSON(key?: string): unknown;
-}
+export type HasToJson = { toJSON(key?: string): unknown };
 
 export function hasToJson(value: object): value is HasToJson {
   return typeof (value as Dictionary).toJSON === 'function';

@@ -1,3 +1,4 @@
+// Builds a selection's text in a client, and infers the type of the response. It runs in a browser too.
 import { escapeName } from '../selection/escape.js';
 
 type Scalar = string | number | boolean | bigint | { toJSON(): string | null };
@@ -5,12 +6,13 @@ type Scalar = string | number | boolean | bigint | { toJSON(): string | null };
 /** A field's records, however deep in arrays and promises, without its scalars and nulls. */
 type RecordsOf<T> = T extends readonly (infer Item)[]
   ? RecordsOf<Item>
-  : T extends PromiseLike<infer Late>
-    ? RecordsOf<Late>
+  : T extends PromiseLike<infer Settled>
+    ? RecordsOf<Settled>
     : T extends Scalar | null | undefined
       ? never
       : T;
 
+/** For each field, `true`, or the choices among the fields of its records. */
 type Choices<T> = {
   readonly [Key in keyof T]?: [RecordsOf<T[Key]>] extends [never] ? true : true | Choices<RecordsOf<T[Key]>>;
 };
@@ -33,8 +35,8 @@ type Sent<T, Chosen> = T extends string | number | boolean | null | undefined
       ? Json
       : T extends readonly (infer Item)[]
         ? Sent<Item, Chosen>[]
-        : T extends PromiseLike<infer Late>
-          ? Sent<Late, Chosen>
+        : T extends PromiseLike<infer Settled>
+          ? Sent<Settled, Chosen>
           : unknown extends T
             ? unknown
             : Chosen extends true
@@ -46,14 +48,22 @@ type Sent<T, Chosen> = T extends string | number | boolean | null | undefined
 /** A selection's text, which carries the type of the records that it gives. */
 type SelectionText<Result> = string & { readonly selected?: { result: Result } };
 
-/** The type of a record in the response to a `select`. */
+/**
+ * The type of a record in the response to a `select`, as JSON carries it: a `Date` is a string, for example.
+ *
+ * @example
+ * const fields = select<User>()({ id: true, name: true });
+ * const user: Selected<typeof fields> = { id: 1, name: 'Ada' };
+ */
 export type Selected<Text> = Text extends SelectionText<infer Result> ? Result : never;
 
 function print(choices: object, path: string): string {
   const items = Object.entries(choices).map(([name, choice]: [string, unknown]) => {
     if (name !== '' && choice === true) return escapeName(name);
-    if (name !== '' && typeof choice === 'object' && choice !== null)
-      return `${escapeName(name)}{${print(choice, `${path}.${name}`)}}`;
+    if (name !== '' && typeof choice === 'object' && choice !== null) {
+      const below = print(choice, `${path}.${name}`);
+      return `${escapeName(name)}{${below}}`;
+    }
     throw new TypeError(`${path}.${name} must have a name, and be true or an object of fields.`);
   });
   // An empty list would mean the default fields: the opposite of what was written.
@@ -61,7 +71,15 @@ function print(choices: object, path: string): string {
   return items.join(',');
 }
 
-/** `select<User>()({ id: true, articles: { title: true } })` is the string `id,articles{title}`, checked and typed. */
+/**
+ * Builds the text for `?fields=`, and checks its names against a type. `Selected` gives the type of the response.
+ * It takes two calls so that you can name the record's type while the choices are inferred.
+ *
+ * @example
+ * const fields = select<User>()({ id: true, articles: { title: true } }); // 'id,articles{title}'
+ * const url = `/users?${new URLSearchParams({ fields })}`;
+ * @throws TypeError if an object chooses no field, or a choice is neither `true` nor an object.
+ */
 export function select<T>(): <const Chosen extends Choices<T>>(
   choices: Chosen & NoStrays<Chosen, T>,
 ) => SelectionText<Sent<T, Chosen>> {

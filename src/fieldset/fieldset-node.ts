@@ -1,33 +1,39 @@
-import { type Class, remember } from '../utils.js';
 import {
-  type RecordPolicy,
   type Audience,
   isRecordPolicy,
-  type ResolvedPolicy,
   type PolicyReference,
+  type RecordPolicy,
+  type ResolvedPolicy,
 } from '../policy/index.js';
 import { EVERYTHING, type Selection } from '../selection/index.js';
+import { type Class, remember } from '../utils.js';
 import { Plan } from './plan.js';
 
-const shared = new WeakMap<Audience, WeakMap<Selection, WeakMap<object, FieldsetNode>>>();
-const VALUES = {};
+const unnarrowedNodes = new WeakMap<Audience, WeakMap<Selection, WeakMap<object, FieldsetNode>>>();
+// The keys in that cache of the two kinds of node that have no policy.
+const SHAPELESS = {};
 const JSON_DATA = {};
-const MAX_LAST_KEYS = 128;
+
+// Keys come from data, so these bound what `keyAt` remembers.
+const MAX_REMEMBERED_KEYS = 128;
+const MAX_REMEMBERED_KEY_LENGTH = 128;
 
 /**
- * Audience × selection × all the policies that are possible at one place. It is the only code that
- * decides which policy holds and what is visible. What lies below is made when it is first reached.
+ * One position in the response, such as the root or `articles.author`: what is declared there, what is selected there,
+ * and for which audience. It gives a `Plan` for each record, whose entries lead to the nodes below. Those are made
+ * when they are first reached, since policies may be recursive.
  */
 export class FieldsetNode {
-  // Most places only ever see one list, and so need no map.
+  // Most nodes only ever see one policy, and so need no map.
   private firstPlan: Plan | undefined = undefined;
   private otherPlans: WeakMap<RecordPolicy, Plan> | undefined = undefined;
-  private narrower: WeakMap<PolicyReference, FieldsetNode> | undefined = undefined;
-  /** Only names that the selection mentions, so data can't grow it. Null is not yet worked out. */
+  private underPolicies: WeakMap<PolicyReference, FieldsetNode> | undefined = undefined;
+  /** The nodes below the keys that the selection mentions, so data can't grow it. Null means not yet worked out. */
   private keys: Map<string, FieldsetNode | undefined | null> | undefined = undefined;
+  /** The node below every other key. */
   private otherKeys: FieldsetNode | undefined | null = null;
   private lastKeys: { name: string; below: FieldsetNode | undefined }[] | undefined = undefined;
-  private loosened: FieldsetNode | undefined = undefined;
+  private undeclaredNode: FieldsetNode | undefined = undefined;
 
   private constructor(
     readonly audience: Audience,
@@ -38,7 +44,7 @@ export class FieldsetNode {
     readonly json: boolean,
   ) {}
 
-  /** Where nothing is narrowed there is one fieldset for each policy, so a recursive one leads back to itself. */
+  /** Where the selection narrows nothing, there is one node for each policy, so a recursive one leads back to itself. */
   static of(
     audience: Audience,
     selection: Selection,
@@ -47,24 +53,29 @@ export class FieldsetNode {
   ): FieldsetNode {
     const make = (): FieldsetNode => new FieldsetNode(audience, selection, policy, json && !policy);
     if (!selection.unnarrowed) return make();
-    const bySelection = remember(shared, audience, () => new WeakMap<Selection, WeakMap<object, FieldsetNode>>());
+    const bySelection = remember(
+      unnarrowedNodes,
+      audience,
+      () => new WeakMap<Selection, WeakMap<object, FieldsetNode>>(),
+    );
     const byPolicy = remember(bySelection, selection, () => new WeakMap<object, FieldsetNode>());
-    return remember(byPolicy, policy ?? (json ? JSON_DATA : VALUES), make);
+    return remember(byPolicy, policy ?? (json ? JSON_DATA : SHAPELESS), make);
   }
 
-  /** The same place, with all that the audience may see selected. */
+  /** The same position, with all that the audience may see selected. */
   get everything(): FieldsetNode {
     return FieldsetNode.of(this.audience, EVERYTHING, this.policy, this.json);
   }
 
   /** The same selection, over undeclared data. */
   get undeclared(): FieldsetNode {
-    return this.json ? this : (this.loosened ??= FieldsetNode.of(this.audience, this.selection, undefined));
+    return this.json ? this : (this.undeclaredNode ??= FieldsetNode.of(this.audience, this.selection, undefined));
   }
 
-  /** The same place, where a further policy holds too. */
+  /** The same position, where a further policy holds too. */
   under(reference: PolicyReference): FieldsetNode {
-    return remember((this.narrower ??= new WeakMap<PolicyReference, FieldsetNode>()), reference, () => {
+    this.underPolicies ??= new WeakMap();
+    return remember(this.underPolicies, reference, () => {
       const { policies } = this.audience;
       const inner = policies.resolve(reference);
       return FieldsetNode.of(this.audience, this.selection, this.policy ? policies.both(this.policy, inner) : inner);
@@ -76,18 +87,19 @@ export class FieldsetNode {
     return this.policy ? this.audience.policies.choicesOf(this.policy).map((policy) => this.planOf(policy)) : [];
   }
 
-  /** The plan of a list, and then those of the subclasses whose instances could come under it. */
+  /** The plan of a policy, and then those of the subclasses whose instances could come under it. */
   plansWithSubclasses(policy: RecordPolicy, type = policy.classes[0] ?? policy.type): Plan[] {
     const types = type ? [type, ...this.audience.policies.subclassesOf(type)] : [undefined];
     return [...new Set(types.map((one) => this.planOf(policy, one)))];
   }
 
-  /** The plan of one of this place's lists, for plain rows or for the instances of a class. */
+  /** The plan of one of this node's policies, for plain rows or for the instances of a class. */
   planOf(declared: RecordPolicy, type?: Class): Plan {
     const policy = type ? this.audience.policies.narrow(declared, type) : declared;
     if (this.firstPlan === undefined) return (this.firstPlan = new Plan(this, policy));
     if (this.firstPlan.policy === policy) return this.firstPlan;
-    return remember((this.otherPlans ??= new WeakMap<RecordPolicy, Plan>()), policy, () => new Plan(this, policy));
+    this.otherPlans ??= new WeakMap();
+    return remember(this.otherPlans, policy, () => new Plan(this, policy));
   }
 
   /** The plan of one record: under the declared policy, its class's, or both. Undefined if neither has one. */
@@ -103,9 +115,10 @@ export class FieldsetNode {
     return !this.policy || isRecordPolicy(this.policy);
   }
 
-  /** The fieldset below a key of a Map or of undeclared data, if that key is selected. */
+  /** The node below a key of a Map or of undeclared data, if that key is selected. */
   key(name: string): FieldsetNode | undefined {
-    const keys = (this.keys ??= new Map(this.selection.mentioned().map((one) => [one, null])));
+    this.keys ??= new Map(this.selection.mentioned().map((one) => [one, null]));
+    const { keys } = this;
     let below = keys.get(name);
     const isMentioned = below !== undefined || keys.has(name);
     if (!isMentioned) below = this.otherKeys;
@@ -118,16 +131,19 @@ export class FieldsetNode {
     return below;
   }
 
-  /** The same for an object's key at a position. Objects in a list mostly have the same keys, which spares the look-up. */
+  /** Like `key`, but quicker when objects have the same keys in the same order, as those in an array mostly do. */
   keyAt(position: number, name: string): FieldsetNode | undefined {
-    const last = (this.lastKeys ??= [])[position];
+    this.lastKeys ??= [];
+    const last = this.lastKeys[position];
     if (last !== undefined && last.name === name) return last.below;
     const below = this.key(name);
-    if (position < MAX_LAST_KEYS && name.length < MAX_LAST_KEYS) this.lastKeys[position] = { name, below };
+    if (position < MAX_REMEMBERED_KEYS && name.length < MAX_REMEMBERED_KEY_LENGTH) {
+      this.lastKeys[position] = { name, below };
+    }
     return below;
   }
 
-  /** The plans of all that can be sent from here down, each list once. */
+  /** The plans of all that can be sent from here down, one for each policy. */
   reachable(): Plan[] {
     const nodes = new Set([this.everything]);
     const plans = new Map<RecordPolicy, Plan>();
@@ -141,19 +157,20 @@ export class FieldsetNode {
   }
 }
 
-/** One fieldset for each policy. Without this, kinds that lead to each other would double at every step. */
+/** Merges the nodes that have the same policy. Otherwise, policies that lead to each other would double them at every step. */
 export function mergeNodes(nodes: readonly FieldsetNode[]): FieldsetNode[] {
   const byPolicy = new Map<ResolvedPolicy | undefined, FieldsetNode>();
   for (const node of nodes) {
     const { audience, selection, policy, json } = node;
     const known = byPolicy.get(policy);
-    const isNew = !known || known === node;
-    byPolicy.set(policy, isNew ? node : FieldsetNode.of(audience, known.selection.or(selection), policy, json));
+    if (!known) byPolicy.set(policy, node);
+    else if (known !== node)
+      byPolicy.set(policy, FieldsetNode.of(audience, known.selection.or(selection), policy, json));
   }
   return [...byPolicy.values()];
 }
 
-/** The places that a public name leads to from any of these, for all their kinds. None if it is never sent. */
+/** The nodes that a field's name leads to from any of these. There are none if the field is never sent. */
 export function stepInto(nodes: readonly FieldsetNode[], name: string): FieldsetNode[] {
   const belowOf = (node: FieldsetNode): (FieldsetNode | undefined)[] =>
     node.policy ? node.plans.map((plan) => plan.entry(name)?.below) : [node.key(name)];

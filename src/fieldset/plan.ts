@@ -1,17 +1,18 @@
-import { remember } from '../utils.js';
-import type { Access, RecordPolicy, Field, Mask, RuleNode } from '../policy/index.js';
+import type { Access, Field, Mask, RecordPolicy, RuleNode } from '../policy/index.js';
 import { NO_FIELDS } from '../selection/index.js';
+import { remember } from '../utils.js';
 import { FieldsetNode } from './fieldset-node.js';
 
 /** A field that is selected, and that the audience may see on some records at least, if only as a mask. */
 export interface PlanEntry {
   readonly field: Field;
-  /** Among the list's fields, or -1 for an own key that the list doesn't name. */
+  /** Its index in the policy's fields, or -1 for an own key that the policy doesn't name. */
   readonly position: number;
-  /** What is left of its rule for the record to decide. */
+  /** What is left of its rule once the audience is known. The record decides the rest. */
   readonly allow: true | RuleNode;
   /** The same for its masks. One that never applies to this audience is gone. */
   readonly masks: readonly Mask[];
+  /** The node for the field's value. */
   readonly below: FieldsetNode;
   /** For a `count` field, the field that it counts, whose rules are already a part of this entry's. */
   readonly counted?: PlanEntry;
@@ -24,7 +25,7 @@ interface Index {
 
 const indexes = new WeakMap<RecordPolicy, Index>();
 
-/** The positions of a list's fields, so that a short selection needn't visit a long list. */
+/** The positions of a policy's fields, so that a short selection needn't visit every field of a wide policy. */
 function indexOf(policy: RecordPolicy): Index {
   return remember(indexes, policy, () => ({
     byName: new Map(policy.fields.map((field, position) => [field.name, position])),
@@ -32,12 +33,12 @@ function indexOf(policy: RecordPolicy): Index {
   }));
 }
 
-/** A fieldset for one allow-list: what to write, in order. It never changes. */
+/** What to write for the records of one policy at one node: the fields, in order. It never changes. */
 export class Plan {
   /** What is left of the rule that hides whole records. */
   readonly allow: Access;
   readonly entries: readonly PlanEntry[];
-  /** Viewers may get different answers under this list. */
+  /** Viewers may get different answers under this policy. */
   readonly personal: boolean;
 
   constructor(
@@ -62,12 +63,13 @@ export class Plan {
     return field?.name === name ? this.entryOf(field) : undefined;
   }
 
-  /** The entry of one of the list's fields, if it is selected and visible. */
+  /** The entry of one of the policy's fields, if it is selected and visible. */
   entryOf(field: Field, position = this.policy.fields.indexOf(field)): PlanEntry | undefined {
     const { audience, selection } = this.node;
     const selected = selection.field(this.policy.name, field.name, field.optIn, field.always);
-    const allow = selected !== undefined && this.allow !== false && audience.settle(field.allow);
-    if (!selected || allow === false) return undefined;
+    if (!selected || this.allow === false) return undefined;
+    const allow = audience.settle(field.allow);
+    if (allow === false) return undefined;
 
     const settle = (mask: Mask): Mask => ({ ...mask, allow: audience.settle(mask.allow) });
     const masks =
@@ -88,6 +90,7 @@ export class Plan {
     return { field, position: -1, allow: true, masks: [], below };
   }
 
+  /** The positions of the fields that may be selected, in order. */
   private candidates(): Iterable<number> {
     const { fields } = this.policy;
     const names = this.node.selection.onlyNames;

@@ -11,7 +11,7 @@ function editDistance(a: string, b: string): number {
   return above[b.length] as number;
 }
 
-/** The candidate that a slip of the hand could have made into `name`. */
+/** The candidate that `name` is most likely a misspelling of, if any is near enough. */
 export function nearestName(name: string, candidates: readonly string[]): string | undefined {
   let nearest: string | undefined;
   let bound = name.length < 4 ? 1 : 2;
@@ -19,7 +19,9 @@ export function nearestName(name: string, candidates: readonly string[]): string
     // Lengths rule out a long name at once, so its cost doesn't grow with the client's text.
     if (Math.abs(candidate.length - name.length) > bound) continue;
     const distance = editDistance(name.toLowerCase(), candidate.toLowerCase());
-    if (distance <= bound) [nearest, bound] = [candidate, distance - 1];
+    if (distance > bound) continue;
+    nearest = candidate;
+    bound = distance - 1;
   }
   return nearest;
 }

@@ -4,7 +4,7 @@ import type { FieldsetNode } from './fieldset-node.js';
 import type { Plan } from './plan.js';
 import { nearestName } from './suggest.js';
 
-/** A path down to its first name that this viewer can't know. A forbidden name is one of those. */
+/** A selected path, up to its first unknown name. A forbidden name counts as unknown, so that errors don't reveal it. */
 export interface UnknownPath {
   /** The policy name of a `fields[type]=` list. */
   readonly type: string | undefined;
@@ -14,34 +14,35 @@ export interface UnknownPath {
   readonly known: () => string[];
 }
 
-/** The names in a root fieldset's selection that its audience can never be sent. */
+/** The names in a root node's selection that its audience can never be sent. */
 export function findUnknown(root: FieldsetNode): UnknownPath[] {
   const unknown: UnknownPath[] = [];
 
   function search(names: Names | undefined, plans: Plan[], type: string | undefined, path: string[]): void {
     // A class that sends its own keys may have any, so no name can be called unknown there.
-    if (!names || plans.some(({ policy: recordPolicy, allow }) => recordPolicy.open && allow !== false)) return;
+    if (!names || plans.some(({ policy, allow }) => policy.open && allow !== false)) return;
     const known = (): string[] => plans.flatMap(({ entries }) => entries.map(({ field }) => field.name));
     for (const [name, below] of names) {
       const nodes = plans.flatMap((plan) => plan.entry(name)?.below ?? []);
-      if (nodes.length === 0) unknown.push({ type, names: [...path, name], known });
-      else if (below.names && nodes.every(({ policy }) => policy)) {
-        search(
-          below.names,
-          [...new Set(nodes)].flatMap((node) => node.plans),
-          type,
-          [...path, name],
-        );
+      if (nodes.length === 0) {
+        unknown.push({ type, names: [...path, name], known });
+      } else if (below.names && nodes.every(({ policy }) => policy)) {
+        const plansBelow = [...new Set(nodes)].flatMap((node) => node.plans);
+        search(below.names, plansBelow, type, [...path, name]);
       }
     }
   }
 
   let reachable: Plan[] | undefined;
   for (const [type, names] of root.selection.lists) {
-    const all = type === undefined ? root.everything.plans : (reachable ??= root.reachable());
-    const plans = all.filter(({ policy: recordPolicy }) => type === undefined || recordPolicy.name === type);
-    if (plans.length > 0 || type === undefined) search(names, plans, type, []);
-    else unknown.push({ type, names: [], known: () => all.map(({ policy: recordPolicy }) => recordPolicy.name) });
+    if (type === undefined) {
+      search(names, root.everything.plans, type, []);
+      continue;
+    }
+    const all = (reachable ??= root.reachable());
+    const plans = all.filter(({ policy }) => policy.name === type);
+    if (plans.length > 0) search(names, plans, type, []);
+    else unknown.push({ type, names: [], known: () => all.map(({ policy }) => policy.name) });
   }
   return unknown;
 }

@@ -1,4 +1,3 @@
-import { type Awaitable, type Dictionary, isPlainObject, isThenable, put } from '../utils.js';
 import {
   type Access,
   type Found,
@@ -9,6 +8,7 @@ import {
   RuleChecker,
   type ViewerTests,
 } from '../policy/index.js';
+import { type Awaitable, type Dictionary, isPlainObject, isThenable, put } from '../utils.js';
 
 /** Asks rules of the values that an app gives to `allows`, such as `{ orgId }`. They describe every record of a query. */
 class ValuesChecker extends RuleChecker {
@@ -36,7 +36,7 @@ class ValuesChecker extends RuleChecker {
     return isThenable(value) ? undefined : value;
   }
 
-  /** The values are partial by their nature. */
+  /** The values are meant to be only a part of a record, so a missing one deserves no warning. */
   protected report(): void {}
 }
 

@@ -1,9 +1,10 @@
-import { isObject } from '../utils.js';
 import { type Access, type Audience, type Field, Fieldset, type Viewer, type ViewerTests } from '../policy/index.js';
 import { type Limits, namesOfPath, printInclusions, printPaths } from '../selection/index.js';
+import { isObject } from '../utils.js';
 import { type FieldsetNode, mergeNodes, stepInto } from './fieldset-node.js';
 import type { RouteRequest } from './page.js';
 import { leavesOf } from './paths.js';
+import type { PlanEntry } from './plan.js';
 import type { QueryNotes } from './query-notes.js';
 import { holdsForValues } from './values-checker.js';
 
@@ -21,9 +22,10 @@ export interface ViewerContext {
   readonly findings: { personal: boolean; queries?: QueryNotes; route?: RouteRequest };
 }
 
-const wayOf = (field: Field): unknown => field.get ?? field.batch ?? field.source;
+/** Where a field's value comes from: a function, or the name of a property. */
+const readerOf = (field: Field): unknown => field.get ?? field.batch ?? field.source;
 
-/** The fieldset that apps are given. It asks its questions of every kind of record that can be at its place. */
+/** The `Fieldset` that apps are given. Its answers cover every kind of record that can be at its position. */
 export class ViewerFieldset extends Fieldset {
   // Private, because an app may log its fieldset or put it in a reply, and the viewer must not go along.
   readonly #context: ViewerContext;
@@ -42,7 +44,7 @@ export class ViewerFieldset extends Fieldset {
     return this.#context;
   }
 
-  /** What will be sent: one fieldset for each policy that can hold here, and none for a path that isn't selected. */
+  /** What will be sent: one node for each policy that can hold here, and none for a path that isn't selected. */
   get nodes(): readonly FieldsetNode[] {
     return this.#nodes;
   }
@@ -63,30 +65,19 @@ export class ViewerFieldset extends Fieldset {
 
   allows(path: string, values?: object): boolean {
     let nodes = this.everything();
-    // The values describe the record at the root, and so those below it by their paths from there.
+    // The values describe the record at the root. This is the path of properties from there to the current record.
     let prefix: string | undefined = '';
     for (const name of namesOfPath(path) ?? ['']) {
-      const holds = (access: Access): boolean => this.holds(access, values, prefix);
-      const fields: Field[] = [];
-      const below: FieldsetNode[] = [];
-      if (nodes.length === 0 || nodes.some(({ plans }) => plans.length === 0)) return false;
-      for (const { node, policy } of nodes.flatMap(({ plans }) => plans)) {
-        const first = fields.length;
-        for (const plan of node.plansWithSubclasses(policy)) {
-          // Only a name that the app wrote is vouched for: the answer decides what may reach a query.
-          const entry = plan.entries.find(({ field }) => field.name === name);
-          if (!entry || ![plan, entry, ...entry.masks].every(({ allow }) => holds(allow))) return false;
-          // A subclass that reads the field in a way of its own is masking it.
-          if (fields.push(entry.field) && wayOf(entry.field) !== wayOf(fields[first] as Field)) return false;
-          below.push(entry.below);
-        }
-      }
-      const [way, ...others] = new Set(fields.map(wayOf));
-      prefix = prefix !== undefined && typeof way === 'string' && others.length === 0 ? `${prefix}${way}.` : undefined;
-      nodes = mergeNodes(below);
+      const entries = this.grantedEntries(nodes, name, values, prefix);
+      if (!entries) return false;
+      // Below a computed field, or one that policies read differently, the values say nothing.
+      const [reader, ...others] = new Set(entries.map(({ field }) => readerOf(field)));
+      const isOneProperty = typeof reader === 'string' && others.length === 0;
+      prefix = prefix !== undefined && isOneProperty ? `${prefix}${reader}.` : undefined;
+      nodes = mergeNodes(entries.map(({ below }) => below));
     }
-    const records = nodes.flatMap(({ plans }) => plans.flatMap(({ node, policy }) => node.plansWithSubclasses(policy)));
-    return records.every(({ allow }) => this.holds(allow, values, prefix));
+    const plans = nodes.flatMap((node) => node.plans.flatMap(({ policy }) => node.plansWithSubclasses(policy)));
+    return plans.every(({ allow }) => this.holds(allow, values, prefix));
   }
 
   get paths(): string[] {
@@ -101,7 +92,32 @@ export class ViewerFieldset extends Fieldset {
     return mergeNodes(this.#visible.map((node) => node.everything));
   }
 
-  /** Whether a rule grants on every record that has these values. A function can't be asked, so it is a doubt. */
+  /** A field's entry for each kind of record at these nodes. Undefined unless all of them send it unmasked. */
+  private grantedEntries(
+    nodes: readonly FieldsetNode[],
+    name: string,
+    values: unknown,
+    prefix: string | undefined,
+  ): PlanEntry[] | undefined {
+    if (nodes.length === 0 || nodes.some(({ plans }) => plans.length === 0)) return undefined;
+    const entries: PlanEntry[] = [];
+    for (const { node, policy } of nodes.flatMap(({ plans }) => plans)) {
+      let ofBaseClass: PlanEntry | undefined;
+      for (const plan of node.plansWithSubclasses(policy)) {
+        // The answer decides what may reach a query, so only a name that the app declared counts, and no other own key.
+        const entry = plan.entries.find(({ field }) => field.name === name);
+        if (!entry) return undefined;
+        if (![plan, entry, ...entry.masks].every(({ allow }) => this.holds(allow, values, prefix))) return undefined;
+        // A subclass that reads the field in a way of its own is masking it.
+        ofBaseClass ??= entry;
+        if (readerOf(entry.field) !== readerOf(ofBaseClass.field)) return undefined;
+        entries.push(entry);
+      }
+    }
+    return entries;
+  }
+
+  /** Whether a rule grants on every record that has these values. A function rule needs a record, so it never does. */
   private holds(access: Access, values: unknown, prefix: string | undefined): boolean {
     if (typeof access === 'boolean' || !isObject(values) || prefix === undefined) return access === true;
     this.context.findings.personal = true;

@@ -9,22 +9,25 @@ export function hasMembers(type: Class): boolean {
   );
 }
 
-/** Shows a row as an instance of the classes, without copying it or reading any of it. */
+/** A proxy that gives a row the getters and methods of the classes, without copying it or reading any of it. */
 export function asInstance(row: Dictionary, classes: readonly Class[]): Dictionary {
   const prototypes = classes.map((type) => type.prototype as Dictionary);
   const isPlain = isPlainObject(row);
-  const ownerOf = (key: string | symbol): Dictionary | undefined =>
-    (isPlain ? Object.hasOwn(row, key) : key in row) ? undefined : prototypes.find((prototype) => key in prototype);
+  /** The prototype that supplies a key which the row lacks. */
+  const ownerOf = (key: string | symbol): Dictionary | undefined => {
+    const isInRow = isPlain ? Object.hasOwn(row, key) : key in row;
+    return isInRow ? undefined : prototypes.find((prototype) => key in prototype);
+  };
   return new Proxy(row, {
     get(_, key, self) {
       const owner = ownerOf(key);
       const value: unknown = owner ? Reflect.get(owner, key, self) : Reflect.get(row, key);
-      // Another class's methods may use its private fields, which a proxy lacks.
-      return typeof value === 'function' && !owner && !isPlain && key !== 'constructor'
-        ? (value.bind(row) as unknown)
-        : value;
+      // The methods of the row's own class may use its private fields, which a proxy lacks.
+      const isRowsMethod = typeof value === 'function' && !owner && !isPlain && key !== 'constructor';
+      return isRowsMethod ? (value.bind(row) as unknown) : value;
     },
     has: (_, key) => key in row || ownerOf(key) !== undefined,
+    // A proxy may not report another prototype for a frozen object.
     getPrototypeOf: () =>
       isPlain && Object.isExtensible(row) ? (prototypes[0] as object) : Reflect.getPrototypeOf(row),
   });

@@ -1,10 +1,16 @@
+import { type PolicyResolver, type RecordPolicy, ValueWithPolicy } from '../policy/index.js';
 import { type Class, type Dictionary, isPlainPrototype, prototypeOf, remember } from '../utils.js';
-import { classOfDefinition } from './mongoose/classes.js';
+import { isOrmWrapper, mikroOrm } from './mikro-orm.js';
+import { classOfDefinition, classOfDocuments } from './mongoose/classes.js';
 import { nestedDefinitionOf } from './mongoose/definitions.js';
-import { type RecordPolicy, type PolicyResolver, ValueWithPolicy } from '../policy/index.js';
-import { classOfPrototype, isOrmWrapper, type Orm, ormOf } from './orms.js';
+import { mongoose } from './mongoose/documents.js';
+import type { Orm } from './orm.js';
+import { sequelize } from './sequelize.js';
 import { SERIALIZABLE } from './serializable.js';
 
+const ORMS: readonly Orm[] = [mongoose, sequelize, mikroOrm];
+
+/** `boxed` is such as `new String()`, `wrapper` is an ORM's holder of a relation, and `object` is all the rest. */
 type Tag =
   'object' | 'date' | 'bytes' | 'boxed' | 'map' | 'set' | 'promise' | 'serializable' | 'wrapper' | 'valueWithPolicy';
 
@@ -15,6 +21,7 @@ export interface ObjectKind {
   readonly type: Class | undefined;
   /** The class's policy. */
   readonly policy: RecordPolicy | undefined;
+  /** Set for an ORM's document. */
   readonly orm: Orm | undefined;
   /** It is class-validator's `ValidationError`. */
   readonly isValidationError: boolean;
@@ -28,7 +35,7 @@ export const PLAIN: ObjectKind = {
   isValidationError: false,
 };
 
-// By name and not by `instanceof`, which fails across realms, as under Jest.
+// These are told by name, because `instanceof` fails across realms, as under Jest.
 const BUILT_INS: Record<string, Tag | undefined> = {
   '[object Date]': 'date',
   '[object Map]': 'map',
@@ -47,7 +54,16 @@ function tagOf(sample: object, prototype: object): Tag {
   return BUILT_INS[Object.prototype.toString.call(sample)] ?? 'object';
 }
 
-/** Sorts objects by prototype, once for each. */
+/** The class whose policy holds for the objects with this prototype. */
+export function classOfPrototype(prototype: object, policies: PolicyResolver): Class | undefined {
+  const type = prototype.constructor as unknown;
+  if (typeof type !== 'function') return undefined;
+  // A Mongoose document is no instance of its `@Schema()` class.
+  const schemaClass = mongoose.owns(prototype) ? classOfDocuments(prototype, policies) : undefined;
+  return schemaClass ?? (type as Class);
+}
+
+/** Tells the kind of an object. The answer is worked out once for each prototype. */
 export class ObjectKinds {
   private readonly known = new WeakMap<object, ObjectKind>();
 
@@ -75,7 +91,7 @@ export class ObjectKinds {
       tag: policy ? 'object' : tagOf(sample, prototype),
       type,
       policy,
-      orm: ormOf(prototype),
+      orm: ORMS.find((orm) => orm.owns(prototype)),
     };
   }
 }

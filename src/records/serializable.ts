@@ -1,21 +1,38 @@
-import type { Awaitable } from '../utils.js';
 import type { FieldContext } from '../policy/index.js';
+import type { Awaitable } from '../utils.js';
 
 export const SERIALIZABLE = Symbol.for('nestjs-fieldsets.Serializable');
 
-/** A deferred `serialize(role)`. It runs when the response is written, and only if it is selected. */
+/**
+ * A value that is worked out when the response is written, once the viewer is known, and only if it is selected.
+ * A `BaseSerializerService` makes these for you.
+ *
+ * @example
+ * const greeting = new Serializable((role) => (role === 'admin' ? 'Hello, boss' : 'Hello'));
+ */
 export class Serializable<T = unknown> {
-  /** Runs the deferred work. */
+  /** Works the value out. The library calls it with the viewer's role. */
   declare readonly serialize: (role?: unknown, context?: FieldContext) => Awaitable<T>;
 
-  // A method's parameters compare loosely, which lets an app give `role` its own type.
+  /** @param serialize gives the value for a role. It may be async, and its result may hold further `Serializable`s. */
+  // The type is that of a method, whose parameters compare loosely, so that an app can give `role` its own type.
   constructor(serialize: { run(role: unknown, context: FieldContext): Awaitable<T> }['run']) {
     Object.defineProperty(this, 'serialize', { value: serialize });
   }
 }
 Object.defineProperty(Serializable.prototype, SERIALIZABLE, { value: true });
 
-/** A serializer written as code. Extend it, inject other serializers, and write `serialize`. */
+/**
+ * A serializer written as code, for output that a policy can't describe. Extend it, write `serialize`, and return
+ * `markSerializableValue(entity)` from a handler. It is a provider, so it can inject other serializers.
+ *
+ * @example
+ * class ProfileSerializer extends BaseSerializerService<User, { name: string; email?: string }> {
+ *   serialize(user: User, role: string) {
+ *     return { name: user.name, email: role === 'admin' ? user.email : undefined };
+ *   }
+ * }
+ */
 export abstract class BaseSerializerService<Entity, Output> {
   /** What this role sees of one entity. The result may hold further `Serializable`s. */
   abstract serialize(entity: Entity, role: unknown, context?: FieldContext): Awaitable<Output>;
@@ -30,14 +47,36 @@ export abstract class BaseSerializerService<Entity, Output> {
     return this.serializeCollection(entities, role, context);
   }
 
-  /** Defers `serialize` until the viewer is known. A missing entity stays missing. */
+  /**
+   * Defers `serialize` until the viewer is known. A null or undefined entity is sent as it is.
+   *
+   * @example
+   * class ProfileController {
+   *   constructor(private readonly serializer: UserSerializer) {}
+   *
+   *   show(user: User) {
+   *     return this.serializer.markSerializableValue(user);
+   *   }
+   * }
+   */
   markSerializableValue(entity: Entity | null | undefined): Serializable<Output> {
     return new Serializable((role, context) =>
       entity === null || entity === undefined ? (entity as Output) : this.serialize(entity, role, context),
     );
   }
 
-  /** Defers `serializeCollection` until the viewer is known. A missing collection stays missing. */
+  /**
+   * Defers `serializeCollection` until the viewer is known. A null or undefined collection is sent as it is.
+   *
+   * @example
+   * class ProfileController {
+   *   constructor(private readonly serializer: UserSerializer) {}
+   *
+   *   list(users: User[]) {
+   *     return { items: this.serializer.markSerializableCollection(users) };
+   *   }
+   * }
+   */
   markSerializableCollection(entities: Iterable<Entity> | null | undefined): Serializable<Output[]> {
     return new Serializable((role, context) =>
       entities ? this.serializeCollection(entities, role, context) : (entities as unknown as Output[]),

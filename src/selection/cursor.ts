@@ -7,30 +7,34 @@ import type { Branch, Tree } from './tree.js';
 export interface Cursor {
   /** The whole value is asked for: a scalar, or a record's default fields. */
   readonly whole: boolean;
+  /** The branches that ask for something below here. */
   readonly include: readonly Branch[];
+  /** The branches that take something away below here. */
   readonly exclude: readonly Branch[];
-  /** The branches that spell out this very path, with no wildcard on the way. */
-  readonly spelt: readonly Branch[];
+  /** The branches that name this very path, with no wildcard on the way. */
+  readonly exact: readonly Branch[];
 }
 
 const NONE: readonly Branch[] = [];
 
-export const DEFAULTS: Cursor = { whole: true, include: NONE, exclude: NONE, spelt: NONE };
+export const DEFAULTS: Cursor = { whole: true, include: NONE, exclude: NONE, exact: NONE };
 
-export function rootCursor({ include, exclude }: Tree, spells: boolean): Cursor {
-  const spelt = spells ? [include] : NONE;
-  return { whole: include.ends, include: joined(NONE, include), exclude: joined(NONE, exclude), spelt };
+/** @param namesPaths false for a `fields[type]=` list, which applies at any depth and so names no path */
+export function rootCursor({ include, exclude }: Tree, namesPaths: boolean): Cursor {
+  const exact = namesPaths ? [include] : NONE;
+  return { whole: include.ends, include: addedIfForks(NONE, include), exclude: addedIfForks(NONE, exclude), exact };
 }
 
 function added(branches: readonly Branch[], next: Branch | undefined): readonly Branch[] {
   if (!next) return branches;
   if (branches === NONE) return [next];
-  // Any list but NONE was made by this step, so it may grow in place.
+  // Any array but NONE was made by the current step, so it can be changed.
   (branches as Branch[]).push(next);
   return branches;
 }
 
-function joined(branches: readonly Branch[], next: Branch | undefined): readonly Branch[] {
+/** Adds a branch only if it has something to say about the fields below it. */
+function addedIfForks(branches: readonly Branch[], next: Branch | undefined): readonly Branch[] {
   return next?.forks ? added(branches, next) : branches;
 }
 
@@ -41,25 +45,26 @@ function joined(branches: readonly Branch[], next: Branch | undefined): readonly
  * @param always it is sent whatever the selection
  */
 export function step(from: Cursor, name: string, byDefault: Cursor | undefined, always = false): Cursor | undefined {
-  let { whole: takesDefault } = from;
+  let takesDefault = from.whole;
   let whole = false;
   let include = NONE;
   let exclude = NONE;
-  let spelt = NONE;
+  let exact = NONE;
   for (const { names, wildcard } of from.include) {
     const named = names?.get(name);
     whole ||= named?.ends === true;
-    include = joined(include, named);
+    include = addedIfForks(include, named);
+    // A wildcard never reaches an opt-in field.
     if (!byDefault || !wildcard) continue;
     takesDefault ||= wildcard.ends;
-    include = joined(include, wildcard);
+    include = addedIfForks(include, wildcard);
   }
 
   if (takesDefault && byDefault) {
     whole ||= byDefault.whole;
     include = byDefault.include.reduce(added, include);
     exclude = byDefault.exclude.reduce(added, exclude);
-    spelt = byDefault.spelt.reduce(added, spelt);
+    exact = byDefault.exact.reduce(added, exact);
   }
   if (!whole && include === NONE) {
     if (!always) return undefined;
@@ -69,10 +74,10 @@ export function step(from: Cursor, name: string, byDefault: Cursor | undefined, 
   for (const { names, wildcard } of from.exclude) {
     const named = names?.get(name);
     if (!always && (named?.ends || wildcard?.ends)) return undefined;
-    exclude = joined(joined(exclude, named), wildcard);
+    exclude = addedIfForks(addedIfForks(exclude, named), wildcard);
   }
-  for (const { names } of from.spelt) spelt = added(spelt, names?.get(name));
-  return { whole, include, exclude, spelt };
+  for (const { names } of from.exact) exact = added(exact, names?.get(name));
+  return { whole, include, exclude, exact };
 }
 
 /** Selects at least what either does. */
@@ -81,6 +86,6 @@ export function either(a: Cursor, b: Cursor): Cursor {
     whole: a.whole || b.whole,
     include: [...new Set([...a.include, ...b.include])],
     exclude: a.exclude.filter((branch) => b.exclude.includes(branch)),
-    spelt: [...new Set([...a.spelt, ...b.spelt])],
+    exact: [...new Set([...a.exact, ...b.exact])],
   };
 }

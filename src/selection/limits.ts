@@ -1,16 +1,41 @@
 import { FieldsError, PolicyError, rejectUnknownOptions } from '../errors.js';
 
-/** How much one request may ask for. */
+/**
+ * How much one request may ask for. A request that is past a limit gets a `FieldsError` with the code `FIELDS_LIMIT`.
+ *
+ * @example
+ * createSerializer({ limits: { depth: 5, records: 10_000 } });
+ */
 export interface Limits {
-  /** Characters in all parts of a selection. Default 8,192. */
+  /**
+   * The characters in all parts of a selection.
+   *
+   * @default 8192
+   */
   length?: number;
-  /** Levels of nesting in a selection. Default 16. */
+  /**
+   * The levels of nesting in a selection. A value above 1,000 counts as 1,000.
+   *
+   * @default 16
+   */
   depth?: number;
-  /** Names in a selection. Default 1,000. */
+  /**
+   * The names in a selection.
+   *
+   * @default 1000
+   */
   names?: number;
-  /** Policy records in one response. Default 1,000,000. */
+  /**
+   * The records in one response.
+   *
+   * @default 1000000
+   */
   records?: number;
-  /** Relations in one projection. Default 32. */
+  /**
+   * The relations that one projection may load.
+   *
+   * @default 32
+   */
   relations?: number;
 }
 
@@ -42,6 +67,7 @@ export function resolveLimits(limits: Limits = {}): Required<Limits> {
 
 const UNITS = { length: 'characters', depth: 'levels', names: 'names', relations: 'relations' };
 
+/** The error for a selection that is past a limit. */
 export function pastLimit(name: keyof typeof UNITS, limits: Required<Limits>): FieldsError {
   const message = `The selection has more than ${limits[name]} ${UNITS[name]} (limits.${name}).`;
   return new FieldsError('FIELDS_LIMIT', message);

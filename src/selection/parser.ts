@@ -21,20 +21,25 @@ class Parser {
 
   constructor(private readonly limits: Required<Limits>) {}
 
-  /** Merges parts into one list. Each must parse alone. */
-  parse(list: unknown, label = ''): Tree {
+  /**
+   * Parses a list, which a repeated query parameter gives in several parts. Each part must parse alone.
+   *
+   * @param type the name in `fields[type]=`, which counts towards the limits too
+   */
+  parse(list: unknown, type = ''): Tree {
     const parts = toList(list);
     if (!parts.every((part) => typeof part === 'string')) {
       throw new FieldsError('FIELDS_SYNTAX', 'Expected the selection to be a string or a list of strings.');
     }
-    this.length += parts.reduce((sum, part) => sum + part.length, label.length);
+    this.length += parts.reduce((sum, part) => sum + part.length, type.length);
     if (this.length > this.limits.length) throw pastLimit('length', this.limits);
-    if (label !== '') this.countName();
+    if (type !== '') this.countName();
 
     const tree = { include: new Branch(), exclude: new Branch() };
     for (const part of parts) this.text(new Scanner(part), tree);
 
     const { include, exclude } = tree;
+    // Both `*` and a list of only exclusions start from the default fields.
     if (include.wildcard?.ends || (exclude.forks && !include.forks)) include.ends = true;
     return tree;
   }
@@ -56,8 +61,9 @@ class Parser {
       if (closer !== '' && (next === '' || next === '}' || next === ')')) throw scanner.expected(`"${closer}"`);
 
       const depth = this.path.length;
-      if (scanner.take('-')) this.exclusion(scanner, tree);
-      else {
+      if (scanner.take('-')) {
+        this.exclusion(scanner, tree);
+      } else {
         this.inclusion(scanner, tree, into);
         includes = true;
       }
@@ -70,8 +76,13 @@ class Parser {
   private inclusion(scanner: Scanner, tree: Tree, into: Branch): void {
     const branch = this.readPath(scanner, into);
     const closer = scanner.openGroup();
-    if (closer === undefined) branch.ends = true;
-    else if (!this.list(scanner, tree, branch, closer)) branch.grow(WILDCARD).ends = true;
+    if (closer === undefined) {
+      branch.ends = true;
+      return;
+    }
+    const hasInclusion = this.list(scanner, tree, branch, closer);
+    // `a{-b}` means `a{*,-b}`.
+    if (!hasInclusion) branch.grow(WILDCARD).ends = true;
   }
 
   private exclusion(scanner: Scanner, tree: Tree): void {
@@ -99,6 +110,7 @@ class Parser {
   }
 }
 
+/** Parses what a request holds, which may be of any type. `typeLists` are its `fields[type]=` parameters. */
 export function parseSelection(
   fields: unknown,
   limits: Required<Limits>,
@@ -112,8 +124,14 @@ export function parseSelection(
 }
 
 /**
- * Parses a selection such as `id,articles{title}`, or throws a `FieldsError`.
- * `types` holds the lists of the `fields[user]=` form, by policy name.
+ * Parses a selection, for the `fields` option of a serializer. A route does this by itself.
+ *
+ * @param fields the text, or several texts that are merged
+ * @param options `types` has the lists of the `fields[user]=` form, by policy name. `limits` replaces default limits.
+ * @example
+ * const fields = parseFields('id,articles', { types: { article: 'title' } });
+ * createSerializer().serializeSync(new User(), { policy: UserPolicy, fields });
+ * @throws FieldsError if the text is malformed or past a limit.
  */
 export function parseFields(
   fields: string | readonly string[],

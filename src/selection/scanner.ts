@@ -4,7 +4,9 @@ import { type Step, WILDCARD } from './tree.js';
 const SPACE = /\s/;
 
 function isSpace(char: string): boolean {
-  return char <= ' ' || char > '~' ? SPACE.test(char) : false;
+  // Most characters are printable ASCII, which needs no pattern.
+  const isPrintable = char > ' ' && char <= '~';
+  return !isPrintable && SPACE.test(char);
 }
 
 function endsName(char: string): boolean {
@@ -34,6 +36,7 @@ export class Scanner {
     return this.text.charAt(this.position);
   }
 
+  /** Moves past this character if it is next. */
   take(char: string): boolean {
     if (this.peek() !== char) return false;
     this.position++;
@@ -51,9 +54,11 @@ export class Scanner {
 
   /** Takes an opening bracket, if one is next, and gives the bracket that closes it. */
   openGroup(): string | undefined {
-    return this.take('{') ? '}' : this.take('(') ? ')' : undefined;
+    if (this.take('{')) return '}';
+    return this.take('(') ? ')' : undefined;
   }
 
+  /** Takes a name, without its backslashes. Only a `*` that has none is the wildcard. */
   name(): Step {
     const start = this.position;
     let name = '';

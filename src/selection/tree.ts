@@ -2,15 +2,17 @@ import { escapeName } from './escape.js';
 
 export const WILDCARD = Symbol.for('nestjs-fieldsets.wildcard');
 
+/** One step of a path. */
 export type Step = string | typeof WILDCARD;
 
-/** A trie of paths. Mentions of one field share a branch, which is all that merging takes. */
+/** A node in a trie of paths. All mentions of one field share a branch, so `a.b,a.c` is the same as `a{b,c}`. */
 export class Branch {
   /** A path ends here: the whole value is meant. */
   ends = false;
   names: Map<string, Branch> | undefined = undefined;
   wildcard: Branch | undefined = undefined;
 
+  /** The branch below a step, which is added if it is new. */
   grow(step: Step): Branch {
     if (step === WILDCARD) return (this.wildcard ??= new Branch());
     this.names ??= new Map();
@@ -19,23 +21,26 @@ export class Branch {
     return branch;
   }
 
+  /** Adds all the paths of another branch. */
   add(other: Branch): void {
     this.ends ||= other.ends;
     if (other.wildcard) this.grow(WILDCARD).add(other.wildcard);
     for (const [name, below] of other.names ?? []) this.grow(name).add(below);
   }
 
+  /** A path goes on below this branch. */
   get forks(): boolean {
     return this.names !== undefined || this.wildcard !== undefined;
   }
 }
 
-/** One list: the paths that it asks for, and those that it takes away. */
+/** One parsed list: the paths that it asks for, and those that it takes away. */
 export interface Tree {
   readonly include: Branch;
   readonly exclude: Branch;
 }
 
+/** The branches below, with their names as they are printed, in sorted order. */
 function forksOf(branch: Branch): [string, Branch][] {
   const named = [...(branch.names ?? [])]
     .sort(([a], [b]) => (a < b ? -1 : 1))
@@ -43,6 +48,7 @@ function forksOf(branch: Branch): [string, Branch][] {
   return branch.wildcard ? [['*', branch.wildcard], ...named] : named;
 }
 
+/** The items of a list, such as `id` and `articles{title}`. */
 export function printInclusions(branch: Branch): string[] {
   return forksOf(branch).flatMap(([name, below]) => [
     ...(below.ends ? [name] : []),

@@ -1,63 +1,22 @@
 import { PolicyError } from '../errors.js';
-import { remember } from '../utils.js';
 import {
   Audience,
   audienceKey,
-  PolicyResolver,
   compileHierarchy,
   type ExpandRoles,
-  type TransformerReader,
-  type Hierarchy,
   type Inject,
+  PolicyResolver,
   registryVersion,
+  type TransformerReader,
   type Viewer,
 } from '../policy/index.js';
-import { type Limits, resolveLimits } from '../selection/index.js';
 import { ObjectKinds } from '../records/index.js';
+import { type Limits, resolveLimits } from '../selection/index.js';
+import { remember } from '../utils.js';
+import { Writers } from './codegen/index.js';
+import { checkChoice, compileRedact, type EngineOptions } from './options.js';
 import { UnloadedReporter } from './rules/unloaded-reporter.js';
 import { SelectionCache } from './selection-cache.js';
-import { Writers } from './codegen/index.js';
-
-/** The options that `createSerializer` and `FieldsetsModule` share. */
-export interface EngineOptions {
-  /** `{ admin: ['editor'] }` gives an admin all that an editor has, transitively. */
-  hierarchy?: Hierarchy;
-  limits?: Limits;
-  /** Keys to drop from all undeclared data. */
-  redact?: readonly (string | RegExp)[];
-  /** What to do about a selected name that is unknown or forbidden. Default `'ignore'`. */
-  unknownFields?: 'ignore' | 'reject';
-  /**
-   * What to do when a rule reads something that the query didn't load. `'warn'` logs it once for each policy and path.
-   * `'error'` fails the response with a `PolicyError`, which suits SQL databases, where a loaded column is never absent.
-   *
-   * @default 'warn'
-   */
-  unloaded?: 'warn' | 'error';
-  /** `false` uses the interpreter, as a runtime that forbids code generation does by itself. */
-  codegen?: boolean;
-}
-
-export const ENGINE_OPTIONS = ['hierarchy', 'limits', 'redact', 'unknownFields', 'unloaded', 'codegen'];
-
-export function checkChoice(option: string, value: unknown, choices: readonly unknown[]): void {
-  if (value === undefined || choices.includes(value)) return;
-  throw new PolicyError(
-    `The option \`${option}\` must be one of ${choices.map((choice) => JSON.stringify(choice)).join(', ')}.`,
-  );
-}
-
-function compileRedact(redact: unknown = []): ((key: string) => boolean) | undefined {
-  const isPattern = (entry: unknown): entry is RegExp => Object.prototype.toString.call(entry) === '[object RegExp]';
-  if (!Array.isArray(redact) || !redact.every((entry) => typeof entry === 'string' || isPattern(entry))) {
-    throw new PolicyError("The option `redact` must be a list of names and patterns, such as ['password', /token$/i].");
-  }
-  if (redact.length === 0) return undefined;
-  const names = new Set<unknown>(redact);
-  // With the g or y flag, a pattern would skip every other match.
-  const patterns = redact.filter(isPattern).map(({ source, flags }) => new RegExp(source, flags.replace(/[gy]/g, '')));
-  return (key) => names.has(key) || patterns.some((pattern) => pattern.test(key));
-}
 
 export const noInject: Inject = () => {
   throw new PolicyError(
@@ -73,17 +32,17 @@ export interface Log {
 
 const CONSOLE: Log = { warn: (message) => console.warn(`nestjs-fieldsets: ${message}`), error: () => undefined };
 
-/** Makes the reader of another library's decorators. */
+/** Makes the reader of class-transformer's decorators. That folder is a layer above this one, so it is passed in. */
 export interface TransformerReaderFactory {
-  /** What they say depends on the viewer's roles. */
+  /** What the decorators say depends on the viewer's roles, so each audience needs its own reader. */
   readonly perAudience: boolean;
   create(roles: ReadonlySet<string>, redacts: Engine['redacts']): TransformerReader;
 }
 
-/** Role sets come from the app and are few. Should they not be, the cache starts again. */
+/** Most apps have few sets of roles. Past this many, the cache of audiences is emptied. */
 const MAX_AUDIENCES = 500;
 
-/** Checked options, and the caches that they allow. None of these grows with what clients send. */
+/** One app's checked options and its caches. Every cache is bounded, whatever clients send. */
 export class Engine {
   readonly limits: Required<Limits>;
   readonly redacts: ((key: string) => boolean) | undefined;
@@ -91,7 +50,7 @@ export class Engine {
   readonly unloaded: UnloadedReporter;
   readonly writers: Writers;
   readonly selections: SelectionCache;
-  private readonly expand: ExpandRoles;
+  private readonly expandRoles: ExpandRoles;
   private readonly audiences = new Map<string, Audience>();
   private readonly kinds = new WeakMap<PolicyResolver, ObjectKinds>();
   private readonly warned = new Set<string>();
@@ -114,19 +73,21 @@ export class Engine {
     this.unloaded = new UnloadedReporter(options.unloaded === 'error', log);
     this.writers = new Writers(options.codegen !== false);
     this.selections = new SelectionCache(this.limits);
-    this.expand = compileHierarchy(options.hierarchy);
+    this.expandRoles = compileHierarchy(options.hierarchy);
   }
 
   audienceOf(viewer: Viewer): Audience {
-    if (this.version !== registryVersion() || this.audiences.size > MAX_AUDIENCES) {
-      if (this.version !== registryVersion()) this.sharedPolicies = undefined;
+    // A class has got a policy since. All that is cached hangs from an audience, so new audiences leave it behind.
+    if (this.version !== registryVersion()) {
       this.version = registryVersion();
+      this.sharedPolicies = undefined;
       this.audiences.clear();
     }
+    if (this.audiences.size > MAX_AUDIENCES) this.audiences.clear();
     const key = audienceKey(viewer);
     return (
       this.audiences.get(key) ??
-      remember(this.audiences, key, () => new Audience(viewer, this.expand, this.policiesFor, this.warn))
+      remember(this.audiences, key, () => new Audience(viewer, this.expandRoles, this.policiesFor, this.warn))
     );
   }
 

@@ -3,6 +3,7 @@
 export { checkBatchResult } from './async/batches.js';
 export { PAST_BUDGET } from './limits/budget.js';
 export * from './engine.js';
+export { checkChoice, ENGINE_OPTIONS, type EngineOptions } from './options.js';
 export { AT_ROOT, type Paths, splitPaths } from './walk/envelope-paths.js';
 export type { CopyCheck } from './copy-check/index.js';
 export { grants } from './rules/record-checker.js';

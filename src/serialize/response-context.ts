@@ -1,92 +1,94 @@
 import {
-  type ViewerContext,
   type FieldsetNode,
   type QueryNotes,
   refuseUnknown,
   type RouteRequest,
   type UnknownPath,
+  type ViewerContext,
   ViewerFieldset,
 } from '../fieldset/index.js';
-import { andThen, type Awaitable, isObject } from '../utils.js';
 import {
   type Audience,
-  type TransformerReader,
-  type ResolvedPolicy,
-  primaryRole,
   type PolicyReference,
+  primaryRole,
+  type ResolvedPolicy,
+  type TransformerReader,
   type Viewer,
   type ViewerTests,
 } from '../policy/index.js';
+import type { ObjectKinds } from '../records/index.js';
 import { type Limits, NO_SELECTION, type Selection } from '../selection/index.js';
+import { andThen, type Awaitable, isObject } from '../utils.js';
+import { Encoding } from './codegen/index.js';
 import type { CopyCheck } from './copy-check/index.js';
+import type { Engine } from './engine.js';
 import { writeDeclared } from './walk/declared.js';
 import { linkToOriginals } from './walk/dto.js';
-import type { Engine } from './engine.js';
 import { AT_ROOT, type Paths } from './walk/envelope-paths.js';
 import { writeEnvelope } from './walk/envelope.js';
-import type { ObjectKinds } from '../records/index.js';
 import { writeScalar } from './walk/output.js';
-import { WriteState, type WriteOptions } from './write-state.js';
 import { writeUndeclared } from './walk/undeclared.js';
-import { Encoding } from './codegen/index.js';
+import { type WriteOptions, WriteState } from './write-state.js';
 
-/** What the writing of a response revealed about who else could be given it. */
+/** What is learnt while a request is served. The cache and the headers read it, and so do the rules. */
 export interface Findings {
   /** Another viewer might have got something else. */
   personal: boolean;
-  /** It rests on the app's own code, which may decide otherwise next time. */
+  /** A function rule has run, which may decide otherwise next time. */
   ranFunctionRule: boolean;
   /** Made by the first projection that has something to note. */
   queries?: QueryNotes;
   /** Set on a route whose handler takes `@Fields()`. */
   route?: RouteRequest;
-  /** Shared by the jobs of one request, so that a function of the viewer runs once in it. */
+  /** Kept here so that a function of the viewer runs only once in a request. */
   tests?: ViewerTests;
 }
 
 export interface ResponseOptions {
   readonly viewer: Viewer;
   readonly selection?: Selection;
-  /** Stands in for the default fields of the records. */
+  /** Takes the place of the default fields of the records. */
   readonly defaults?: Selection;
   readonly policy?: PolicyReference;
   /** Where the records are in an envelope. */
   readonly at?: Paths;
-  /** Whether to refuse unknown names, if not as the engine's options say. */
+  /** Whether to refuse unknown names. By default, the option `unknownFields` decides. */
   readonly strict?: boolean;
-  /** What serializer services get, if not the viewer's own. */
+  /** The role that serializer services are given, if it isn't the viewer's own. */
   readonly role?: unknown;
-  /** Shared with another job of the same response. */
+  /** Those of another context of the same request, to share with it. */
   readonly findings?: Findings;
 }
 
-/** The way into the core: who asks for what, settled before there is any data. Each value then gets a run. */
+/** Who asks for what. It is made before the handler runs, and then writes each value that the handler gives. */
 export class ResponseContext implements ViewerContext {
   readonly viewer: Viewer;
   readonly audience: Audience;
   readonly limits: Required<Limits>;
+  /** The root of the fieldset. */
   readonly node: FieldsetNode;
   readonly unknown: readonly UnknownPath[];
   readonly findings: Findings;
+  /** Set where undeclared data follows class-transformer's ways. It gives the keys to send of an object. */
   readonly undeclaredKeys: TransformerReader['undeclaredKeys'];
   private knownKinds: ObjectKinds | undefined = undefined;
   private knownTests: ViewerTests | undefined = undefined;
 
   constructor(
     readonly engine: Engine,
-    private readonly request: ResponseOptions,
+    private readonly options: ResponseOptions,
   ) {
-    const { viewer, selection = NO_SELECTION, defaults } = request;
+    const { viewer, selection = NO_SELECTION, defaults } = options;
     const audience = engine.audienceOf(viewer);
-    const { node, unknown, personal } = engine.selections.narrow(audience, selection, request.policy, defaults);
-    if (unknown.length > 0 && (request.strict ?? engine.rejectsUnknown)) throw refuseUnknown(unknown);
+    const { node, unknown, personal } = engine.selections.narrow(audience, selection, options.policy, defaults);
+    if (unknown.length > 0 && (options.strict ?? engine.rejectsUnknown)) throw refuseUnknown(unknown);
     this.viewer = viewer;
     this.audience = audience;
     this.limits = engine.limits;
     this.undeclaredKeys = audience.policies.transformer.undeclaredKeys;
     this.node = node;
     this.unknown = unknown;
-    this.findings = request.findings ?? { personal, ranFunctionRule: false };
+    this.findings = options.findings ?? { personal, ranFunctionRule: false };
     this.findings.personal ||= personal;
   }
 
@@ -107,9 +109,9 @@ export class ResponseContext implements ViewerContext {
     return this.node.policy;
   }
 
-  /** What serializer services get. */
+  /** The role that serializer services are given. */
   get role(): unknown {
-    return this.request.role ?? primaryRole(this.viewer);
+    return this.options.role ?? primaryRole(this.viewer);
   }
 
   /** What `@Fields()` gives. */
@@ -155,8 +157,8 @@ export class ResponseContext implements ViewerContext {
     // A response that is one scalar has no fields to select among.
     if (!isObject(prepared)) return prepared === null ? null : writeScalar(prepared, true);
 
-    const { node, request } = this;
-    const { at = AT_ROOT } = request;
+    const { node } = this;
+    const { at = AT_ROOT } = this.options;
     return state.complete(prepared, () => {
       if (at !== AT_ROOT) return writeEnvelope(prepared, at, node, state);
       return (node.policy ? writeDeclared : writeUndeclared)(prepared, node, state, undefined, undefined);

@@ -1,36 +1,40 @@
 import { FieldsError, PolicyError } from '../errors.js';
-import { type PlanEntry, type FieldsetNode, type Plan, ViewerFieldset } from '../fieldset/index.js';
-import { type Awaitable, type Class, type Dictionary, isObject, remember } from '../utils.js';
-import type { RecordPolicy, FieldContext } from '../policy/index.js';
-import { markHandled } from './async/abandon.js';
-import { Budget } from './limits/budget.js';
-import { CopyDetector } from './copy-check/index.js';
-import type { ResponseContext } from './response-context.js';
+import { type FieldsetNode, type Plan, type PlanEntry, ViewerFieldset } from '../fieldset/index.js';
+import type { FieldContext, RecordPolicy } from '../policy/index.js';
 import { asInstance, hasMembers } from '../records/index.js';
-import { Placeholder, LEFT_OUT } from './walk/output.js';
-import { SearchedLists } from './rules/searched-lists.js';
+import { type Awaitable, type Class, type Dictionary, isObject, remember } from '../utils.js';
+import { markHandled } from './async/abandon.js';
 import { Scheduler } from './async/scheduler.js';
-import { describePath, type Key, type ResponsePath } from './walk/response-path.js';
 import type { Encoding } from './codegen/index.js';
+import { CopyDetector } from './copy-check/index.js';
+import { Budget } from './limits/budget.js';
+import type { ResponseContext } from './response-context.js';
+import { SearchedLists } from './rules/searched-lists.js';
+import { LEFT_OUT, Placeholder } from './walk/output.js';
+import { describePath, type Key, type ResponsePath } from './walk/response-path.js';
 
 export interface WriteOptions {
   /** False refuses async work. */
   readonly mayWait?: boolean;
-  /** Output of an earlier run, whose keys are not to be redacted as if they were undeclared. */
+  /** Objects that an earlier write gave. Their keys were declared, so `redact` must leave them alone. */
   readonly written?: WeakSet<object>;
   /** What to give in place of null where the root is a record that its policy hides. */
   readonly ifHidden?: unknown;
 }
 
-/** One response being written. Nothing about a viewer or a record lives longer than this. */
+/**
+ * One value being written. Whatever is remembered about a viewer or a record is kept here, and so ends with the write.
+ * Its parts are made when they are first needed, since a small response needs none of them.
+ */
 export class WriteState {
   readonly budget: Budget;
   private startedScheduler: Scheduler | undefined = undefined;
   private searched: SearchedLists | undefined = undefined;
   private copyDetector: CopyDetector | undefined = undefined;
   private contexts: Map<PlanEntry | Plan, FieldContext> | undefined = undefined;
-  private made: Map<unknown, { value: unknown }> | undefined = undefined;
+  private onceResults: Map<unknown, { value: unknown }> | undefined = undefined;
   private instances: Map<readonly Class[], Map<object, Dictionary>> | undefined = undefined;
+  /** The objects in which promises have been marked as handled. */
   private abandoned: Set<object> | undefined = undefined;
   private hasFailed = false;
 
@@ -68,23 +72,29 @@ export class WriteState {
   contextOf(of: PlanEntry | Plan): FieldContext {
     const make = (): FieldContext =>
       'field' in of ? this.context(of.field.name, [of.below]) : this.context('', [of.node]);
-    return this.contexts?.get(of) ?? remember((this.contexts ??= new Map<PlanEntry | Plan, FieldContext>()), of, make);
+    this.contexts ??= new Map();
+    return remember(this.contexts, of, make);
   }
 
   context(field: string, below: readonly FieldsetNode[]): FieldContext {
     const { response } = this;
-    // A value computed from the viewer is personal, rule or no rule.
-    const personal = <T>(value: T): T => ((response.findings.personal = true), value);
     return {
+      // A value that is computed from the viewer is personal, even if it has no rule.
       get viewer() {
-        return personal(response.viewer);
+        response.findings.personal = true;
+        return response.viewer;
       },
       field,
       fields: new ViewerFieldset(response, below),
       inject: response.engine.inject,
-      hasRole: (role) => personal(response.audience.roles.has(String(role))),
-      once: <T>(key: unknown, make: () => T) =>
-        remember((this.made ??= new Map<unknown, { value: unknown }>()), key, () => ({ value: make() })).value as T,
+      hasRole(role) {
+        response.findings.personal = true;
+        return response.audience.roles.has(String(role));
+      },
+      once: <T>(key: unknown, make: () => T) => {
+        this.onceResults ??= new Map();
+        return remember(this.onceResults, key, () => ({ value: make() })).value as T;
+      },
     };
   }
 
@@ -92,11 +102,8 @@ export class WriteState {
   asInstance(record: Dictionary, { classes }: RecordPolicy): Dictionary {
     if (classes.length === 0 || classes.every((type) => record instanceof type)) return record;
     this.instances ??= new Map();
-    return remember(
-      remember(this.instances, classes, () => new Map<object, Dictionary>()),
-      record,
-      () => asInstance(record, classes),
-    );
+    const byRecord = remember(this.instances, classes, () => new Map<object, Dictionary>());
+    return remember(byRecord, record, () => asInstance(record, classes));
   }
 
   /**
@@ -107,28 +114,36 @@ export class WriteState {
     return code.length === 1 && !policy.classes.some(hasMembers) ? record : this.asInstance(record, policy);
   }
 
-  /** Logs where the app's code threw, which its error doesn't say, and gives the error back. */
+  /**
+   * Logs where the app's code threw, which its error doesn't say, and gives the error back.
+   *
+   * @param unwritten a value that was read and will now never be written
+   */
   failed(error: unknown, parent: ResponsePath | undefined, key: Key, unwritten?: unknown): unknown {
     this.abandon(unwritten);
     const isOurs = error instanceof PolicyError || error instanceof FieldsError;
-    if (!isOurs && !this.hasFailed)
+    if (!isOurs && !this.hasFailed) {
       this.response.engine.log.error(`${describePath(parent, key)} threw: ${describeError(error)}`);
+    }
     this.hasFailed = true;
     return error;
   }
 
   /** After a failure nothing will wait for the promises in a value, and Node would exit if one of them failed too. */
   abandon(value: unknown): void {
-    markHandled(value, (this.abandoned ??= new Set()));
+    this.abandoned ??= new Set();
+    markHandled(value, this.abandoned);
   }
 
   /** Runs a walk over a value, and then all the work that it left for later. */
   complete(value: unknown, walk: () => unknown): Awaitable<unknown> {
     try {
       const first = walk();
-      if (!this.startedScheduler) return first === LEFT_OUT ? undefined : first;
+      const data = first === LEFT_OUT ? undefined : first;
+      if (!this.startedScheduler) return data;
+      // The whole response may be a placeholder, which needs a container to be written to.
       const root: { value?: unknown } = {};
-      root.value = first instanceof Placeholder ? first.into(root, 'value') : first === LEFT_OUT ? undefined : first;
+      root.value = data instanceof Placeholder ? data.into(root, 'value') : data;
       const fail = (error: unknown): never => {
         this.abandon(value);
         throw error;

@@ -1,3 +1,4 @@
+// Matches a schema's definition, the object that was given to `new Schema()`, with the `@Schema()` classes.
 import { type Class, type Dictionary, isObject, lineage, prototypeOf } from '../../utils.js';
 
 interface SchemaMetadata {
@@ -5,7 +6,7 @@ interface SchemaMetadata {
   properties?: { propertyKey: string; options: unknown }[];
 }
 
-/** What `@Schema()` noted. `@nestjs/mongoose` keeps it in a global, so every copy and every bundle has the same. */
+/** What `@Schema()` has recorded. `@nestjs/mongoose` keeps it in a global, so every copy and every bundle has the same. */
 function schemaClasses(): readonly SchemaMetadata[] {
   const { MongoTypeMetadataStorage } = globalThis as { MongoTypeMetadataStorage?: { schemas?: SchemaMetadata[] } };
   return MongoTypeMetadataStorage?.schemas ?? [];
@@ -30,10 +31,13 @@ export function definitionAt(definition: unknown, path: string): object | undefi
   return isObject(found) ? found : undefined;
 }
 
-/** `SchemaFactory` passes an object on as it is, but copies a list, and turns a class into a definition. */
-function became(option: unknown, defined: unknown): boolean {
+/**
+ * Whether the argument of a `@Prop()` can have become this part of a definition. `SchemaFactory` passes an object on
+ * as it is, but copies an array, and turns a class into a definition.
+ */
+function canBecome(option: unknown, defined: unknown): boolean {
   if (option === defined) return true;
-  if (Array.isArray(option)) return Array.isArray(defined) && became(option[0], defined[0]);
+  if (Array.isArray(option)) return Array.isArray(defined) && canBecome(option[0], defined[0]);
   return typeof option === 'function' && isObject(defined);
 }
 
@@ -50,8 +54,8 @@ export function classesBuilding(definition: unknown, base?: unknown): Class[] {
   const fits = all.flatMap(({ target }) => {
     const props = propsOf(target, all);
     const own = props.filter(([key]) => ownKeys.includes(key));
-    if (own.length === 0 || !props.every(([key, option]) => became(option, defined[key]))) return [];
-    // Anyone can write `[String]`, so with no object of its own a class must account for every key.
+    if (own.length === 0 || !props.every(([key, option]) => canBecome(option, defined[key]))) return [];
+    // Any class can have `[String]`. So a class must share an options object with the definition, or have all its keys.
     const isProven =
       own.length === ownKeys.length || own.some(([key, option]) => isObject(option) && option === defined[key]);
     return isProven ? [{ target, keys: props.map(([key]) => key) }] : [];
@@ -69,7 +73,7 @@ export function nestedDefinitionOf(value: object): object | undefined {
   if (!('$__isNested' in value) || value.$__isNested !== true) return undefined;
   if (!Object.hasOwn(value, '$__isNested')) return nestedDefinitionOf(prototypeOf(value) as object);
   const { $__: state, $__schema: schema } = value as { $__?: { getters?: object }; $__schema?: { obj?: unknown } };
-  // Not `nestedPath`, which all the nested objects of a document overwrite.
+  // `nestedPath` won't do, since all the nested objects of a document overwrite it.
   const [path] = Object.entries(state?.getters ?? {}).find(([, nested]) => nested === value) ?? [];
   return (path === undefined ? undefined : definitionAt(schema?.obj, path)) ?? UNKNOWN_DEFINITION;
 }

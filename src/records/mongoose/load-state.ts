@@ -49,6 +49,7 @@ function hasFindHook(options: PopulateOptions): boolean {
   return hooks.some(({ fn }) => !(BUILT_IN_HOOK in fn));
 }
 
+/** Whether these options of `populate` can leave records out. */
 function leavesOut({ match, limit, skip, perDocumentLimit }: PopulateOptions = {}): boolean {
   return Boolean(match ?? limit ?? skip ?? perDocumentLimit);
 }
@@ -60,7 +61,9 @@ function isNarrowedByPopulate(document: MongooseDocument, path: string, value: u
   if (options.isVirtual) return leavesOut(options.options) || leavesOut(options.options?.options);
   const countOf = (items: unknown): number =>
     toList(items).filter((item) => item !== null && item !== undefined).length;
-  return countOf(value) < countOf(ids) && (leavesOut(options) || leavesOut(options.options) || hasFindHook(options));
+  // With no condition at all, an id that gave no record is one whose record was deleted.
+  const lacksRecords = countOf(value) < countOf(ids);
+  return lacksRecords && (leavesOut(options) || leavesOut(options.options) || hasFindHook(options));
 }
 
 /** `$slice` and `$elemMatch` load some items of a list, and so does `'list.$'`. */

@@ -1,30 +1,33 @@
 import { PolicyError } from '../../errors.js';
-import { type PlanEntry, type FieldsetNode, mergeNodes } from '../../fieldset/index.js';
-import { isThenable } from '../../utils.js';
+import { type FieldsetNode, mergeNodes, type PlanEntry } from '../../fieldset/index.js';
 import type { Field } from '../../policy/index.js';
+import { isThenable } from '../../utils.js';
 import { WEIGHT } from '../limits/budget.js';
 import { Placeholder } from '../walk/output.js';
+import { describePath, type ResponsePath } from '../walk/response-path.js';
 import type { ResponseLevel } from './response-level.js';
 import type { Scheduler } from './scheduler.js';
-import { describePath, type ResponsePath } from '../walk/response-path.js';
 
+/** A record that waits for its value of a `batch` field. */
 interface Waiting {
   readonly record: unknown;
   readonly level: ResponseLevel;
   readonly placeholder: Placeholder;
+  /** Writes the value. */
   readonly next: (value: unknown) => unknown;
 }
 
+/** One coming call of a field's `batch` function. */
 interface Batch {
   readonly field: Field;
-  /** One of its records: one that has gone round a cycle, if any has. */
+  /** The path of one of its records. If any of them is in a cycle, it is such a one. */
   parent: ResponsePath;
   readonly levels: Set<ResponseLevel>;
   readonly below: Set<FieldsetNode>;
   readonly waiting: Waiting[];
 }
 
-/** Each record may bring a list. Round a cycle, asking for all of them at once would fill the memory unseen. */
+/** Each record may get a whole list. In a cycle, one call for all of them could fill the memory before anything is counted. */
 const MAX_RECORDS_IN_CYCLE = 10_000;
 
 export function checkBatchResult(values: unknown, records: number, path: string): unknown[] {
@@ -45,13 +48,16 @@ export class Batches {
 
   add(record: unknown, { field, below }: PlanEntry, parent: ResponsePath, next: Waiting['next']): Placeholder {
     const level = this.scheduler.levelOf(parent).at(field.name);
-    // Places that differ only in a Map's key, or in the name above, share a call if they ask the same of it.
-    const takes = (other: Batch): boolean =>
+    // Levels of one depth, as under the keys of a Map, share a call if they have the same selection below the field.
+    const canJoin = (other: Batch): boolean =>
       other.field.batch === field.batch &&
       other.field.name === field.name &&
       (other.levels.has(level) || (other.below.has(below) && other.parent.level?.depth === parent.level?.depth));
-    let batch = this.gathering.find(takes);
-    if (!batch) this.gathering.push((batch = { field, parent, levels: new Set(), below: new Set(), waiting: [] }));
+    let batch = this.gathering.find(canJoin);
+    if (!batch) {
+      batch = { field, parent, levels: new Set(), below: new Set(), waiting: [] };
+      this.gathering.push(batch);
+    }
 
     const placeholder = new Placeholder();
     if (parent.inCycle) batch.parent = parent;
@@ -63,6 +69,7 @@ export class Batches {
     return placeholder;
   }
 
+  /** Starts each batch that can get no more records. A synchronous one may make others ready in turn. */
   startReady(): void {
     for (;;) {
       const ready = this.gathering.filter(({ levels }) => [...levels].every((level) => level.isComplete));

@@ -1,33 +1,41 @@
+// The walk never waits. Where a value is missing, it leaves a placeholder and goes on, so a synchronous policy makes
+// no promise, and async work runs concurrently. This file fills the placeholders in, and batches.ts runs `batch` fields.
 import { PolicyError } from '../../errors.js';
-import { ResponseLevel } from './response-level.js';
 import { WEIGHT, weightOf } from '../limits/budget.js';
-import { Batches } from './batches.js';
 import { closeGaps, Placeholder } from '../walk/output.js';
-import type { WriteState } from '../write-state.js';
 import { describePath, type Key, type ResponsePath } from '../walk/response-path.js';
+import type { WriteState } from '../write-state.js';
+import { Batches } from './batches.js';
+import { ResponseLevel } from './response-level.js';
 
-/** Each call of a getter may fetch a list. Round a cycle, starting all of them at once would fill the memory unseen. */
+/** Each promise may give a whole list. In a cycle, too many at once could fill the memory before anything is counted. */
 const MAX_WAITS_IN_CYCLE = 250;
-/** A wait takes several times the memory of a record that is yet to be written. docs/selection.md states this bound. */
+/** A pending promise takes several times the memory of a record that is yet to be written. docs/selection.md states this bound. */
 const MAX_WAITS = 50_000;
 
+/** The value of a promise, which waits for its turn to be written. */
+interface Arrived {
+  readonly value: unknown;
+  /** What it counts towards the budget meanwhile. */
+  readonly weight: number;
+  readonly use: () => void;
+}
+
+/** A record that is yet to be written. */
 interface Postponed {
   readonly value: unknown;
   readonly placeholder: Placeholder;
   readonly write: () => unknown;
 }
 
-/**
- * The async work of one response. The walk itself never waits: it leaves a `Late` where a value is
- * missing and goes on, so independent work runs concurrently.
- */
+/** The async work of one response. */
 export class Scheduler {
   readonly batches: Batches = new Batches(this);
   private readonly withGaps = new Set<unknown[]>();
   private readonly root = new ResponseLevel();
-  /** Values that have arrived and wait their turn. The newest goes first, which finishes deep work and frees it. */
-  private readonly arrived: { value: unknown; weight: number; use: () => void }[] = [];
-  /** Records that are yet to be written, oldest first. Those before `nextPostponed` are done, and let go of. */
+  /** The newest goes first, so that deep work ends and its memory is freed. */
+  private readonly arrived: Arrived[] = [];
+  /** The oldest goes first. Those before `nextPostponed` are done. */
   private readonly postponed: (Postponed | undefined)[] = [];
   private nextPostponed = 0;
   private running = 0;
@@ -43,7 +51,8 @@ export class Scheduler {
   }
 
   levelOf(path: ResponsePath | undefined): ResponseLevel {
-    return path ? (path.level ??= this.levelOf(path.parent).at(path.key)) : this.root;
+    if (!path) return this.root;
+    return (path.level ??= this.levelOf(path.parent).at(path.key));
   }
 
   /** Writes `next(value)` at this position once the promise gives its value. */
@@ -67,12 +76,14 @@ export class Scheduler {
     return placeholder;
   }
 
-  /** The container was counted without this value. */
+  /** Puts a value in its placeholder's position. */
   settle(placeholder: Placeholder, written: unknown, parent: ResponsePath | undefined): void {
+    // The container was weighed before this value was in it.
     if (parent?.inCycle) this.state.budget.countContainer(0, [written]);
     placeholder.settle(written, this.withGaps);
   }
 
+  /** Calls `next` with the promise's value. Until then, no batch at or below `levels` starts. */
   watch(
     promise: PromiseLike<unknown>,
     levels: readonly ResponseLevel[],
@@ -95,7 +106,7 @@ export class Scheduler {
         this.running--;
         for (const level of levels) level.running--;
       };
-      // What has to wait its turn takes up memory before it is counted.
+      // A value that has to wait takes up memory before it is written, so it is weighed meanwhile.
       const weight = inCycle && this.runningInCycle > MAX_WAITS_IN_CYCLE ? weightOf(value) : 0;
       if (inCycle) this.runningInCycle--;
       this.arrived.push({ value, weight, use });
@@ -112,7 +123,8 @@ export class Scheduler {
   /** Runs the rest of the work. Gives a promise only if some of it is async. */
   finish(): Promise<void> | undefined {
     this.advance();
-    return this.running === 0 ? undefined : new Promise((resolve, reject) => (this.outcome = { resolve, reject }));
+    if (this.running === 0) return undefined;
+    return new Promise((resolve, reject) => (this.outcome = { resolve, reject }));
   }
 
   /** Drops whatever is still on its way. */
@@ -137,9 +149,10 @@ export class Scheduler {
     }
   }
 
-  /** Once for all the promises that settle together, since it looks at every waiting batch. */
+  /** Advances once for all the promises that settle together, since that looks at every waiting batch. */
   private advanceSoon(): void {
-    if (this.advanceIsDue || (this.running > 0 && this.batches.isEmpty && this.postponed.length === 0)) return;
+    const hasNothingToDo = this.running > 0 && this.batches.isEmpty && this.postponed.length === 0;
+    if (this.advanceIsDue || hasNothingToDo) return;
     this.advanceIsDue = true;
     queueMicrotask(() => {
       this.advanceIsDue = false;
@@ -151,16 +164,19 @@ export class Scheduler {
     });
   }
 
+  /** Writes the postponed records, starts the batches that are ready, and ends the response if nothing is left. */
   private advance(): void {
     do {
-      for (let next; (next = this.postponed[this.nextPostponed]);) {
+      while (this.nextPostponed < this.postponed.length) {
         // No batch starts meanwhile, since these records may join it.
         if (this.isFull) return;
+        const next = this.postponed[this.nextPostponed] as Postponed;
         next.placeholder.settle(next.write(), this.withGaps);
         // It stays in the list while it is written, so that a failure abandons its promises too.
         this.postponed[this.nextPostponed++] = undefined;
       }
-      this.postponed.length = this.nextPostponed = 0;
+      this.postponed.length = 0;
+      this.nextPostponed = 0;
       this.batches.startReady();
     } while (this.postponed.length > 0);
     if (this.running > 0) return;

@@ -1,9 +1,9 @@
-import { childrenOf, type Dictionary, hasToJson, isObject } from '../../utils.js';
 import { type ObjectKinds, unwrapOrm } from '../../records/index.js';
+import { childrenOf, type Dictionary, hasToJson, isObject } from '../../utils.js';
 
 export type Contents = ReturnType<typeof childrenOf>;
 
-/** Without case, `_` and `-`, which is how copiers rename. */
+/** A key without case, `_` and `-`, so that a copy is still found after `passwordHash` has become `password_hash`. */
 export const normalize = (key: string): string => key.replace(/[_-]/g, '').toLowerCase();
 
 /**
@@ -12,13 +12,15 @@ export const normalize = (key: string): string => key.replace(/[_-]/g, '').toLow
  * @param mayConvert whether to run a `toJSON` other than that of a date or an ObjectId
  */
 export function textOf(value: unknown, mayConvert: () => boolean): string | undefined {
-  const converts =
-    isObject(value) && hasToJson(value) && ('toISOString' in value || '_bsontype' in value || mayConvert());
-  const scalar = converts ? value.toJSON() : value;
+  let scalar = value;
+  if (isObject(value) && hasToJson(value)) {
+    const isDateOrObjectId = 'toISOString' in value || '_bsontype' in value;
+    if (isDateOrObjectId || mayConvert()) scalar = value.toJSON();
+  }
   return ['string', 'number', 'boolean', 'bigint'].includes(typeof scalar) ? String(scalar) : undefined;
 }
 
-/** What a copier could take from an object: an ORM's data, and not its internals. */
+/** What could be copied from an object. For an ORM's document, that is its data and not its internals. */
 export function contentsOf(value: object, kinds: ObjectKinds): Contents {
   const { orm, tag } = kinds.of(value);
   if (tag === 'wrapper') return [[undefined, unwrapOrm(value)]];
@@ -34,6 +36,7 @@ export class RecordFinder {
   constructor(private readonly kinds: ObjectKinds) {}
 
   findsIn(value: object): boolean {
+    // A breadth-first search: the loop also visits the entries that it adds.
     const reachedFrom = new Map<object, object | undefined>([[value, undefined]]);
     for (const [one, parent] of reachedFrom) {
       const answer = this.answers.get(one);
@@ -42,8 +45,9 @@ export class RecordFinder {
         for (let at = parent; at; at = reachedFrom.get(at)) this.answers.set(at, true);
         return true;
       }
-      for (const [, child] of contentsOf(one, this.kinds))
+      for (const [, child] of contentsOf(one, this.kinds)) {
         if (isObject(child) && !reachedFrom.has(child)) reachedFrom.set(child, one);
+      }
     }
     for (const one of reachedFrom.keys()) this.answers.set(one, false);
     return false;

@@ -1,3 +1,6 @@
+// An interceptor or a `toJSON` can copy a record into plain data, as in `{ ...user }`, and no policy covers the copy.
+// This folder compares such code's output with its input, and fails the response if something hidden was copied.
+// Start here. plain-values.ts walks the output, snapshot.ts reads the input, and origins.ts traces a match back.
 import { PolicyError } from '../../errors.js';
 import { andThen, type Awaitable, type Dictionary, isObject, remember } from '../../utils.js';
 import type { WriteState } from '../write-state.js';
@@ -10,12 +13,13 @@ import { type Snapshot, Snapshots } from './snapshot.js';
 /** Checks what code made of one input. `who` starts the message of the `PolicyError`, and `fix` ends it. */
 export type CopyCheck = (output: unknown, who: string, fix: string) => Awaitable<void>;
 
-/** How often each scalar occurs. */
+/** How often each scalar occurs, by its text. */
 type Counts = Map<string, number>;
 
 /** The path of a property that was copied, if any was. */
 type Found = Awaitable<string | undefined>;
 
+/** Tries the groups one after another, until one has a copy. */
 function firstFound<K>(groups: Map<K, Counts>, find: (key: K, counts: Counts) => Found): Found {
   return [...groups].reduce<Found>(
     (found, [key, counts]) => andThen(found, (path) => path ?? find(key, counts)),
@@ -24,13 +28,15 @@ function firstFound<K>(groups: Map<K, Counts>, find: (key: K, counts: Counts) =>
 }
 
 /**
- * An interceptor or a `toJSON` can copy an instance into plain data, which has no class and so no policy.
- * This walks the output, stopping at instances, and looks up the plain keys that it finds in the input.
+ * Walks an output, stopping at instances. A plain scalar is suspect if a restricted property of the input has its name
+ * and its value. It is a copy unless it could have come from somewhere that the viewer may see.
  */
 export class CopyDetector {
   private readonly records: RecordFinder;
   private readonly snapshots: Snapshots;
+  /** By the normalized name of their property. */
   private readonly restricted = new Map<string, RestrictedValues>();
+  /** Inputs of which no snapshot has been needed yet. */
   private readonly unread: Dictionary[] = [];
 
   constructor(private readonly state: WriteState) {
@@ -89,7 +95,7 @@ export class CopyDetector {
     return andThen(search.findCopy(input), (path) => path ?? this.findCopyOfOthers(name, search.absent, counts));
   }
 
-  /** A `toJSON` can also reach the record of an earlier input in a way that we can't, such as a private field. */
+  /** A `toJSON` can also reach the record of an earlier input in a way that a snapshot can't, such as a private field. */
   private findCopyOfOthers(name: string, texts: Set<string>, counts: Counts): Found {
     const byInput = new Map<object, Counts>();
     for (const text of texts) {

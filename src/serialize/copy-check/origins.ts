@@ -4,6 +4,7 @@ import { normalize } from './contents.js';
 import type { Property } from './property.js';
 import { scalarText, Snapshot } from './snapshot.js';
 
+/** A restricted property of one record. */
 interface Holder {
   readonly property: Property;
   readonly record: Dictionary;
@@ -11,24 +12,26 @@ interface Holder {
 
 /** What lies on the way from the input's root to a value. */
 interface Way {
-  /** A key that has the name. */
+  /** One of the keys has the name that is searched for. */
   readonly hasName: boolean;
-  /** A restricted property of any name. */
+  /** One of the properties is restricted, whatever its name. */
   readonly isRestricted: boolean;
   /** The nearest restricted property that has the name. */
   readonly holder?: Holder;
 }
 
 /**
- * Looks in an input for the origins of the scalars that an output has under one name. Each must come from a place
- * that the viewer may see, if a place that the viewer may not see has it too.
+ * Looks in an input for the origins of the scalars that an output has under one name. If a hidden property has such a
+ * scalar, then each of its occurrences in the output needs an origin of its own that the viewer may see.
  */
 export class OriginSearch {
   /** The scalars that the input has nowhere under the name. */
   readonly absent: Set<string>;
+  /** For each scalar that a hidden property has, that property's path. */
   private readonly hiddenAt = new Map<string, string>();
-  /** True for what was searched below a restricted property that has the name. */
+  /** What has been searched, and whether that was below a restricted property that has the name. */
   private readonly visited = new Map<Snapshot, boolean>();
+  /** Arrays that are still to be searched. */
   private readonly lists: [Snapshot, Way][] = [];
   /** Matches in restricted properties, whose rules are still to be asked. */
   private readonly toAsk: [text: string, Holder][] = [];
@@ -45,15 +48,15 @@ export class OriginSearch {
   /** The path of a hidden property that must have been copied, if there is one. */
   findCopy(input: Snapshot): Awaitable<string | undefined> {
     this.search([[input, { hasName: false, isRestricted: false }]]);
-    return this.goOn();
+    return this.resume();
   }
 
   /** Lists are opened last: the origin is mostly near, and a back-reference leads to a list of all the siblings. */
-  private goOn(): Awaitable<string | undefined> {
+  private resume(): Awaitable<string | undefined> {
     while (this.wanted.size > 0 && this.toAsk.length + this.lists.length > 0) {
       const match = this.toAsk.pop();
       const asked = match ? this.ask(...match) : this.search(this.lists.splice(0));
-      if (isThenable(asked)) return andThen(asked, () => this.goOn());
+      if (isThenable(asked)) return andThen(asked, () => this.resume());
     }
     const copied = [...this.wanted.keys()].find((text) => this.hiddenAt.has(text));
     return copied === undefined ? undefined : this.hiddenAt.get(copied);
@@ -70,14 +73,17 @@ export class OriginSearch {
   private search(queue: [Snapshot, Way][]): undefined {
     for (const [snapshot, way] of queue) {
       if (this.wanted.size === 0) return;
-      // A copier repeats what is shared, so that gives its own scalars each time. The rest of it is searched once.
+      // A shared object may be copied once for each reference, so its scalars count each time. What is below it counts once.
       const isNew = this.markVisited(snapshot, way);
       snapshot.values.forEach((value, index) => {
         const below = this.wayTo(snapshot, index, way);
         this.match(value, below);
         if (!(value instanceof Snapshot)) return;
         const isList = Array.isArray(value.object);
-        if (isNew || (Array.isArray(snapshot.object) && !isList)) (isList ? this.lists : queue).push([value, below]);
+        const isItem = Array.isArray(snapshot.object) && !isList;
+        if (!isNew && !isItem) return;
+        if (isList) this.lists.push([value, below]);
+        else queue.push([value, below]);
       });
     }
   }

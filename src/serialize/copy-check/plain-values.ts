@@ -1,7 +1,7 @@
 import { FieldsetNode, type Plan } from '../../fieldset/index.js';
-import { type Dictionary, isObject, remember } from '../../utils.js';
 import { isComputed } from '../../policy/index.js';
 import { EVERYTHING } from '../../selection/index.js';
+import { type Dictionary, isObject, remember } from '../../utils.js';
 import { planOf } from '../walk/record.js';
 import type { WriteState } from '../write-state.js';
 import { type Contents, contentsOf, normalize, textOf } from './contents.js';
@@ -25,6 +25,7 @@ function withName(names: Names, key: string | undefined): Names {
 
 const freeFormKeys = new WeakMap<Plan, ReadonlySet<string>>();
 
+/** The properties that a plan sends as undeclared data, on every record. */
 function freeFormKeysOf({ allow, entries }: Plan): ReadonlySet<string> {
   if (allow !== true) return new Set();
   const sentAsStored = entries.filter(
@@ -59,7 +60,8 @@ export function forEachScalar(root: unknown, state: WriteState, visitor: Visitor
   reach(root, []);
   for (const [value, names] of reached) {
     const contents = isFiltered(value) ? unfilteredParts(value, undeclared, state) : contentsOf(value, kinds);
-    for (const [key, child] of contents)
+    for (const [key, child] of contents) {
       if (key === undefined || !engine.redacts?.(key)) reach(child, withName(names, key));
+    }
   }
 }

@@ -1,6 +1,6 @@
-import type { PlanEntry, FieldsetNode, Plan } from '../../fieldset/index.js';
-import { andThen, type Awaitable, type Dictionary } from '../../utils.js';
+import type { FieldsetNode, Plan, PlanEntry } from '../../fieldset/index.js';
 import { isComputed, ValueWithPolicy } from '../../policy/index.js';
+import { andThen, type Awaitable, type Dictionary } from '../../utils.js';
 import { grants } from '../rules/record-checker.js';
 import { readField } from '../walk/read-field.js';
 import { verdictOf } from '../walk/verdict.js';

@@ -1,6 +1,6 @@
 import { FieldsetNode, type Plan } from '../../fieldset/index.js';
-import { type Dictionary, hasToJson, isObject, remember } from '../../utils.js';
 import { EVERYTHING } from '../../selection/index.js';
+import { type Dictionary, hasToJson, isObject, remember } from '../../utils.js';
 import { planOf } from '../walk/record.js';
 import type { WriteState } from '../write-state.js';
 import { contentsOf, textOf } from './contents.js';
@@ -29,7 +29,7 @@ export function scalarText(value: unknown, mayConvert: boolean): string | undefi
 /** Takes snapshots, reading each object once for each policy that is declared for it. */
 export class Snapshots {
   private readonly byPolicy = new Map<unknown, Map<object, Snapshot>>();
-  /** Records of one plan mostly have the same keys, and then share these lists. */
+  /** Records of one plan mostly have the same keys, and then share their `keys` and `properties`. */
   private readonly lastOfPlan = new Map<Plan | undefined, Snapshot>();
 
   constructor(private readonly state: WriteState) {}
@@ -65,13 +65,14 @@ export class Snapshots {
     return first;
   }
 
+  /** Fills in all of a snapshot but its values. */
   private describe(snapshot: Snapshot, keys: Snapshot['keys'], node: FieldsetNode): void {
     const { object } = snapshot;
     const { kinds, findings } = this.state.response;
     const kind = kinds.of(object);
     const isDeclared = node.policy && kind.tag === 'object' && (kind.orm ?? !hasToJson(object));
-    const record =
-      !Array.isArray(object) && (kind.policy ?? isDeclared) ? planOf(object, kind, node, this.state) : undefined;
+    const isRecord = !Array.isArray(object) && (kind.policy ?? isDeclared);
+    const record = isRecord ? planOf(object, kind, node, this.state) : undefined;
     const plan = record?.plan;
     findings.personal ||= plan?.personal === true;
     snapshot.object = record?.data ?? object;
