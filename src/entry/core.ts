@@ -15,8 +15,12 @@ export {
   related,
   Resource,
   roleIn,
+  type RoleName,
+  type RoleNames,
   type Rule,
   signedIn,
+  type TypedJoinedRule,
+  type TypedPathRule,
   type Viewer,
   Visible,
 } from '../policy/index.js';

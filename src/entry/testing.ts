@@ -1,2 +1,2 @@
 export { accessMatrix, type AccessMatrix } from '../testing/access-matrix.js';
-export { explain } from '../testing/explain.js';
+export { explain, type Explanation } from '../testing/explain.js';

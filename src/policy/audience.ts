@@ -2,6 +2,7 @@ import { PolicyError } from '../errors.js';
 import { remember } from '../utils.js';
 import type { PolicyResolver } from './policy-resolver.js';
 import type { ExpandRoles } from './hierarchy.js';
+import type { Role } from './roles.js';
 import {
   type Access,
   decide,
@@ -12,7 +13,7 @@ import {
   type RoleInRule,
   ViewerTests,
 } from './rules/index.js';
-import { idText, isSignedIn, membershipsOf, type Role, type Viewer } from './viewer.js';
+import { idText, isSignedIn, membershipsOf, type Viewer } from './viewer.js';
 
 /** Each role comes after its length, so that no two lists give the same text. */
 function joinRoles(roles: readonly Role[]): string {

@@ -1,5 +1,6 @@
 import type { Class } from '../utils.js';
-import type { Role, Viewer } from './viewer.js';
+import type { RoleName } from './roles.js';
+import type { Viewer } from './viewer.js';
 
 /** A selection, narrowed to what one viewer may see. Paths are dotted and use public names. */
 export abstract class Fieldset {
@@ -30,7 +31,7 @@ export interface FieldContext {
   readonly fields: Fieldset;
   readonly inject: Inject;
   /** Whether the viewer has this role, or one above it in the hierarchy. */
-  readonly hasRole: (role: Role) => boolean;
+  readonly hasRole: (role: RoleName) => boolean;
   /** Calls `make` once for each key in one response, and gives its result every time. */
   readonly once: <T>(key: unknown, make: () => T) => T;
 }

@@ -4,8 +4,8 @@ import { linkCounts } from './count.js';
 import { type FieldOptions, isNeeds, type Policy, type PolicyLike, type PolicyThunk, toField } from './field.js';
 import { type RecordPolicy, BRAND, type PolicyChoice } from './model.js';
 import { lateReference, registerPolicy } from './registry.js';
+import { isRole } from './roles.js';
 import { type KeyOf, toRule, withNeeds } from './rules/index.js';
-import { isRole } from './viewer.js';
 
 /** A name that the record lacks must say where its value comes from. That is what catches a misspelling. */
 type AddedField<T> = FieldOptions<T> &

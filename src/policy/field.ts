@@ -18,6 +18,9 @@ export type PolicyLike = Policy | Class;
 /** Returns a policy or a class. It is typed `void` so that policies which refer to each other need no annotation. */
 export type PolicyThunk = () => void;
 
+/** A field's public name. The editor offers the record's properties, but a field may also be computed or renamed. */
+export type FieldName<T> = KeyOf<T> | (string & {});
+
 /** How one field is sent, and to whom. */
 export interface FieldOptions<T = unknown> {
   /** A rule, or a list of which any one grants. `[]` is nobody; leave it out for everyone. */
@@ -41,7 +44,7 @@ export interface FieldOptions<T = unknown> {
    * @example
    * definePolicy({ name: 'user', fields: { articles: { policy: ArticlePolicy }, articleCount: { count: 'articles' } } });
    */
-  count?: string;
+  count?: FieldName<T>;
   /** The source properties that `get`, `batch` or a rule reads, so that projections load them. */
   needs?: readonly (KeyOf<T> | `${KeyOf<T>}.${string}`)[];
   /** The policy of the nested record or records. Use a thunk for circular imports. */

@@ -1,8 +1,10 @@
 import { PolicyError } from '../errors.js';
-import { isRole, type Role } from './viewer.js';
+import { isRole, type Role, type RoleName } from './roles.js';
 
 /** `{ admin: ['editor'] }` gives an admin all that an editor has, transitively. */
-export type Hierarchy = Readonly<Record<Role, readonly Role[]>>;
+export type Hierarchy = string extends RoleName
+  ? Readonly<Record<Role, readonly Role[]>>
+  : { readonly [Name in RoleName]?: readonly RoleName[] };
 
 export type ExpandRoles = (roles: readonly Role[]) => ReadonlySet<string>;
 

@@ -9,5 +9,6 @@ export * from './hierarchy.js';
 export * from './model.js';
 export { pickFields } from './pick-fields.js';
 export { checkReference, defaultName, declaredPolicyOf, registryVersion } from './registry.js';
+export * from './roles.js';
 export * from './rules/index.js';
 export * from './viewer.js';

@@ -1,9 +1,10 @@
 import { PolicyError } from '../errors.js';
 import type { Class } from '../utils.js';
 import { asPolicy } from './define.js';
-import type { Policy } from './field.js';
+import type { FieldName, Policy } from './field.js';
 import { isRecordPolicy } from './model.js';
 import { checkReference, declaredPolicyOf, withInheritedRule } from './registry.js';
+import type { Known } from './rules/index.js';
 
 /**
  * Makes a policy that shows only some fields of another, so that their rules are written once. The fields keep their
@@ -14,7 +15,7 @@ import { checkReference, declaredPolicyOf, withInheritedRule } from './registry.
  * definePolicy({ name: 'ticket', fields: { id: true, requester: { policy: Contact } } });
  * @throws PolicyError if the policy doesn't list one of the names.
  */
-export function pickFields<T>(policy: Policy<T> | Class<T>, names: readonly string[]): Policy<T> {
+export function pickFields<T>(policy: Policy<T> | Class<T>, names: readonly FieldName<Known<T>>[]): Policy<T> {
   const reference = checkReference('pickFields()', policy, 'Call it in a thunk: policy: () => pickFields(…).');
   const given = typeof reference === 'function' ? declaredPolicyOf(reference) : reference;
   if (!given || !isRecordPolicy(given)) {

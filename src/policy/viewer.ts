@@ -1,8 +1,6 @@
 import { PolicyError } from '../errors.js';
 import { isObject, isPlainObject, toList } from '../utils.js';
-
-/** Roles compare as strings, so `0` and `'0'` are one role. */
-export type Role = string | number;
+import { isRole, type Role } from './roles.js';
 
 // Apart from `Viewer`, because declaration merging can narrow only a property that is inherited.
 interface WithUser {
@@ -24,10 +22,6 @@ export const GUEST: Viewer = Object.freeze({ roles: Object.freeze([]) });
 /** Stands for any signed-in viewer who holds these roles, everywhere or in some organisation. */
 export function anyoneWith(roles: readonly Role[]): Viewer {
   return checkViewer({ id: 'anyone', roles, rolesIn: { anywhere: roles } });
-}
-
-export function isRole(value: unknown): value is Role {
-  return typeof value === 'string' || typeof value === 'number';
 }
 
 function isRolesIn(value: unknown): value is Viewer['rolesIn'] {

@@ -13,7 +13,7 @@ import {
   type Hierarchy,
   type PolicyLike,
   printRule,
-  type Role,
+  type RoleName,
   storedField,
 } from '../policy/index.js';
 import { EVERYTHING } from '../selection/index.js';
@@ -126,7 +126,7 @@ function toMarkdown(policies: readonly RecordPolicy[], columns: readonly Column[
 /** Says who sees each field of these policies and of those nested in them, so that a change of access shows in review. */
 export function accessMatrix(
   policies: readonly PolicyLike[],
-  options: { roles: readonly Role[]; hierarchy?: Hierarchy },
+  options: { roles: readonly RoleName[]; hierarchy?: Hierarchy },
 ): AccessMatrix {
   rejectUnknownOptions('accessMatrix()', options, ['roles', 'hierarchy']);
   const roles = checkViewer({ roles: options.roles }).roles.map(String);

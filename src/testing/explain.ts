@@ -21,7 +21,8 @@ import { EVERYTHING, namesOfPath } from '../selection/index.js';
 import { unwrapOrm } from '../records/index.js';
 import { Engine, grants, planOf, readField, ResponseContext, WriteState } from '../serialize/index.js';
 
-interface Explanation {
+/** What `explain` found. */
+export interface Explanation {
   /** Whether the viewer sees the true value. It is undefined where that takes a record. */
   visible: boolean | undefined;
   /** A sentence that names the rule that decided. It is for developers, and may name what clients must not know of. */

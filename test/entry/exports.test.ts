@@ -5,7 +5,7 @@ import manifest from '../../package.json';
 import { compile, ROOT } from '../support/type-check';
 
 const CORE = `BaseSerializerService FieldContext FieldOptions FieldsError FieldsErrorCode Limits Policy PolicyDefinition PolicyError
-  Resource Rule Selection Serializable SerializeCallOptions Serializer SerializerOptions Viewer Visible
+  Resource RoleName RoleNames Rule Selection Serializable SerializeCallOptions Serializer SerializerOptions TypedJoinedRule TypedPathRule Viewer Visible
   allOf createSerializer definePolicy is not oneOf owner parseFields pickFields related roleIn signedIn`;
 
 /** Every name here is a promise for good. */
@@ -21,7 +21,7 @@ const EXPORTS = {
   graphql: 'FieldsetsGraphQLModule',
   swagger: 'withFieldsets',
   client: 'Selected select',
-  testing: 'AccessMatrix accessMatrix explain',
+  testing: 'AccessMatrix Explanation accessMatrix explain',
 };
 
 describe('the entry points', () => {

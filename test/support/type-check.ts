@@ -4,7 +4,7 @@ import ts from 'typescript';
 export const ROOT = resolve(__dirname, '../..');
 
 /** Compiles files as an app would, against the built package. `virtual` holds files that are not on disk. */
-export function compile(files: string[], virtual: Record<string, string> = {}) {
+export function compile(files: string[], virtual: Record<string, string> = {}, extraOptions = {}) {
   const options = {
     strict: true,
     noEmit: true,
@@ -15,6 +15,7 @@ export function compile(files: string[], virtual: Record<string, string> = {}) {
     module: ts.ModuleKind.NodeNext,
     types: ['node', 'jest'],
     rootDir: ROOT,
+    ...extraOptions,
   };
   const host = ts.createCompilerHost(options);
   const { readFile, fileExists } = host;

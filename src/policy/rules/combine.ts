@@ -70,7 +70,7 @@ function costOf(rule: RuleNode): number {
 }
 
 /** Cheap rules come first, as they may spare a function its query. */
-export function join(rule: JoinedRule['rule'], rules: readonly RuleNode[]): RuleNode {
+export function join(rule: JoinedRule['rule'], rules: readonly RuleNode[]): JoinedRule {
   return Object.freeze({ rule, rules: rules.toSorted((a, b) => costOf(a) - costOf(b)) });
 }
 

@@ -1,7 +1,8 @@
 // Rules as the library holds them. They are plain data, so that they can be printed, compared and put into a query.
 import type { Awaitable } from '../../utils.js';
 import type { FieldContext } from '../context.js';
-import type { Role, Viewer } from '../viewer.js';
+import type { Role } from '../roles.js';
+import type { Viewer } from '../viewer.js';
 import type { Expectation } from './expectation.js';
 
 interface ReadsRecord {

@@ -1,57 +1,120 @@
 // The types that let the compiler check a rule against its record. model.ts has what a rule is at run time.
+//
+// A rule is often written before its record is known, in a constant. So a rule's type only says what the rule reads,
+// and the check comes when it is assigned to a `Rule<T>`. The properties that are marked "never set" serve that check.
 import type { Awaitable } from '../../utils.js';
 import type { FieldContext } from '../context.js';
-import type { Role } from '../viewer.js';
+import type { RoleName } from '../roles.js';
+import type { KeyOf, Readable, Steps } from './path-types.js';
 
-interface TypedPathRule<Path extends string = string> {
-  readonly rule: 'owner' | 'roleIn' | 'is' | 'related';
+/**
+ * One way to be granted a field or a record: a role, `signedIn`, `owner`, `roleIn`, `is`, `related`, `allOf`, `not`, or
+ * a function that gives `true`. The compiler checks its paths and values against `T`, and checks none without a `T`.
+ *
+ * @example
+ * const mayEdit: Rule<Article>[] = ['editor', owner('author.id')];
+ */
+export type Rule<T = unknown> =
+  RoleName | SignedInRule | RuleFunction<T> | PathRuleFor<T> | TypedJoinedRule<T, PathRuleFor<T>>;
+
+/**
+ * What `owner`, `roleIn`, `is` and `related` give. It fits the `Rule<T>` of each record that has the path. To annotate
+ * a rule, use `Rule<T>`. This type is exported so that a rule can be exported with no annotation.
+ */
+export type TypedPathRule<Path extends string, Test = 'id', T = unknown> = PathAndTest<Path, Test, T> &
+  Reading<Steps<Path, Test extends 'id' ? object : Test>>;
+
+interface PathAndTest<Path, Test, T> extends ForRecord<T> {
+  readonly rule: PathRuleKind;
   readonly key: Path;
-  readonly roles?: readonly Role[];
+  readonly roles?: readonly RoleName[];
+  /** Never set: what is asked of the value at the end of the path. */
+  readonly test?: Test;
 }
 
-interface TypedJoinedRule<T, Path extends string> {
+type Reading<Reads> = {
+  /** Never set: the path, a name at a time, and then the test. */
+  readonly reads?: Reads;
+};
+
+/**
+ * What `allOf` and `not` give. It fits a `Rule<T>` if each of its parts does. To annotate a rule, use `Rule<T>`. This
+ * type is exported so that a rule can be exported with no annotation.
+ */
+export interface TypedJoinedRule<T, PathRules> extends ForRecord<T> {
+  /** How the parts are joined. */
   readonly rule: 'allOf' | 'anyOf' | 'not';
-  readonly rules: readonly RuleOver<T, Path>[];
+  /** The parts. */
+  readonly rules: readonly unknown[];
+  /** Never set: the parts that have a path, at any depth. */
+  readonly pathRules?: PathRules;
 }
+
+export interface SignedInRule {
+  readonly rule: 'signedIn';
+}
+
+type PathRuleKind = 'owner' | 'roleIn' | 'is' | 'related';
 
 type RuleFunction<T> = (record: T, context: FieldContext) => Awaitable<boolean>;
 
-type RuleOver<T, Path extends string> =
-  Role | { readonly rule: 'signedIn' } | TypedPathRule<Path> | RuleFunction<T> | TypedJoinedRule<T, Path>;
-
-export type OneOrAny<T, Path extends string> = RuleOver<T, Path> | readonly RuleOver<T, Path>[];
-
-/** One way to be granted a field: a role, `signedIn`, `owner`, `roleIn`, `allOf`, `not`, or a function that gives `true`. */
-export type Rule<T = unknown> =
-  RuleOver<T, KeyOf<T>> | ((TypedPathRule | TypedJoinedRule<T, string>) & Reading<PathsOf<Given<T>>>);
-
-export type KeyOf<T> = unknown extends T ? string : Extract<keyof T, string>;
-
-type Item<T> = T extends string ? T : T extends Iterable<infer One> | PromiseLike<infer One> ? Item<One> : T;
-
-/** Keeps the compiler from guessing the record's type from a path, as `NoInfer` does from TypeScript 5.4. */
-type Given<T> = [T][T extends unknown ? 0 : never];
-
-interface Reading<Paths> {
-  /** Never set: it lets the compiler check the rule's paths. */
-  readonly reads?: Paths;
+interface ForRecord<T> {
+  /** Never set: the record that the rule's functions take. */
+  readonly for?: (record: T) => void;
 }
 
-// A path is compared with the record a name at a time. Listing the paths of entities that refer to each other takes minutes.
-type Split<Path> = string extends Path
-  ? never
-  : Path extends `${infer Name}.${infer Rest}`
-    ? // Made from the inside out, or the compiler takes it for endless and stops comparing after three names.
-      Split<Rest> extends infer Below
-      ? { path: Path; name: Name; rest: Below }
-      : never
-    : { path: Path };
+type PathRuleFor<T> = AnnotatedRule<T> | KeyRule<T> | RuleThatReads<T>;
 
-type PathsOf<T> = unknown extends T
-  ? unknown
-  : T extends Date | string | number | boolean | ((...args: never[]) => unknown)
-    ? never
-    : { path: keyof T } | { [Name in keyof T]-?: { name: Name; rest: PathsOf<Item<T[Name]>> } }[keyof T];
+/** A rule whose path and test fit the record. */
+interface RuleThatReads<T> extends ForRecord<T> {
+  readonly rule: PathRuleKind;
+  readonly key: string;
+  readonly roles?: readonly RoleName[];
+  readonly reads?: Readable<T>;
+}
 
-export type PathRuleOn<Path extends string> = TypedPathRule<Path> & Reading<Split<Path>>;
-export type JoinedRuleOn<T, Path extends string> = TypedJoinedRule<T, Path> & Reading<Split<Path>>;
+/** `owner` or `roleIn` on one of the record's own keys. The compiler can check this much while `T` is still generic. */
+interface KeyRule<T> extends ForRecord<T> {
+  readonly rule: PathRuleKind;
+  readonly key: KeyOf<T>;
+  readonly test?: 'id';
+}
+
+/** A `Rule<Parent>` was checked when it was annotated. It holds for a subtype too, even one that narrows a column. */
+interface AnnotatedRule<T> extends ForRecord<T> {
+  readonly rule: PathRuleKind;
+  readonly test?: undefined;
+}
+
+export type OneOrAny<One> = One | readonly One[];
+
+/** A rule for whatever record. */
+export type AnyRule = OneOrAny<RoleName | { readonly rule: string } | CallableFunction>;
+
+/**
+ * An argument of `allOf` or `not`, whose paths are checked later, with the rule that they make. `T` is the record of
+ * the policy around it, and `Own` is the one that the arguments' own functions name. With one type for both, an
+ * argument that takes any record would leave a function beside it with no type.
+ */
+export type Part<T, Own = unknown> = OneOrAny<
+  RoleName | SignedInRule | RuleFunction<T & Own> | MadeRule<T> | MadeRule<T & Own>
+>;
+
+interface MadeRule<T> extends ForRecord<T> {
+  readonly rule: PathRuleKind | 'allOf' | 'anyOf' | 'not';
+}
+
+/** The rules with a path among some parts, at any depth. It leaves out a `Rule<T>`, which was checked already. */
+export type PathRulesIn<Parts> = Parts extends readonly (infer One)[]
+  ? PathRulesIn<One>
+  : Parts extends TypedJoinedRule<never, infer PathRules>
+    ? PathRulesIn<PathRules>
+    : 'test' | 'reads' extends keyof Parts
+      ? Parts
+      : never;
+
+/** The parts that `allOf` and `not` take when they are given type arguments, and so can't infer them. */
+export type PartOver<T, Path> = OneOrAny<Rule<T> | { readonly rule: PathRuleKind; readonly key: Path }>;
+
+/** Keeps the compiler from inferring `T` from this place, as `NoInfer` does from TypeScript 5.4. */
+export type Known<T> = [T][T extends unknown ? 0 : never];
