@@ -3,10 +3,10 @@ import { deepStrictEqual, ok, strictEqual } from 'node:assert';
 import fc from 'fast-check';
 import { transformerDecorators } from '../dist/esm/class-transformer/index.js';
 import { createSerializer, definePolicy, FieldsError, parseFields } from '../dist/esm/entry/core.js';
-import { reportIgnored } from '../dist/esm/nest/request/headers.js';
+import { reportIgnored } from '../dist/esm/nest/transports/http/headers.js';
 import { readPageOptions } from '../dist/esm/nest/api/page-options.js';
-import { pageInUrl } from '../dist/esm/nest/request/page-query.js';
-import { selectionInUrl } from '../dist/esm/nest/request/query.js';
+import { pageInUrl } from '../dist/esm/nest/transports/http/page-query.js';
+import { selectionInUrl } from '../dist/esm/nest/transports/http/query.js';
 import { Engine, ResponseContext } from '../dist/esm/serialize/index.js';
 
 const numRuns = Number(process.argv[2] ?? 200_000);

@@ -191,7 +191,7 @@ describe('a request-scoped chain', () => {
     },
   ];
 
-  it.each(MODULES)("uses each request's own options for the swap, %s", async (_, options) => {
+  it.each(MODULES)("uses each request's own options for the drop-in, %s", async (_, options) => {
     class Account {
       id = 1;
       @Expose({ groups: ['admin'] }) balance = 5;

@@ -19,7 +19,7 @@ describe.each([
   ['under forRoot', {}],
   ['with no module', null],
 ])('a server-sent event, %s', (_, options) => {
-  /** The data that a client gets where the swap is inside those interceptors. */
+  /** The data that a client gets where the drop-in is inside those interceptors. */
   async function sent(event, decorators = [], outside = []) {
     const globals = (app) => [...outside, new ClassSerializerInterceptor(app.get(Reflector))];
     const { get } = await serve({ events: [Sse('events'), ...decorators, () => of(event)] }, { options, globals });

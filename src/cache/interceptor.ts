@@ -1,10 +1,11 @@
+// A response cache that never gives one viewer what was written for another. `serve` below is one request, key.ts says
+// when two requests may share an entry, and store.ts talks to the app's cache manager.
 import { CACHE_MANAGER, CACHE_TTL_METADATA } from '@nestjs/cache-manager';
 import { type CallHandler, type ExecutionContext, Inject, Injectable } from '@nestjs/common';
 import { type Observable, of, tap } from 'rxjs';
 import { PolicyError } from '../errors.js';
-import { isObject } from '../utils.js';
 import {
-  bindingOf,
+  ownKindOf,
   CACHE_KEY,
   type Exchange,
   exchangeOn,
@@ -13,12 +14,13 @@ import {
   type HttpResponse,
   isRaw,
   isStream,
-  markBinding,
+  markKind,
   metadata,
   type Replies,
   setHeader,
   urlWithout,
 } from '../nest/index.js';
+import { isObject } from '../utils.js';
 import { cacheKeyOf, describeViewer } from './key.js';
 import { type CacheManager, ForgivingStore } from './store.js';
 
@@ -48,12 +50,12 @@ export class FieldsetsCacheInterceptor extends FieldsetsInterceptor {
     this.store = new ForgivingStore(cacheManager as CacheManager);
   }
 
-  /** @internal `next` gives filtered replies. */
+  /** @internal The cache's step calls this. What `next` gives is filtered already. */
   async serve(exchange: Exchange, context: ExecutionContext, next: CallHandler): Promise<Observable<unknown>> {
     const { runtime, route } = exchange;
-    if (!runtime.isModule && !route.chain.some((one) => bindingOf(one) === 'manual')) throw needsOptions();
-    const viewer =
-      isCacheable(exchange, context) && this.isRequestCacheable(context) ? describeViewer(exchange) : undefined;
+    if (!runtime.isModule && !route.chain.some((one) => ownKindOf(one) === 'manual')) throw needsOptions();
+    if (!isCacheable(exchange, context) || !this.isRequestCacheable(context)) return next.handle();
+    const viewer = describeViewer(exchange);
     if (viewer === undefined) return next.handle();
 
     const lifetime =
@@ -109,7 +111,10 @@ export class FieldsetsCacheInterceptor extends FieldsetsInterceptor {
     return context.getArgByIndex<HttpRequest>(0).method === 'GET';
   }
 
-  /** @internal What a subclass's `trackBy` adds to the key. Deleting its result from the store evicts, as in Nest. */
+  /**
+   * @internal What a subclass's `trackBy` adds to the key. Deleting its result from the store evicts, as it does in
+   * Nest.
+   */
   private async trackedEdition(context: ExecutionContext, ttl: number | undefined): Promise<string | undefined> {
     if (this.trackBy === FieldsetsCacheInterceptor.prototype.trackBy) return '';
     const key = await this.trackBy(context);
@@ -120,11 +125,11 @@ export class FieldsetsCacheInterceptor extends FieldsetsInterceptor {
   protected override filterInPlace(context: ExecutionContext, next: CallHandler): Replies {
     const exchange = exchangeOn(context);
     if (!exchange) return super.filterInPlace(context, next);
-    const handle = (): Observable<unknown> => exchange.filter(this.ownLink, next.handle());
-    return this.serve(exchange.selectAt(this.ownLink), context, { handle });
+    const handle = (): Observable<unknown> => exchange.filter(this.ownStep, next.handle());
+    return this.serve(exchange.selectAt(this.ownStep), context, { handle });
   }
 
-  /** @internal The `@CacheKey`'s current edition, or else the URL. */
+  /** @internal What is asked for: the current edition of the `@CacheKey` (see `editionOf`), or else the URL. */
   private async resourceOf(
     { route }: Exchange,
     context: ExecutionContext,
@@ -139,9 +144,9 @@ export class FieldsetsCacheInterceptor extends FieldsetsInterceptor {
     return route.param === undefined ? originalUrl : urlWithout(originalUrl, route.param);
   }
 }
-markBinding(FieldsetsCacheInterceptor, 'cache');
+markKind(FieldsetsCacheInterceptor, 'cache');
 
-/** With default options it could take one viewer for another. */
+/** Without the app's `viewer` option, the cache could take one viewer for another. */
 function needsOptions(): PolicyError {
   return new PolicyError("FieldsetsCacheInterceptor needs the app's options. Import FieldsetsModule.forRoot().");
 }

@@ -1,15 +1,16 @@
 import { createHash } from 'node:crypto';
 import { isDate, isMap, isSet } from 'node:util/types';
 import type { ExecutionContext } from '@nestjs/common';
-import { isObject, isPlainObject } from '../utils.js';
 import { type Exchange, type HttpRequest, metadata } from '../nest/index.js';
 import { idText, isSignedIn } from '../policy/index.js';
+import { isObject, isPlainObject } from '../utils.js';
 
 /** Change it with the key's parts or the entry's format: old entries are then simply never read. */
 const PREFIX = 'fieldsets:v3:';
 
 const MAX_DEPTH = 16;
 
+/** Thrown for a value whose state can't be read in full. */
 class Opaque extends Error {}
 
 /** JSON that differs wherever two values do. It throws for one that could hide a difference, such as an instance. */
@@ -27,7 +28,10 @@ function describe(value: unknown, depth: number): unknown {
   throw new Opaque();
 }
 
-/** All that the viewer holds but `user`. Undefined if that can't tell it from every other viewer. */
+/**
+ * Describes all that the viewer holds, apart from `user`. Gives undefined if that can't tell it from every other
+ * viewer.
+ */
 export function describeViewer({ viewer, user, role }: Exchange): unknown {
   const id = idText(viewer.id);
   // The getters of a viewer's class could read anything.
@@ -48,7 +52,7 @@ function describeHandler(context: ExecutionContext, { route }: Exchange): unknow
   const routing = targets.flatMap((target) =>
     ['path', '__version__', 'host'].map((key) => [metadata(key, target)].flat().map(String)),
   );
-  // Only a controller that routes by host may answer by it. Instances behind different hosts share the rest.
+  // The host counts only where the controller routes by it, so that servers under different names share other entries.
   const { headers, hostname } = context.getArgByIndex<HttpRequest>(0);
   return [route.name, routing, metadata('host', context.getClass()) ? [headers.host, hostname] : undefined];
 }

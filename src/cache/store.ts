@@ -16,7 +16,7 @@ export interface CacheEntry {
 const EDITION = 'fieldsets:edition:';
 
 // A Redis client that is reconnecting queues commands instead of failing them.
-const PATIENCE_MS = 250;
+const TIMEOUT_MS = 250;
 const PAUSE_MS = 1000;
 
 /** A cache that can't fail or hold up a request: when in trouble it is left alone for a moment. */
@@ -35,8 +35,8 @@ export class ForgivingStore {
   }
 
   /**
-   * A `@CacheKey` has an entry for each viewer and selection, and no store can list them. So the key
-   * itself holds a random text that is part of their keys: deleting it puts them all out of reach.
+   * A `@CacheKey` has an entry for each viewer and selection, and no store can list them. So the key itself holds a
+   * random text, its edition, which is part of their keys. Deleting it puts them all out of reach.
    */
   async editionOf(key: string, ttl: number | undefined): Promise<string | undefined> {
     const edition = await this.attempt(async () => {
@@ -53,13 +53,13 @@ export class ForgivingStore {
     if (Date.now() < this.pausedUntil) return undefined;
     let timer: NodeJS.Timeout | undefined;
     const timeout = new Promise((_, reject) => {
-      timer = setTimeout(() => reject(new Error(`no answer in ${PATIENCE_MS} ms`)), PATIENCE_MS);
+      timer = setTimeout(() => reject(new Error(`no answer in ${TIMEOUT_MS} ms`)), TIMEOUT_MS);
     });
     try {
       return await Promise.race([work(), timeout]);
     } catch (error) {
-      if (Date.now() >= this.pausedUntil)
-        new Logger('Fieldsets').warn(`The cache failed, so responses go uncached: ${String(error)}`);
+      const isNewFailure = Date.now() >= this.pausedUntil;
+      if (isNewFailure) new Logger('Fieldsets').warn(`The cache failed, so responses go uncached: ${String(error)}`);
       this.pausedUntil = Date.now() + PAUSE_MS;
       return undefined;
     } finally {

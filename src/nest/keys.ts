@@ -1,4 +1,4 @@
-// Shared symbols, because an app can load the ESM and CommonJS builds at once.
+// The keys of our metadata and providers. They are shared symbols, because an app can load both of our builds at once.
 
 /** The provider token of the app's `Runtime`. */
 export const RUNTIME = Symbol.for('nestjs-fieldsets.Runtime');
@@ -12,10 +12,10 @@ export const DECLARATION = Symbol.for('nestjs-fieldsets.declaration');
 /** Metadata: the handler has a `@Fields()` parameter. */
 export const TAKES_FIELDS = Symbol.for('nestjs-fieldsets.takesFields');
 
-/** On an interceptor's prototype: which of ours it is. */
-export const BINDING = Symbol.for('nestjs-fieldsets.binding');
+/** On the prototype of one of our interceptors: its `OwnKind`. */
+export const KIND = Symbol.for('nestjs-fieldsets.kind');
 
-/** On an interceptor that the hook has put in a chain. */
+/** On an interceptor that the hook made to run a step. */
 export const STEP = Symbol.for('nestjs-fieldsets.step');
 
 /** On an execution context: the `Exchange` in progress. */

@@ -6,10 +6,10 @@ export class AppLog implements Log {
   private readonly logger = new Logger('Fieldsets');
   private readonly warned = new Set<string>();
 
-  /** Warns once of each `kind`. */
-  warn(message: string, kind = message): void {
-    if (!this.warned.has(kind)) this.logger.warn(message);
-    this.warned.add(kind);
+  /** Warns once for each `topic`. */
+  warn(message: string, topic = message): void {
+    if (!this.warned.has(topic)) this.logger.warn(message);
+    this.warned.add(topic);
   }
 
   error(message: string): void {

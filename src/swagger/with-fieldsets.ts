@@ -7,7 +7,7 @@ import { FieldsetNode } from '../fieldset/index.js';
 import { remember } from '../utils.js';
 import {
   asPossibleOwner,
-  bindingOf,
+  ownKindOf,
   givenRuntime,
   type Handler,
   type Route,
@@ -64,7 +64,7 @@ function runtimesOf(ofApp: Runtime): (chain: readonly object[]) => Runtime {
 }
 
 const hasDropIn = (route: Route | undefined): boolean =>
-  route?.chain.some((one) => bindingOf(one) === 'dropIn') === true;
+  route?.chain.some((one) => ownKindOf(one) === 'dropIn') === true;
 
 /** All of a route that shapes its operation. */
 function shapeOf(route: Route, runtime: Runtime): unknown[] {

@@ -5,10 +5,10 @@ import { map, tap } from 'rxjs';
 import type { ClassTransformerOptions } from '../../class-transformer/index.js';
 import { type Dictionary, isObject, prototypeOf } from '../../utils.js';
 import {
-  bindingOf,
+  ownKindOf,
   type Engines,
   isClassSerializer,
-  memberOf,
+  classify,
   metadata,
   type Runtime,
   SERIALIZE_OPTIONS,
@@ -29,7 +29,7 @@ const UNDERSTOOD = new Set(
   'groups version enableCircularCheck enableImplicitConversion exposeDefaultValues exposeUnsetFields'.split(' '),
 );
 
-const isOther = (one: NestInterceptor): boolean => !bindingOf(one) || isClassSerializer(one);
+const isOther = (one: NestInterceptor): boolean => !ownKindOf(one) || isClassSerializer(one);
 
 const areUnderstood = (options: ClassTransformerOptions): boolean =>
   Object.entries(options).every(([key, value]) => !value || UNDERSTOOD.has(key));
@@ -110,7 +110,7 @@ function arrange(
   });
 
   const isPlainDropIn = (one: NestInterceptor): boolean =>
-    memberOf(one, type, method).role === 'dropIn' && areUnderstood(optionsOf(one));
+    classify(one, type, method).kind === 'dropIn' && areUnderstood(optionsOf(one));
 
   // A serializer that does make its copy needs those inside it to have made theirs.
   const firstToCopy = chain.findIndex((one) => isClassSerializer(one) && !isPlainDropIn(one));

@@ -7,10 +7,10 @@ import {
 } from '@nestjs/common';
 import { transformerDecorators } from '../../class-transformer/index.js';
 import { installHook, isFromOtherCore, missedHook } from '../chain/hook.js';
-import { markBinding } from '../chain/members.js';
+import { markKind } from '../chain/kinds.js';
 
-// It has no serializing code: the hook puts our filter in its place, and wherever that would not do the
-// same (a subclass's own code, a skipped route, GraphQL), Nest's code runs as it always did.
+// The drop-in has no serializing code of its own. The hook replaces it with a filter step, and wherever that would not
+// do the same (a subclass's own code, a skipped route, GraphQL), Nest's code runs as it always did.
 
 /**
  * Takes the place of Nest's class of the same name, with the same arguments and on the same routes.
@@ -34,4 +34,4 @@ export class ClassSerializerInterceptor extends NestClassSerializerInterceptor {
     return super.intercept(context, next);
   }
 }
-markBinding(ClassSerializerInterceptor, 'dropIn');
+markKind(ClassSerializerInterceptor, 'dropIn');

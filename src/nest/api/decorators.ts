@@ -1,7 +1,6 @@
 import { UseInterceptors } from '@nestjs/common';
-import { PolicyError, rejectUnknownOptions } from '../../errors.js';
 import { hasTransformerDecorators } from '../../class-transformer/index.js';
-import { isPlainObject } from '../../utils.js';
+import { PolicyError, rejectUnknownOptions } from '../../errors.js';
 import {
   checkReference,
   isPolicy,
@@ -11,14 +10,15 @@ import {
   type Viewer,
 } from '../../policy/index.js';
 import { splitPaths } from '../../serialize/index.js';
-import { installHook } from '../chain/hook.js';
+import { isPlainObject } from '../../utils.js';
 import { keepOnPrototype } from '../boot/declarations.js';
-import { parseDefaults } from '../boot/defaults.js';
-import { DeclaringInterceptor } from './interceptor.js';
+import type { RouteDeclaration } from '../boot/route.js';
+import { installHook } from '../chain/hook.js';
 import { DECLARATION } from '../keys.js';
+import { parseDefaults } from './defaults-option.js';
+import { SerializeInterceptor } from './interceptor.js';
 import { checkParam } from './options.js';
 import { PAGE_ITEMS, type PageOptions, readPageOptions } from './page-options.js';
-import type { RouteDeclaration } from '../boot/route.js';
 
 /** What `@Serialize` takes beside the policy. */
 export interface SerializeRouteOptions {
@@ -53,9 +53,9 @@ function declare(declaration: RouteDeclaration): ClassDecorator & MethodDecorato
     Reflect.defineMetadata(DECLARATION, declaration, holder);
     if (declaration.skip) return;
     keepOnPrototype(declaration, target, key);
-    // Nest makes no interceptor of ours if another decorator loses the one below.
+    // The hook must be installed even if another decorator drops the metadata of the interceptor below.
     installHook();
-    UseInterceptors(DeclaringInterceptor)(target, key as string, descriptor as PropertyDescriptor);
+    UseInterceptors(SerializeInterceptor)(target, key as string, descriptor as PropertyDescriptor);
   };
 }
 

@@ -9,16 +9,17 @@ import {
 import { ModuleRef, type Reflector } from '@nestjs/core';
 import type { Observable } from 'rxjs';
 import { andThen, type Class, type Dictionary, remember } from '../../utils.js';
-import { installHook, missedHook } from '../chain/hook.js';
-import type { FilterLink } from '../chain/links.js';
-import { bindingOf, markBinding } from '../chain/members.js';
-import { exchangeOn, offerOptions, reopen, type Replies } from '../chain/steps.js';
-import { type Exchange, openExchange } from '../request/exchange.js';
-import { GRAPHQL_CONTEXT } from '../keys.js';
 import { checkOverruled } from '../boot/overruled-options.js';
-import { type FieldsetsOptions, rejectMisplacedOptions } from './options.js';
 import { readRoute, type Route } from '../boot/route.js';
 import { Runtime } from '../boot/runtime.js';
+import { installHook, missedHook } from '../chain/hook.js';
+import { ownKindOf, markKind } from '../chain/kinds.js';
+import type { Replies } from '../chain/run-steps.js';
+import type { FilterStep } from '../chain/steps.js';
+import { GRAPHQL_CONTEXT } from '../keys.js';
+import { exchangeOn, offerOptions, reopen } from '../request/current-exchange.js';
+import { type Exchange, openExchange } from '../request/exchange.js';
+import { type FieldsetsOptions, rejectMisplacedOptions } from './options.js';
 
 /** GraphQL is filtered field by field in its schema, which only needs to know the context. */
 function noteGraphqlContext(context: ExecutionContext): void {
@@ -32,7 +33,7 @@ function noteGraphqlContext(context: ExecutionContext): void {
  */
 @Injectable()
 export class FieldsetsInterceptor implements NestInterceptor {
-  /** @internal Set where it was given options. */
+  /** @internal Set where the constructor was given options. */
   readonly runtime: Runtime | undefined;
 
   /** @internal */
@@ -46,12 +47,12 @@ export class FieldsetsInterceptor implements NestInterceptor {
   /** @internal */
   private readonly ownRoutes = new WeakMap<Class, WeakMap<object, Route>>();
 
-  /** @internal */
-  protected readonly ownLink: FilterLink = {
-    kind: 'filter',
+  /** @internal The step that `filterInPlace` runs. */
+  protected readonly ownStep: FilterStep = {
+    type: 'filter',
     selects: false,
     converts: false,
-    checks: [],
+    watches: [],
     outermost: true,
     afterOthers: true,
   };
@@ -64,23 +65,23 @@ export class FieldsetsInterceptor implements NestInterceptor {
     installHook();
   }
 
-  // In a chain, this object only marks a place, and the hook puts a step there. So outside GraphQL
-  // this is called only by the app's own code: a subclass, or an interceptor that delegates to it.
+  // In a chain this object is only a marker, which the hook replaces with a step. So outside GraphQL this method is
+  // called only by the app's own code: a subclass, or an interceptor that delegates to this one.
   intercept(context: ExecutionContext, next: CallHandler): Observable<unknown> | Promise<Observable<unknown>> {
     if (context.getType<string>() === 'graphql') {
       noteGraphqlContext(context);
       return next.handle();
     }
-    const binding = bindingOf(this);
-    if (binding === 'module' || binding === 'declaring') throw missedHook(context);
+    const kind = ownKindOf(this);
+    if (kind === 'forRoot' || kind === 'serialize') throw missedHook(context);
     return this.filterInPlace(context, next);
   }
 
-  /** @internal */
+  /** @internal Filters right here in the chain, for a caller that the hook didn't make into a step. */
   protected filterInPlace(context: ExecutionContext, next: CallHandler): Replies {
     const opened = exchangeOn(context);
     const filter = (exchange: Exchange): Observable<unknown> =>
-      exchange.selectAt(this.ownLink).filter(this.ownLink, next.handle());
+      exchange.selectAt(this.ownStep).filter(this.ownStep, next.handle());
     if (opened && this.runtime?.hasOptions && opened.runtime.isDefault) {
       const route = this.ownRoute(this.runtime, context.getClass(), context.getHandler());
       return andThen(reopen(context, opened, { runtime: this.runtime, route }), filter) as Replies;
@@ -92,7 +93,7 @@ export class FieldsetsInterceptor implements NestInterceptor {
     runtime.container ??= this.container;
     const route = this.ownRoute(runtime, context.getClass(), context.getHandler());
     if (route.skipped) return next.handle();
-    if (this.runtime) offerOptions(context, runtime, route);
+    if (this.runtime) offerOptions(context, { runtime, route });
     return andThen(openExchange(context, route, runtime), filter) as Replies;
   }
 
@@ -102,13 +103,13 @@ export class FieldsetsInterceptor implements NestInterceptor {
     return remember(ofController, handler, () => readRoute({ controller, handler, method: handler }, [], runtime));
   }
 }
-markBinding(FieldsetsInterceptor, 'manual');
+markKind(FieldsetsInterceptor, 'manual');
 
-/** The binding that `forRoot` makes. */
-export class ModuleInterceptor extends FieldsetsInterceptor {}
-markBinding(ModuleInterceptor, 'module');
+/** The interceptor that `forRoot` binds. */
+export class ForRootInterceptor extends FieldsetsInterceptor {}
+markKind(ForRootInterceptor, 'forRoot');
 
-/** The binding that `@Serialize` makes. */
+/** The interceptor that `@Serialize` binds. */
 @Injectable()
-export class DeclaringInterceptor extends FieldsetsInterceptor {}
-markBinding(DeclaringInterceptor, 'declaring');
+export class SerializeInterceptor extends FieldsetsInterceptor {}
+markKind(SerializeInterceptor, 'serialize');

@@ -9,11 +9,11 @@ import {
 import { APP_INTERCEPTOR, ApplicationConfig, ModuleRef, ModulesContainer } from '@nestjs/core';
 import { PolicyError } from '../../errors.js';
 import { audit } from '../boot/audit.js';
-import { ModuleInterceptor } from './interceptor.js';
-import { ROOT, RUNTIME } from '../keys.js';
-import { type FieldsetsOptions, rejectMisplacedOptions } from './options.js';
 import { type Root, rootsOf, runtimeOf, shareRuntime } from '../boot/root.js';
+import { ROOT, RUNTIME } from '../keys.js';
 import { AppLog } from '../log.js';
+import { ForRootInterceptor } from './interceptor.js';
+import { type FieldsetsOptions, rejectMisplacedOptions } from './options.js';
 import { FieldsetsService } from './service.js';
 
 /** A provider for `useClass` or `useExisting`. */
@@ -35,12 +35,12 @@ const OPTIONS = Symbol('FieldsetsOptions');
 const PROVIDERS: Provider[] = [
   FieldsetsService,
   { provide: RUNTIME, inject: [OPTIONS, ModulesContainer, ModuleRef, ApplicationConfig], useFactory: shareRuntime },
-  { provide: APP_INTERCEPTOR, useClass: ModuleInterceptor },
+  { provide: APP_INTERCEPTOR, useClass: ForRootInterceptor },
   {
     provide: Symbol('FieldsetsAudit'),
     // It doesn't inject the runtime, so that it runs even where that was never made.
     inject: [ModulesContainer],
-    // As late as this, so that it sees what `useGlobalInterceptors` added.
+    // It runs in `onModuleInit`, so that it sees what `useGlobalInterceptors` added.
     useFactory: (modules: ModulesContainer) => ({ onModuleInit: () => audit(modules, runtimeOf(modules)) }),
   },
 ];

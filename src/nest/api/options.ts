@@ -1,9 +1,9 @@
 import type { ExecutionContext } from '@nestjs/common';
-import { PolicyError, rejectUnknownOptions } from '../../errors.js';
 import type { ClassTransformerOptions } from '../../class-transformer/index.js';
-import { isObject, isPlainObject } from '../../utils.js';
+import { PolicyError, rejectUnknownOptions } from '../../errors.js';
 import type { Viewer } from '../../policy/index.js';
 import { checkChoice, ENGINE_OPTIONS, type EngineOptions } from '../../serialize/index.js';
+import { isObject, isPlainObject } from '../../utils.js';
 
 /** What `FieldsetsModule.forRoot` and `FieldsetsInterceptor` take. */
 export interface FieldsetsOptions extends EngineOptions {

@@ -1,7 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { type SerializeCallOptions, type Serializer, serializerOn } from '../../serialize/index.js';
-import { RUNTIME } from '../keys.js';
 import type { Runtime } from '../boot/runtime.js';
+import { RUNTIME } from '../keys.js';
 
 /** Serializes with the app's options where no interceptor runs: `@Res()`, a queue, `server.emit`, a filter. */
 @Injectable()

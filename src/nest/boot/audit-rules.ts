@@ -1,9 +1,10 @@
-import { bindingOf, type Interceptor, isClassSerializer } from '../chain/members.js';
-import type { Handler } from './handlers.js';
+// The unsafe set-ups that the audit looks for on each route. audit.ts decides which stop the boot and which only warn.
+import { ownKindOf, type Interceptor, isClassSerializer } from '../chain/kinds.js';
 import { CACHE_KEY, metadata } from '../keys.js';
+import type { Handler } from './handlers.js';
 import { cachesWithNest, isCacheable, type Route } from './route.js';
 
-export interface Subject {
+export interface AuditedRoute {
   readonly handler: Handler;
   readonly route: Route;
   /** Viewers may get different answers from its policy. */
@@ -12,54 +13,58 @@ export interface Subject {
 
 /** One unsafe set-up: how to know it, and what to say of the routes that have it. */
 export interface AuditRule {
-  matches(subject: Subject): boolean;
+  matches(audited: AuditedRoute): boolean;
   readonly problem: string;
   readonly fix: string;
 }
 
-const isEvent = ({ handler, route }: Subject): boolean => handler.transport === 'rpc' && route.takesEvents;
-const isFiltered = (subject: Subject): boolean =>
-  !subject.route.skipped && !subject.route.untouched && !isEvent(subject);
+const isEvent = ({ handler, route }: AuditedRoute): boolean => handler.transport === 'rpc' && route.takesEvents;
+const isFiltered = (audited: AuditedRoute): boolean =>
+  !audited.route.skipped && !audited.route.untouched && !isEvent(audited);
 
-function differsByRequest(subject: Subject): boolean {
-  const { handler, route, hasRules } = subject;
-  if (!isFiltered(subject) || !isCacheable(handler.method)) return false;
+/** Whether two requests that Nest's cache would take for the same may need different responses. */
+function differsByRequest(audited: AuditedRoute): boolean {
+  const { handler, route, hasRules } = audited;
+  if (!isFiltered(audited) || !isCacheable(handler.method)) return false;
   return !route.policy || hasRules || route.replyAs !== undefined || metadata(CACHE_KEY, handler.method) !== undefined;
 }
 
 export const SHARED_CACHE: AuditRule = {
-  matches: (subject) => subject.route.sharedCache && differsByRequest(subject),
+  matches: (audited) => audited.route.sharedCache && differsByRequest(audited),
   problem: "CacheInterceptor would serve one viewer's response or selection to the next on",
   fix: 'Use FieldsetsCacheInterceptor from nestjs-fieldsets/cache.',
 };
 
 export const CUSTOM_CACHE: AuditRule = {
-  matches: (subject) => cachesWithNest(subject.route.chain, (descent) => descent > 0) && differsByRequest(subject),
+  matches: (audited) => cachesWithNest(audited.route.chain, (descent) => descent > 0) && differsByRequest(audited),
   problem: 'A subclass of CacheInterceptor may share responses between viewers, or store unfiltered ones, on',
   fix: 'Use FieldsetsCacheInterceptor from nestjs-fieldsets/cache.',
 };
 
-/** The foreign interceptors that get the handler's value before the policy and the selection are applied. */
-function othersInside({ links, selecting, chain }: Route): Interceptor[] {
-  const inside = links
-    .slice(links.findIndex((link) => link === selecting) + 1)
-    .flatMap((link) => (link.kind === 'other' ? [chain[link.index]] : []));
-  return inside.filter((interceptor): interceptor is Interceptor => !!interceptor && !bindingOf(interceptor));
+/** The other parties' interceptors that get the handler's value before the policy and the selection are applied. */
+function othersInside({ steps: steps, selecting, chain }: Route): Interceptor[] {
+  const inside = steps
+    .slice(steps.findIndex((step) => step === selecting) + 1)
+    .flatMap((step) => (step.type === 'other' ? [chain[step.index]] : []));
+  return inside.filter((interceptor): interceptor is Interceptor => !!interceptor && !ownKindOf(interceptor));
 }
 
-export const ERASED_CLASSES: AuditRule = {
-  matches: (subject) => isFiltered(subject) && othersInside(subject.route).some(isClassSerializer),
+export const CLASS_SERIALIZER_INSIDE: AuditRule = {
+  matches: (audited) => isFiltered(audited) && othersInside(audited.route).some(isClassSerializer),
   problem: "Nest's ClassSerializerInterceptor would erase classes before their policies are applied on",
   fix: 'Import it from nestjs-fieldsets/class-transformer instead.',
 };
 
-/** For an app with the option `classTransformer`, which applies at `forRoot`'s place and not at the old serializer's. */
+/**
+ * The option `classTransformer` serializes at `forRoot`'s position in the chain, which may not be where Nest's class
+ * did.
+ */
 export function globalsInside(globals: readonly Interceptor[]): AuditRule {
   return {
-    matches: (subject) =>
-      isFiltered(subject) &&
-      !subject.route.chain.some((one) => bindingOf(one) === 'dropIn') &&
-      othersInside(subject.route).some((one) => globals.includes(one)),
+    matches: (audited) =>
+      isFiltered(audited) &&
+      !audited.route.chain.some((one) => ownKindOf(one) === 'dropIn') &&
+      othersInside(audited.route).some((one) => globals.includes(one)),
     problem: 'With `classTransformer`, a global interceptor gets replies before they are serialized on',
     fix:
       'If it ran after ClassSerializerInterceptor before, drop the option and import that class from ' +
@@ -68,7 +73,7 @@ export function globalsInside(globals: readonly Interceptor[]): AuditRule {
 }
 
 export const UNDECLARED: AuditRule = {
-  matches: (subject) => !subject.route.declared && !subject.route.skipped && !isEvent(subject),
+  matches: (audited) => !audited.route.declared && !audited.route.skipped && !isEvent(audited),
   problem: 'With `strict`, every handler must say what it returns. These do not',
   fix: 'Give each @Serialize(policy), @Serialize() or @SkipFieldsets().',
 };

@@ -1,31 +1,31 @@
 import type { ModulesContainer } from '@nestjs/core';
 import { PolicyError } from '../../errors.js';
 import { GUEST } from '../../policy/index.js';
-import { globalInterceptors } from '../chain/members.js';
-import { findHandlers, type Handler } from './handlers.js';
+import { globalInterceptors } from '../chain/kinds.js';
 import { GRAPHQL_WIRED } from '../keys.js';
-import type { Runtime } from './runtime.js';
 import {
   type AuditRule,
   CUSTOM_CACHE,
-  ERASED_CLASSES,
+  CLASS_SERIALIZER_INSIDE,
   globalsInside,
   SHARED_CACHE,
-  type Subject,
+  type AuditedRoute,
   UNDECLARED,
 } from './audit-rules.js';
+import { findHandlers, type Handler } from './handlers.js';
+import type { Runtime } from './runtime.js';
 
-/** Asking for the rules follows every thunk, so a broken reference stops the boot and not a request. */
-function subjectOf(handler: Handler, runtime: Runtime): Subject {
+/** `hasRules` resolves every nested policy, so a broken reference stops the boot and not a request. */
+function auditedRouteOf(handler: Handler, runtime: Runtime): AuditedRoute {
   const route = runtime.route(handler.controller, handler.method);
   const { policies } = runtime.enginesFor(route).replies.audienceOf(GUEST);
   return { handler, route, hasRules: route.policy !== undefined && policies.hasRules(policies.resolve(route.policy)) };
 }
 
-function report(rules: readonly AuditRule[], subjects: readonly Subject[]): string[] {
+function report(rules: readonly AuditRule[], routes: readonly AuditedRoute[]): string[] {
   return rules.flatMap((rule) => {
-    const routes = subjects.filter((subject) => rule.matches(subject)).map(({ route }) => route.name);
-    return routes.length === 0 ? [] : `${rule.problem}: ${routes.join(', ')}. ${rule.fix}`;
+    const names = routes.filter((one) => rule.matches(one)).map(({ route }) => route.name);
+    return names.length === 0 ? [] : `${rule.problem}: ${names.join(', ')}. ${rule.fix}`;
   });
 }
 
@@ -43,17 +43,17 @@ function unwiredGraphql(modules: ModulesContainer): string[] {
 
 /** Stops the boot on a set-up that leaks, and warns once of one that might. */
 export function audit(modules: ModulesContainer, runtime: Runtime): void {
-  const subjects = findHandlers(modules).map((handler) => subjectOf(handler, runtime));
+  const routes = findHandlers(modules).map((handler) => auditedRouteOf(handler, runtime));
   const { strict, classTransformer } = runtime.options;
 
-  const doubts = [
+  const warnings = [
     CUSTOM_CACHE,
     ...(classTransformer ? [globalsInside(globalInterceptors(runtime.config))] : []),
     ...(strict === 'warn' ? [UNDECLARED] : []),
   ];
-  for (const warning of report(doubts, subjects)) runtime.log.warn(warning);
+  for (const warning of report(warnings, routes)) runtime.log.warn(warning);
 
-  const refusals = report([SHARED_CACHE, ERASED_CLASSES, ...(strict === true ? [UNDECLARED] : [])], subjects);
+  const refusals = report([SHARED_CACHE, CLASS_SERIALIZER_INSIDE, ...(strict === true ? [UNDECLARED] : [])], routes);
   refusals.push(...unwiredGraphql(modules));
   if (refusals.length > 0) throw new PolicyError(refusals.join('\n'));
 }

@@ -1,9 +1,10 @@
+// Finds what `@Serialize` and `@SkipFieldsets` declared, even where other decorators have replaced a method or a class.
 import { type Class, type Dictionary, isObject, lineage } from '../../utils.js';
-import { methodsOf } from './handlers.js';
 import { DECLARATION, metadata } from '../keys.js';
+import { methodsOf } from './handlers.js';
 import type { RouteDeclaration } from './route.js';
 
-/** Not `handler.name`, which a wrapping decorator may have lost. */
+/** The key under which the class has the handler. A wrapping decorator may have lost the function's own name. */
 export function methodNameOf(controller: Class, handler: { name: string }): string {
   return methodsOf(controller).find(([, method]) => method === handler)?.[0] ?? handler.name;
 }
@@ -46,7 +47,8 @@ export function declarationOf(controller: Class, handler: object): RouteDeclarat
   const own = ownDeclarationOf(controller, handler);
   const inherited = ofClass(controller);
   if (!own || !inherited || own.skip || inherited.skip) return own ?? inherited;
-  // The other options describe the controller's policy's records, so they go when the policy does.
+  // A handler with its own policy inherits only `param`. The other options are about the controller's policy.
+  const kept = own.policy ? { param: inherited.param } : inherited;
   const given = Object.entries(own).filter(([, value]) => value !== undefined);
-  return { ...(own.policy ? { param: inherited.param } : inherited), ...Object.fromEntries(given) };
+  return { ...kept, ...Object.fromEntries(given) };
 }

@@ -29,11 +29,11 @@ export function isResolver(type: object, method: object): boolean {
 export function methodsOf(type: unknown): [key: string, method: { name: string }][] {
   // Ancestors first, so that an override replaces what it overrides.
   const ancestors = lineage(type as Class).reverse();
-  const members = new Map(
+  const properties = new Map(
     ancestors.flatMap(({ prototype }) => Object.entries(Object.getOwnPropertyDescriptors(prototype))),
   );
-  members.delete('constructor');
-  return [...members].flatMap(([key, { value }]) =>
+  properties.delete('constructor');
+  return [...properties].flatMap(([key, { value }]) =>
     typeof value === 'function' ? [[key, value as { name: string }]] : [],
   );
 }
@@ -52,6 +52,7 @@ export function findHandlers(modules: ModulesContainer): Handler[] {
   return [...modules.values()].flatMap((module) => [
     ...[...module.controllers.values()].flatMap(({ metatype }) => handlersOf(module, metatype, true)),
     ...[...module.providers.values()].flatMap(({ metatype, token, inject }) =>
+      // A gateway that comes from a factory or a value has its class as its token.
       handlersOf(module, inject || !metatype ? token : metatype, false),
     ),
   ]);

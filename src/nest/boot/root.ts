@@ -1,17 +1,20 @@
+// Finds an app's one `Runtime` among its modules. A "root" is a module that `forRoot` or `forRootAsync` made.
 import { ApplicationConfig, ModuleRef, type ModulesContainer } from '@nestjs/core';
 import { PolicyError } from '../../errors.js';
 import { type Class, remember } from '../../utils.js';
-import type { NestModule } from './handlers.js';
-import { ROOT, RUNTIME } from '../keys.js';
 import type { FieldsetsOptions } from '../api/options.js';
+import { ROOT, RUNTIME } from '../keys.js';
+import type { NestModule } from './handlers.js';
 import { differingOptions } from './overruled-options.js';
 import { Runtime } from './runtime.js';
 
-/** What each call of `forRoot` or `forRootAsync` provides as a value, so that it is there even if Nest runs no factory. */
+/** What marks a root. It is provided as a value, so that it is there even if Nest runs no factory. */
 export interface Root {
-  /** Nest 10 takes modules that print alike for one, and would drop the options of the second. */
+  /**
+   * It makes each root unique. Nest 10 merges modules whose metadata prints alike, and would lose the second's options.
+   */
   readonly id: number;
-  /** Gives the options, where they need no provider. */
+  /** Set by `forRoot`, whose options need no provider. */
   readonly options?: () => FieldsetsOptions;
 }
 

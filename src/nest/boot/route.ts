@@ -1,24 +1,22 @@
+// Reads all that a handler's decorators and interceptors mean for its requests.
+import { REDIRECT_METADATA, RENDER_METADATA, SSE_METADATA } from '@nestjs/common/constants.js';
 import {
-  REDIRECT_METADATA,
-  RENDER_METADATA,
-  RESPONSE_PASSTHROUGH_METADATA,
-  ROUTE_ARGS_METADATA,
-  SSE_METADATA,
-} from '@nestjs/common/constants.js';
-import { RouteParamtypes } from '@nestjs/common/enums/route-paramtypes.enum.js';
-import type { ClassTransformerOptions } from '../../class-transformer/index.js';
-import type { Awaitable, Class } from '../../utils.js';
+  type ClassTransformerOptions,
+  transformerOptionsOf,
+  withoutSchemaOptions,
+} from '../../class-transformer/index.js';
 import type { PolicyReference, Viewer } from '../../policy/index.js';
 import type { Selection } from '../../selection/index.js';
 import { type Paths, splitPaths } from '../../serialize/index.js';
-import { arrange } from '../chain/arrange.js';
-import type { FilterLink, Link } from '../chain/links.js';
-import { descentFromCache, type Interceptor, interceptorsOn, memberOf } from '../chain/members.js';
-import { declarationOf, methodNameOf, ownDeclarationOf } from './declarations.js';
-import { CACHE_KEY, metadata, TAKES_FIELDS } from '../keys.js';
+import type { Awaitable, Class, Dictionary } from '../../utils.js';
 import type { FieldsetsOptions } from '../api/options.js';
 import type { PageSettings } from '../api/page-options.js';
-import { serializeOptionsOf, transformerOptionsOf } from './transformer-options.js';
+import { arrange } from '../chain/arrange.js';
+import { descentFromCache, type Interceptor, interceptorsOn, classify } from '../chain/kinds.js';
+import type { FilterStep, Step } from '../chain/steps.js';
+import { CACHE_KEY, metadata, SERIALIZE_OPTIONS } from '../keys.js';
+import { declarationOf, methodNameOf, ownDeclarationOf } from './declarations.js';
+import { readParameters } from './parameters.js';
 
 /** What a route needs to know of its app. */
 interface App {
@@ -48,9 +46,9 @@ export interface RouteDeclaration {
   readonly param?: string | false;
 }
 
-/** All that a handler's metadata and interceptors mean for its requests, settled once. */
+/** One handler, on any transport, as it is settled at boot. */
 export interface Route {
-  /** `UsersController.list` */
+  /** For messages, such as `UsersController.list`. */
   readonly name: string;
   readonly isHttp: boolean;
   readonly skipped: boolean;
@@ -65,7 +63,7 @@ export interface Route {
   readonly page: PageSettings | undefined;
   /** The names in the handler's `@Query('name')` parameters. */
   readonly queryParams: readonly string[];
-  /** Where the selection is read from, if anywhere. */
+  /** The name of the selection's parameter, unless the route takes no selection. */
   readonly param: string | undefined;
   /** Its return value is not the reply: `@Res()`, `@Redirect()`, `@Render()`. */
   readonly untouched: boolean;
@@ -77,17 +75,17 @@ export interface Route {
   readonly setsHeaders: boolean;
   readonly takesFields: boolean;
   readonly sse: boolean;
-  /** The request headers that its answers depend on: one that is the same for all viewers, and one that isn't. */
+  /** The names for `Vary`: on a response that is the same for all viewers, and on one that isn't. */
   readonly vary: { readonly shared: readonly string[]; readonly personal: readonly string[] };
-  /** Set where a drop-in, the app or `@SerializeOptions` asks for class-transformer's ways. */
+  /** Set where a drop-in, the app or `@SerializeOptions` asks for replies as class-transformer would write them. */
   readonly transformer: ClassTransformerOptions | undefined;
   /** The interceptors as the app bound them, outermost first. */
   readonly chain: readonly Interceptor[];
-  /** What runs in their place. */
-  readonly links: readonly Link[];
-  /** The one that applies the policy and the selection. */
-  readonly selecting: FilterLink | undefined;
-  /** The app asked for JSON text, and no other interceptor or check needs the data. */
+  /** What runs instead of the chain. */
+  readonly steps: readonly Step[];
+  /** The step that applies the policy and the selection. */
+  readonly selecting: FilterStep | undefined;
+  /** The app has `encode: true`, and no other step needs the reply as objects. */
   readonly encodes: boolean;
   /** Nest's own `CacheInterceptor` will serve its responses to every viewer. */
   readonly sharedCache: boolean;
@@ -96,6 +94,7 @@ export interface Route {
 const MESSAGE_HANDLER_TYPE = 'microservices:handler_type';
 const EVENT_HANDLER = 2;
 
+/** Whether the chain has Nest's `CacheInterceptor` or a subclass, by the number that `descentFromCache` gives. */
 export function cachesWithNest(chain: readonly Interceptor[], matches: (descent: number) => boolean): boolean {
   return chain.some((interceptor) => matches(descentFromCache(interceptor)));
 }
@@ -110,6 +109,17 @@ export function isCacheable(handler: object): boolean {
   );
 }
 
+function redirectsOrRenders(handler: object): boolean {
+  const redirect = metadata<{ url?: unknown }>(REDIRECT_METADATA, handler);
+  return typeof redirect?.url === 'string' || Boolean(metadata(RENDER_METADATA, handler));
+}
+
+function serializeOptionsOf(controller: object, handler: object): ClassTransformerOptions | undefined {
+  return withoutSchemaOptions(
+    metadata<Dictionary>(SERIALIZE_OPTIONS, handler) ?? metadata<Dictionary>(SERIALIZE_OPTIONS, controller),
+  );
+}
+
 export function readRoute(
   { controller, handler, method }: Endpoint,
   chain: readonly Interceptor[],
@@ -118,39 +128,27 @@ export function readRoute(
   const key = methodNameOf(controller, method);
   const declaration = declarationOf(controller, method);
   const isHttp = metadata('path', method) !== undefined;
-  // Parameter decorators write on the class itself, and the controller may be a Proxy of it.
-  const hosts = [controller, (controller.prototype as object | undefined)?.constructor ?? controller];
-  const ofParameters = <T>(name: string | symbol): T | undefined =>
-    hosts.map((host) => metadata<T>(name, host, key)).find((value) => value !== undefined);
-  const parameters = Object.entries(
-    (isHttp && ofParameters<Record<string, { data?: unknown }>>(ROUTE_ARGS_METADATA)) || {},
-  );
-  const parametersOf = (kind: RouteParamtypes): { data?: unknown }[] =>
-    parameters.filter(([name]) => name.startsWith(`${kind}:`)).map(([, parameter]) => parameter);
-
+  const { queryParams, takesFields, takesResponse, setsHeaders } = readParameters(controller, key, isHttp);
   const param = declaration?.param ?? options.param ?? 'fields';
-  const queryParams = parametersOf(RouteParamtypes.QUERY).flatMap(({ data }) => (typeof data === 'string' ? data : []));
-  const setsHeaders = ofParameters(RESPONSE_PASSTHROUGH_METADATA) === true;
-  const takesFields = ofParameters(TAKES_FIELDS) === true;
   const skipped = declaration?.skip === true;
   const declared = declaration !== undefined && !skipped;
-  const untouched =
-    (!setsHeaders && [RouteParamtypes.RESPONSE, RouteParamtypes.NEXT].flatMap(parametersOf).length > 0) ||
-    typeof metadata<{ url?: unknown }>(REDIRECT_METADATA, handler)?.url === 'string' ||
-    Boolean(metadata(RENDER_METADATA, handler));
+  const untouched = (takesResponse && !setsHeaders) || redirectsOrRenders(handler);
 
-  const members = chain.map((interceptor) => memberOf(interceptor, controller, handler));
-  const globals = Math.max(0, chain.length - interceptorsOn(controller, handler).length);
   const ofRoute = serializeOptionsOf(controller, handler);
-  const settings = members.map((member) => ({
-    ...member,
-    options: member.options && { ...member.options, ...ofRoute },
-  }));
-  const links = arrange(settings, { underModule: isModule, globals, declared, skipped, untouched });
-  const selecting = links.find((link): link is FilterLink => link.kind === 'filter' && link.selects);
+  const classified = chain.map((interceptor) => {
+    const { kind, options: own } = classify(interceptor, controller, handler);
+    // As in Nest, `@SerializeOptions` adds to the options that a drop-in was constructed with.
+    return { kind, options: own && { ...own, ...ofRoute } };
+  });
+  const globals = Math.max(0, chain.length - interceptorsOn(controller, handler).length);
+  const steps = arrange(classified, { hasForRoot: isModule, globals, declared, skipped, untouched });
+  const selecting = steps.find((step): step is FilterStep => step.type === 'filter' && step.selects);
+  const isAlone = steps[0] === selecting && selecting?.watches.length === 0 && !selecting.afterOthers;
 
-  const ofDropIn = settings.findLast(({ options }) => options && !options.transformerPackage)?.options;
+  const ofDropIn = classified.findLast((one) => one.options && !one.options.transformerPackage)?.options;
   const ofApp = transformerOptionsOf(options.classTransformer);
+  const withoutDropIn = ofApp || ofRoute ? { ...ofApp, ...ofRoute } : undefined;
+  // A declared route answers unknown names with a 400 if the client prefers that.
   const shared = declaration?.policy ? ['Prefer'] : [];
 
   return {
@@ -172,12 +170,11 @@ export function readRoute(
     takesFields,
     sse: Boolean(metadata(SSE_METADATA, handler)),
     vary: { shared, personal: [...vary, ...shared] },
-    transformer: selecting?.options ?? ofDropIn ?? ((ofApp ?? ofRoute) && { ...ofApp, ...ofRoute }),
+    transformer: selecting?.options ?? ofDropIn ?? withoutDropIn,
     chain,
-    links,
+    steps: steps,
     selecting,
-    encodes:
-      options.encode === true && links[0] === selecting && selecting?.checks.length === 0 && !selecting.afterOthers,
+    encodes: options.encode === true && isAlone,
     sharedCache: isCacheable(handler) && cachesWithNest(chain, (descent) => descent === 0),
   };
 }

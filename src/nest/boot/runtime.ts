@@ -1,31 +1,38 @@
 import { NotFoundException, type ExecutionContext, Scope, type Type } from '@nestjs/common';
 import type { ApplicationConfig, ModuleRef } from '@nestjs/core';
-import { type ClassTransformerOptions, transformerDecorators } from '../../class-transformer/index.js';
+import {
+  type ClassTransformerOptions,
+  haveSameOptions,
+  NO_DECORATORS,
+  transformerDecorators,
+  transformerOptionsOf,
+} from '../../class-transformer/index.js';
 import { PolicyError } from '../../errors.js';
-import { type Awaitable, type Class, remember } from '../../utils.js';
 import { GUEST, type Inject, type Viewer } from '../../policy/index.js';
 import { Engine, noInject } from '../../serialize/index.js';
-import { bindingOf, globalInterceptors, type Interceptor, interceptorsOn } from '../chain/members.js';
-import { checkPage } from './check-page.js';
-import { checkDefaults } from './defaults.js';
-import { AppLog } from '../log.js';
+import { type Awaitable, type Class, remember } from '../../utils.js';
 import { checkOptions, type FieldsetsOptions } from '../api/options.js';
+import { ownKindOf, globalInterceptors, type Interceptor, interceptorsOn } from '../chain/kinds.js';
+import { AppLog } from '../log.js';
+import { readViewer } from '../request/viewer.js';
+import { checkDefaults } from './check-defaults.js';
+import { checkPage } from './check-page.js';
 import { checkOverruled } from './overruled-options.js';
 import { type Endpoint, readRoute, type Route } from './route.js';
-import { haveSameOptions, NO_DECORATORS, transformerOptionsOf } from './transformer-options.js';
-import { readViewer } from '../request/viewer.js';
 
 export interface Engines {
   /** For what a handler returns. */
   readonly replies: Engine;
-  /** For the rest (exception bodies, what other interceptors add), whose plain data keeps its bytes. */
+  /**
+   * For exception bodies and for what other interceptors add. It never treats plain data as class-transformer would.
+   */
   readonly extras: Engine;
 }
 
-/** A request-scoped drop-in can have new options for each request. */
+/** There is a bound, because a request-scoped drop-in can have new options for each request. */
 const MAX_SHARED_ENGINES = 64;
 
-/** One app's options, and what has been worked out from them. */
+/** One app's options, and the engines and routes that have been made with them. */
 export class Runtime {
   readonly engines: Engines;
   readonly vary: readonly string[];
@@ -39,10 +46,10 @@ export class Runtime {
 
   constructor(
     readonly options: FieldsetsOptions = {},
-    /** An interceptor that was made by hand is lent the container of the app that binds it. */
+    /** An interceptor that the app constructed has none at first, and gets that of the app that binds it. */
     public container?: ModuleRef,
     readonly config?: ApplicationConfig,
-    /** It is `forRoot`'s. */
+    /** The options are those of `forRoot` or `forRootAsync`, and not an interceptor's. */
     readonly isModule = false,
   ) {
     checkOptions(options);
@@ -65,14 +72,14 @@ export class Runtime {
     return remember(this.byApp, app, () => new Runtime(this.options, app.container, app.config));
   }
 
-  /** Reads a route with the chain that Nest has built for it. */
+  /** Reads a route with the chain that Nest has built for it, and keeps it for the audit and for OpenAPI. */
   settle(endpoint: Endpoint, chain: readonly Interceptor[]): Route {
     const route = this.read(endpoint, chain);
     remember(this.routes, endpoint.controller, () => new WeakMap<object, Route>()).set(endpoint.method, route);
     return route;
   }
 
-  /** The route as it was settled, or else as it will be: Nest builds a request-scoped chain only for a request. */
+  /** The route as it was settled. A request-scoped one has no chain before a request, so it is read from metadata. */
   route(controller: Class, method: { name: string }): Route {
     const known = this.routes.get(controller)?.get(method);
     if (known) return known;
@@ -84,7 +91,7 @@ export class Runtime {
     return transformer ? this.enginesWith(transformer) : this.engines;
   }
 
-  /** Equal options share their engines, and with them all that those have worked out. */
+  /** Equal options share their engines, and so their caches. */
   enginesWith(options: ClassTransformerOptions): Engines {
     return remember(this.enginesByObject, options, () => {
       const known = this.enginesByValue.find(([other]) => haveSameOptions(options, other));
@@ -106,8 +113,13 @@ export class Runtime {
 
   private read(endpoint: Endpoint, chain: readonly Interceptor[]): Route {
     const route = readRoute(endpoint, chain, this);
-    if (route.skipped) return route;
-    for (const { options } of runtimesIn(chain)) checkOverruled(route.name, options, this);
+    if (!route.skipped) this.check(route);
+    return route;
+  }
+
+  /** Stops the boot, or warns, where something that the app wrote on a route can't take effect. */
+  private check(route: Route): void {
+    for (const { options } of runtimesIn(route.chain)) checkOverruled(route.name, options, this);
     if (this.options.strict && !this.isModule) {
       this.log.warn('The option `strict` has no effect on an interceptor. Give it to FieldsetsModule.forRoot().');
     }
@@ -122,7 +134,6 @@ export class Runtime {
       checkDefaults(route, policies);
       checkPage(route, policies);
     }
-    return route;
   }
 
   private readonly inject = ((token) => {
@@ -158,7 +169,7 @@ function singletonOf(container: ModuleRef, token: Type | string | symbol): unkno
 /** The runtimes of those of our interceptors that were given options, outermost first. */
 function runtimesIn(chain: readonly Interceptor[]): Runtime[] {
   return chain.flatMap((interceptor) => {
-    const runtime = bindingOf(interceptor) && (interceptor as { runtime?: Runtime }).runtime;
+    const runtime = ownKindOf(interceptor) && (interceptor as { runtime?: Runtime }).runtime;
     return runtime?.hasOptions ? runtime : [];
   });
 }

@@ -1,10 +1,12 @@
-import { Draft, type Link } from './links.js';
-import type { ChainMember, ChainRole } from './members.js';
+// Turns a route's chain into its steps. It reads no metadata and runs nothing.
+import type { ClassifiedInterceptor, InterceptorKind } from './kinds.js';
+import { StepList } from './step-list.js';
+import type { Step } from './steps.js';
 
-export interface Setting {
-  /** The app has `forRoot`. */
-  readonly underModule: boolean;
-  /** How many of the members are global. */
+/** What the order of the steps depends on, beside the chain. */
+export interface RouteFacts {
+  readonly hasForRoot: boolean;
+  /** How many of the chain's interceptors are global. They come first. */
   readonly globals: number;
   readonly declared: boolean;
   readonly skipped: boolean;
@@ -12,89 +14,109 @@ export interface Setting {
   readonly untouched: boolean;
 }
 
-interface Place extends ChainMember {
+interface ChainItem extends ClassifiedInterceptor {
+  /** Its position in Nest's chain, or -1 if we added it. */
   readonly index: number;
 }
 
-const among =
-  (...roles: ChainRole[]) =>
-  ({ role }: ChainMember): boolean =>
-    roles.includes(role);
+/** A chain, split at the item that applies the route's policy and the selection. */
+interface SplitChain {
+  readonly outside: ChainItem[];
+  readonly selecting?: ChainItem;
+  readonly inside: ChainItem[];
+}
 
-const isDropIn = among('dropIn', 'customDropIn');
-const isOther = among('other', 'schema');
-const added = (role: ChainRole): Place => ({ role, index: -1 });
+const ofKind =
+  (...kinds: InterceptorKind[]) =>
+  ({ kind }: ClassifiedInterceptor): boolean =>
+    kinds.includes(kind);
 
-/** Nest's chain, with the bindings that `forRoot` and `@Serialize` promise but Nest may have left out or misplaced. */
-function placesOf(members: readonly ChainMember[], setting: Setting): Place[] {
+const isDropIn = ofKind('dropIn', 'customDropIn');
+const isOther = ofKind('other', 'schema');
+const isSchema = ofKind('schema');
+const isCache = ofKind('cache');
+const added = (kind: InterceptorKind): ChainItem => ({ kind, index: -1 });
+
+/** Adds the interceptors that `forRoot` and `@Serialize` promise, where Nest has left them out or put them elsewhere. */
+function completeChain(chain: readonly ClassifiedInterceptor[], route: RouteFacts): ChainItem[] {
   // Where we leave the reply alone, a drop-in must still do all that Nest's own class did.
-  const leavesAlone = setting.skipped || setting.untouched;
-  const places = members.map((member, index): Place =>
-    leavesAlone && (isDropIn(member) || isOther(member)) ? { role: 'other', index } : { ...member, index },
+  const leavesAlone = route.skipped || route.untouched;
+  const items = chain.map((one, index): ChainItem =>
+    leavesAlone && (isDropIn(one) || isOther(one)) ? { kind: 'other', index } : { ...one, index },
   );
-  if (setting.skipped) return places.filter(isOther);
+  if (route.skipped) return items.filter(isOther);
 
-  if (setting.underModule) {
+  if (route.hasForRoot) {
     // Global interceptors miss gateways before Nest 12, and a hybrid app's microservices.
-    if (!places.some(among('module'))) places.splice(setting.globals, 0, added('module'));
-    places.unshift(added('module'));
+    if (!items.some(ofKind('forRoot'))) items.splice(route.globals, 0, added('forRoot'));
+    // One more goes outside all the others, to filter the instances that they add.
+    items.unshift(added('forRoot'));
   }
-  if (!setting.declared || (!setting.underModule && places.some(among('declaring')))) return places;
-  return [...places.filter(({ role }) => role !== 'declaring'), added('declaring')];
+  if (!route.declared) return items;
+  // Without `forRoot`, `@Serialize` acts where it was written, as any `@UseInterceptors` does.
+  if (!route.hasForRoot && items.some(ofKind('serialize'))) return items;
+  return [...items.filter(({ kind }) => kind !== 'serialize'), added('serialize')];
 }
 
-/** Where the policy and the selection apply. -1 if nowhere. */
-function selectingPlace(places: readonly Place[], declared: boolean): number {
-  // The cache stores filtered output only, so the filter is never outside it.
-  const cache = places.findLastIndex(among('cache'));
-  if (declared) return Math.max(cache, places.findLastIndex(among('declaring', 'dropIn')));
-  const dropIn = places.findIndex(isDropIn);
-  return Math.max(cache, dropIn >= 0 ? dropIn : places.findLastIndex((place) => !isOther(place)));
+/** The position at which the route's policy and the selection apply, or -1 if the chain has nothing of ours. */
+function selectingPosition(items: readonly ChainItem[], declared: boolean): number {
+  // The cache stores filtered output only, so the selection is never applied outside it.
+  const cache = items.findLastIndex(isCache);
+  if (declared) return Math.max(cache, items.findLastIndex(ofKind('serialize', 'dropIn')));
+  const dropIn = items.findIndex(isDropIn);
+  const innermostOfOurs = items.findLastIndex((item) => !isOther(item));
+  return Math.max(cache, dropIn >= 0 ? dropIn : innermostOfOurs);
 }
 
-/** Splits the chain at the selecting place, with every schema serializer inside it: a schema needs the whole value. */
-function split(places: Place[], declared: boolean): { outside: Place[]; selecting?: Place; inside: Place[] } {
-  const at = selectingPlace(places, declared);
-  if (at < 0) return { outside: places, inside: [] };
+/** Every schema serializer ends up inside the selecting item, because a schema needs the whole value. */
+function splitChain(items: ChainItem[], declared: boolean): SplitChain {
+  const at = selectingPosition(items, declared);
+  if (at < 0) return { outside: items, inside: [] };
 
-  const isSchema = among('schema');
-  const schema = places.findIndex(isSchema);
-  if (!declared && schema >= 0 && schema < at && !places.slice(schema).some(among('cache'))) {
-    // Our filter can step out of the way, which keeps the order of the app's own interceptors.
-    return { outside: places.slice(0, schema), selecting: added('manual'), inside: places.slice(schema) };
+  const schema = items.findIndex(isSchema);
+  const isSchemaOutside = schema >= 0 && schema < at;
+  if (isSchemaOutside && !declared && !items.slice(schema).some(isCache)) {
+    // Moving our filter out, and not the schema in, keeps the order of the app's own interceptors.
+    return { outside: items.slice(0, schema), selecting: added('manual'), inside: items.slice(schema) };
   }
-  const outside = places.slice(0, at);
+  const outside = items.slice(0, at);
   return {
-    outside: outside.filter((place) => !isSchema(place)),
-    selecting: places[at],
-    inside: [...outside.filter(isSchema), ...places.slice(at + 1)],
+    outside: outside.filter((item) => !isSchema(item)),
+    selecting: items[at],
+    inside: [...outside.filter(isSchema), ...items.slice(at + 1)],
   };
 }
 
-/** Settles what runs at each place of a route's chain, outermost first. */
-export function arrange(members: readonly ChainMember[], setting: Setting): Link[] {
-  const { outside, selecting, inside } = split(placesOf(members, setting), setting.declared);
-  // A binding further in would hide fields from the interceptors between, before the drop-in or the schema had its turn.
-  const kept = inside.filter((place) => isOther(place) || isDropIn(place));
-  const places = [...outside, ...(selecting ? [selecting] : []), ...kept];
-  const firstOfOurs = places.findIndex((place) => !isOther(place));
+/** Gives the steps that run for a chain. Both are outermost first. */
+export function arrange(chain: readonly ClassifiedInterceptor[], route: RouteFacts): Step[] {
+  const { outside, selecting, inside } = splitChain(completeChain(chain, route), route.declared);
+  // Our other interceptors in there are dropped. They would hide fields before the drop-in or the schema had its turn.
+  const keptInside = inside.filter((item) => isOther(item) || isDropIn(item));
+  const items = [...outside, ...(selecting ? [selecting] : []), ...keptInside];
+  const outermostOfOurs = items.findIndex((item) => !isOther(item));
 
-  const draft = new Draft();
-  for (const [position, place] of [...places.entries()].reverse()) {
-    if (isOther(place)) {
-      const isFilteredLater = firstOfOurs >= 0 && position > firstOfOurs && !setting.untouched;
-      if (isFilteredLater) draft.addWatch(setting.underModule ? 'all' : 'none');
-      draft.addOther(place.index);
+  const steps = new StepList();
+  for (const [position, item] of [...items.entries()].reverse()) {
+    const { kind, index, options } = item;
+    if (isOther(item)) {
+      const isFilteredLater = outermostOfOurs >= 0 && position > outermostOfOurs && !route.untouched;
+      if (isFilteredLater) steps.addWatch(route.hasForRoot ? 'all' : 'none');
+      steps.addOther(index);
       continue;
     }
-    if (place.role === 'customDropIn') {
-      draft.addWatch('policies', place.options?.transformerPackage ? undefined : place.options);
-      draft.addOther(place.index);
+    if (kind === 'customDropIn') {
+      // The app's own code serializes here, and a filter step follows it.
+      steps.addWatch('policies', options?.transformerPackage ? undefined : options);
+      steps.addOther(index);
     }
-    const selects = place === selecting;
-    if (place.role === 'dropIn' && !outside.includes(place)) draft.addFilter(selects, true, place.options);
-    else draft.addFilter(selects, selects && place.role !== 'customDropIn' && !kept.some(isDropIn));
-    if (place.role === 'cache') draft.addCache(place.index);
+    const selects = item === selecting;
+    if (kind === 'dropIn' && !outside.includes(item)) {
+      steps.addFilter({ selects, converts: true, options });
+    } else {
+      const isConverted = kind === 'customDropIn' || keptInside.some(isDropIn);
+      steps.addFilter({ selects, converts: selects && !isConverted });
+    }
+    if (kind === 'cache') steps.addCache(index);
   }
-  return draft.finish();
+  return steps.finish();
 }

@@ -1,3 +1,9 @@
+// Nest has no public way to see all the interceptors of a handler, or to run at both ends of them. So this file wraps
+// the one method by which every transport collects them. Three words are used throughout this folder:
+//
+// - A chain is a handler's interceptors as the app bound them, outermost first.
+// - Each has a kind, which says what it is to us (kinds.ts).
+// - Steps are what runs instead of the chain (steps.ts). arrange.ts decides on them, and run-steps.ts runs them.
 import type { ExecutionContext, NestInterceptor } from '@nestjs/common';
 import type { ModulesContainer } from '@nestjs/core';
 import { ExecutionContextHost } from '@nestjs/core/helpers/execution-context-host.js';
@@ -7,15 +13,16 @@ import { PolicyError } from '../../errors.js';
 import { type Class, type Dictionary, remember } from '../../utils.js';
 import { declarationOf } from '../boot/declarations.js';
 import { isResolver, methodsOf } from '../boot/handlers.js';
-import { STEP } from '../keys.js';
 import { awaitsOptions, runtimeOf } from '../boot/root.js';
 import type { Route } from '../boot/route.js';
 import { givenRuntime, Runtime } from '../boot/runtime.js';
-import { areAlike, bindingOf } from './members.js';
-import { type Replies, stepsOf } from './steps.js';
+import { STEP } from '../keys.js';
+import { areAlike, ownKindOf } from './kinds.js';
+import { type Replies, interceptorsFor } from './run-steps.js';
 
 type Callback = (...args: unknown[]) => unknown;
 
+/** The parts of Nest's `InterceptorsContextCreator` that the hook uses. */
 interface Creator {
   readonly container: { getModules(): ModulesContainer };
   create(this: Creator, instance: Dictionary, callback: Callback, ...rest: unknown[]): NestInterceptor[];
@@ -27,13 +34,28 @@ interface Settled {
   readonly ours: { readonly runtime: Runtime; readonly route: Route } | null;
 }
 
-/** Nest builds the chain of a request-scoped handler anew for each request. Each transport's server has its own creator. */
+/**
+ * Results are kept, because Nest builds the chain of a request-scoped handler anew for each request. They are kept by
+ * creator, as each transport's server has its own, and then by controller and method.
+ */
 const settled = new WeakMap<Creator, WeakMap<Class, WeakMap<object, Settled>>>();
 
 /** The app's options, or else those of the outermost interceptor that was given any. */
 function runtimeFor(modules: ModulesContainer, chain: readonly NestInterceptor[]): Runtime {
   const ofApp = runtimeOf(modules);
   return givenRuntime(ofApp, chain) ?? ofApp;
+}
+
+function checkResolver(resolver: Class, method: Callback, runtime: Runtime): void {
+  const name = `${resolver.name}.${method.name}`;
+  const declaration = declarationOf(resolver, method);
+  if (declaration?.page) throw new PolicyError(`${name} has the option \`page\`, but is no HTTP route.`);
+  // Under `forRoot`, FieldsetsGraphQLModule gives this warning.
+  if (!declaration?.policy || runtime.isModule) return;
+  runtime.log.warn(
+    `@Serialize() has no effect on a resolver, so its policy is not applied to ${name}. ` +
+      "Import FieldsetsGraphQLModule, and give the policy to the type's class.",
+  );
 }
 
 function settle(
@@ -46,22 +68,25 @@ function settle(
   const runtime = runtimeFor(creator.container.getModules(), chain);
   // An app can load both of our builds, and then each has a hook. The one that made the runtime does the work.
   if (!(runtime instanceof Runtime)) return null;
-  // GraphQL is filtered in its schema. Under `forRoot`, its own module gives this warning.
+  // GraphQL is filtered in its schema, so a resolver's chain stays as it is.
   if (isResolver(controller, method)) {
-    const declaration = declarationOf(controller, method);
-    if (declaration?.page) {
-      throw new PolicyError(`${controller.name}.${method.name} has the option \`page\`, but is no HTTP route.`);
-    }
-    if (!runtime.isModule && declaration?.policy) {
-      runtime.log.warn(
-        `@Serialize() has no effect on a resolver, so its policy is not applied to ${controller.name}.${method.name}. ` +
-          "Import FieldsetsGraphQLModule, and give the policy to the type's class.",
-      );
-    }
+    checkResolver(controller, method, runtime);
     return null;
   }
-  const concernsUs = runtime.isModule || chain.some(bindingOf) || declarationOf(controller, method);
+  const concernsUs = runtime.isModule || chain.some(ownKindOf) || declarationOf(controller, method);
   return concernsUs ? { runtime, route: runtime.settle({ controller, handler, method }, chain) } : null;
+}
+
+/** A handler that the constructor has bound or wrapped has none of the metadata, which is on the class's method. */
+function methodBehind(handler: Callback, instance: Dictionary, controller: Class): Callback {
+  const ownKey = Object.keys(instance).find((key) => Object.getOwnPropertyDescriptor(instance, key)?.value === handler);
+  if (ownKey === undefined) return handler;
+  const method = methodsOf(controller).find(([key]) => key === ownKey)?.[1];
+  return (method as Callback | undefined) ?? handler;
+}
+
+function areChainsAlike(one: readonly NestInterceptor[], other: readonly NestInterceptor[]): boolean {
+  return one.length === other.length && one.every((interceptor, index) => areAlike(interceptor, other[index]));
 }
 
 function rearrange(
@@ -70,23 +95,22 @@ function rearrange(
   handler: Callback,
   chain: NestInterceptor[],
 ): NestInterceptor[] {
+  // Our other build's hook has arranged it already.
   if (chain.some((interceptor) => STEP in interceptor)) return chain;
   const controller = new InterceptorsConsumer().createContext([], instance, handler).getClass<Class>() as Class;
   const ofCreator = remember(settled, creator, () => new WeakMap<Class, WeakMap<object, Settled>>());
   const ofController = remember(ofCreator, controller, () => new WeakMap<object, Settled>());
 
-  // A handler that the constructor has bound or wrapped has none of its method's metadata.
-  const ownKey = Object.keys(instance).find((key) => Object.getOwnPropertyDescriptor(instance, key)?.value === handler);
-  const method = ((ownKey && methodsOf(controller).find(([key]) => key === ownKey)?.[1]) || handler) as Callback;
+  const method = methodBehind(handler, instance, controller);
   let known = ofController.get(method);
-  if (known?.chain.length !== chain.length || !known.chain.every((one, index) => areAlike(one, chain[index]))) {
+  if (!known || !areChainsAlike(known.chain, chain)) {
     known = { chain, ours: settle(creator, controller, handler, method, chain) };
     ofController.set(method, known);
   }
-  return known.ours ? stepsOf(known.ours.runtime, known.ours.route, chain) : chain;
+  return known.ours ? interceptorsFor(known.ours.runtime, known.ours.route, chain) : chain;
 }
 
-/** Stands for a chain that is asked for while providers are still being made, and arranges it when it is called. */
+/** A provider may ask Nest for a chain before `forRootAsync` has its options. This arranges it on each call instead. */
 function postponed(instance: Dictionary, handler: Callback, arranged: () => NestInterceptor[]): NestInterceptor {
   const intercept: NestInterceptor['intercept'] = (context, next) => {
     const handle = (): Promise<unknown> => Promise.resolve(next.handle());
@@ -111,11 +135,7 @@ export function isFromOtherCore(context: ExecutionContext): boolean {
 
 let isInstalled = false;
 
-/**
- * Nest has no public way to see a handler's whole chain of interceptors, or to stand at both of its
- * ends. So we wrap the one method by which every transport builds that chain. It changes nothing
- * for an app that doesn't use us.
- */
+/** Wraps Nest's method, once. It changes nothing for an app that doesn't use this library. */
 export function installHook(): void {
   if (isInstalled) return;
   isInstalled = true;

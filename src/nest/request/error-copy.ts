@@ -1,3 +1,5 @@
+// Copies an exception, so that its body can be replaced. The copy keeps its class, and its `#private` fields stay in
+// reach.
 import { type Dictionary, prototypeOf } from '../../utils.js';
 
 type Method = (this: unknown, ...args: unknown[]) => unknown;
@@ -10,12 +12,12 @@ interface Origin {
 
 const origins = new WeakMap<object, Origin>();
 
-/** Runs a member on the original, which has the copy's changes for as long as that takes. */
-function runOnOriginal(member: Method, args: unknown[], { error, changes }: Origin): unknown {
+/** Runs a method on the original error, which gets the copy's changes until the method returns. */
+function runOnOriginal(method: Method, args: unknown[], { error, changes }: Origin): unknown {
   const before = Object.keys(changes).map((key) => [key, Object.getOwnPropertyDescriptor(error, key)] as const);
   try {
     Object.defineProperties(error, changes);
-    return member.apply(error, args);
+    return method.apply(error, args);
   } finally {
     for (const [key, descriptor] of before) {
       if (descriptor) Reflect.defineProperty(error, key, descriptor);
@@ -25,31 +27,31 @@ function runOnOriginal(member: Method, args: unknown[], { error, changes }: Orig
 }
 
 /** Only the original has the `#private` fields, and reading one on any other object is a TypeError. */
-function reachingPrivateFields(member: Method, origin: Origin): Method {
+function reachingPrivateFields(method: Method, origin: Origin): Method {
   return function (...args) {
     try {
-      return member.apply(this, args);
+      return method.apply(this, args);
     } catch (failure) {
       if (!/private/i.test(String((failure as Error | undefined)?.message))) throw failure;
-      return runOnOriginal(member, args, origin);
+      return runOnOriginal(method, args, origin);
     }
   };
 }
 
 /** The methods and accessors of the original's classes, made to work on a copy. */
-function membersOf(origin: Origin): PropertyDescriptorMap {
-  const members = new Map<string, PropertyDescriptor>();
+function methodsFor(origin: Origin): PropertyDescriptorMap {
+  const methods = new Map<string, PropertyDescriptor>();
   for (let at = prototypeOf(origin.error); at && prototypeOf(at); at = prototypeOf(at)) {
     for (const [key, descriptor] of Object.entries(Object.getOwnPropertyDescriptors(at))) {
-      if (key === 'constructor' || members.has(key) || Object.hasOwn(origin.error, key)) continue;
+      if (key === 'constructor' || methods.has(key) || Object.hasOwn(origin.error, key)) continue;
       const parts = Object.entries(descriptor).map(([part, given]: [string, unknown]) => [
         part,
         typeof given === 'function' ? reachingPrivateFields(given as Method, origin) : given,
       ]);
-      members.set(key, { ...(Object.fromEntries(parts) as PropertyDescriptor), enumerable: false });
+      methods.set(key, { ...(Object.fromEntries(parts) as PropertyDescriptor), enumerable: false });
     }
   }
-  return Object.fromEntries(members);
+  return Object.fromEntries(methods);
 }
 
 /** An error with some properties changed. It is a copy, since an app may throw one object at many viewers. */
@@ -65,7 +67,7 @@ export function copyOf(error: Dictionary, values: Dictionary): unknown {
   const origin = { error: earlier?.error ?? error, changes };
   const copy = Object.create(prototypeOf(error), {
     ...Object.getOwnPropertyDescriptors(error),
-    ...membersOf(origin),
+    ...methodsFor(origin),
     stack: describe('stack', error.stack),
     ...changes,
   }) as object;

@@ -1,23 +1,25 @@
+// One request, from the first of our steps to the last. It asks the transport's `Channel` for the user and the
+// selection before the handler runs, and passes each reply from the channel to the `ReplyWriter` afterwards.
 import { setImmediate } from 'node:timers/promises';
 import type { ExecutionContext } from '@nestjs/common';
 import type { Observable } from 'rxjs';
 import { PolicyError } from '../../errors.js';
-import { andThen, type Awaitable, isThenable } from '../../utils.js';
 import type { PageRequest } from '../../fieldset/index.js';
 import { GUEST, primaryRole, type Viewer } from '../../policy/index.js';
 import { NO_SELECTION, type Selection } from '../../selection/index.js';
 import { type Findings, ResponseContext } from '../../serialize/index.js';
-import type { FilterLink, WatchLink } from '../chain/links.js';
-import { bodyOf, toRefusal, withFilteredBody } from './exceptions.js';
-import { offerFieldset } from '../api/fields.js';
-import { mapInOrder } from './map-in-order.js';
-import { ReplyWriter } from './reply-writer.js';
+import { andThen, type Awaitable, isThenable } from '../../utils.js';
 import type { Route } from '../boot/route.js';
 import type { Runtime } from '../boot/runtime.js';
+import type { FilterStep, WatchStep } from '../chain/steps.js';
 import { type Channel, type ReplyHandlers } from '../transports/channel.js';
-import { HttpChannel } from '../transports/http.js';
+import { HttpChannel } from '../transports/http/channel.js';
 import { rpcChannel, wsChannel } from '../transports/messages.js';
 import { isStream } from '../transports/streams.js';
+import { bodyOf, toRefusal, withFilteredBody } from './exceptions.js';
+import { mapInOrder } from './map-in-order.js';
+import { offerFieldset } from './offered-fieldset.js';
+import { ReplyWriter } from './reply-writer.js';
 import { warnOfLateUser } from './viewer.js';
 
 function openChannel(context: ExecutionContext, route: Route, { log }: Runtime): Channel {
@@ -33,8 +35,9 @@ export function openExchange(context: ExecutionContext, route: Route, runtime: R
   const open = (viewer: Viewer): Exchange => new Exchange(context, runtime, route, channel, user, viewer);
 
   async function refuse(error: unknown): Promise<never> {
-    // Which names are unknown depends on the viewer, and so may an exception of the app's own.
-    channel.label?.(true);
+    // The refusal is private, because which names are unknown depends on the viewer, as may an exception of the app's
+    // own.
+    channel.setCacheHeaders?.(true);
     const asGuest = (body: unknown): unknown =>
       new ResponseContext(runtime.engines.extras, { viewer: GUEST }).serialize(body);
     throw toRefusal(await withFilteredBody(error, asGuest), context.getType());
@@ -48,15 +51,16 @@ export function openExchange(context: ExecutionContext, route: Route, runtime: R
   }
 }
 
-/** One request, shared by all our links on its route. It joins the transport's channel to the writer. */
+/** One request, shared by all our steps on its route. */
 export class Exchange {
   readonly selection: Selection;
   readonly page: PageRequest | undefined;
   readonly findings: Findings = { personal: false, ranFunctionRule: false };
-  /** What serializer services get. */
+  /** The role that serializer services get. */
   readonly role: unknown;
   private readonly writer: ReplyWriter;
-  private selecting: FilterLink | undefined;
+  private selecting: FilterStep | undefined;
+  /** The reply came from the cache, so the handler didn't run. */
   private isReused = false;
 
   constructor(
@@ -70,10 +74,10 @@ export class Exchange {
   ) {
     this.selecting = route.selecting;
     this.role = primaryRole(viewer, user ?? viewer.user);
-    const selects = !route.untouched || route.takesFields;
+    const takesSelection = !route.untouched || route.takesFields;
     const { replies, extras } = runtime.enginesFor(route);
     const engine = route.selecting?.converts === false ? extras : replies;
-    this.selection = selects ? channel.selection(engine) : NO_SELECTION;
+    this.selection = takesSelection ? channel.selection(engine) : NO_SELECTION;
 
     this.writer = new ReplyWriter(runtime, route, this, engine, channel.strict || undefined);
     this.page = channel.page?.(this.writer.response);
@@ -83,8 +87,8 @@ export class Exchange {
       this.findings.route = { fields, page: this.page, repliesAsOther: !!route.replyAs, wasPageRead: false };
       offerFieldset(context, fields);
     }
-    if (!selects) return;
-    channel.label?.(this.findings.personal);
+    if (!takesSelection) return;
+    channel.setCacheHeaders?.(this.findings.personal);
     channel.reportUnknown?.(this.writer.response);
   }
 
@@ -93,25 +97,29 @@ export class Exchange {
     return !this.user && Boolean(this.channel.user);
   }
 
-  /** The app's own code has called one of our interceptors. On an undeclared route, the selection applies there. */
-  selectAt(link: FilterLink): this {
-    if (!this.route.declared) this.selecting = link;
+  /**
+   * For one of our interceptors that the app's own code calls. On an undeclared route, the selection applies at that
+   * step.
+   */
+  selectAt(step: FilterStep): this {
+    if (!this.route.declared) this.selecting = step;
     return this;
   }
 
-  filter(link: FilterLink, replies: Observable<unknown>): Observable<unknown> {
+  /** Runs a filter step on the replies from inside it. */
+  filter(step: FilterStep, replies: Observable<unknown>): Observable<unknown> {
     const { writer, route } = this;
     // An interceptor further in may yet take the selection, so this is asked when a reply comes.
-    const selects = (): boolean => link === this.selecting;
+    const selects = (): boolean => step === this.selecting;
     const handlers: ReplyHandlers = {
       response: writer.response,
       selects,
-      write: (value) => andThen(value, (settled) => writer.write(link, selects(), settled, 'data')),
-      writeEnvelope: (value) => writer.write(link, selects(), value, 'envelope'),
+      write: (value) => andThen(value, (settled) => writer.write(step, selects(), settled, 'data')),
+      writeEnvelope: (value) => writer.write(step, selects(), value, 'envelope'),
       encode:
-        route.encodes && link === route.selecting ? (value) => writer.write(link, selects(), value, 'text') : undefined,
-      writeError: (error) => (link.outermost ? this.writeError(error) : this.noteError(error)),
-      afterOthers: link.afterOthers,
+        route.encodes && step === route.selecting ? (value) => writer.write(step, selects(), value, 'text') : undefined,
+      writeError: (error) => (step.outermost ? this.writeError(error) : this.noteError(error)),
+      afterOthers: step.afterOthers,
     };
     const mapReply = (reply: unknown): Awaitable<unknown> => {
       if (this.page && selects() && typeof reply !== 'function') this.warnIfPageIgnored();
@@ -126,8 +134,9 @@ export class Exchange {
     return handlers.encode && this.channel.sendEncoded ? this.channel.sendEncoded(written) : written;
   }
 
-  watch(link: WatchLink, replies: Observable<unknown>): Observable<unknown> {
-    const write = (value: unknown): Awaitable<unknown> => this.writer.note(link, value);
+  /** Runs a watch step, which passes each reply on as it is. */
+  watch(step: WatchStep, replies: Observable<unknown>): Observable<unknown> {
+    const write = (value: unknown): Awaitable<unknown> => this.writer.note(step, value);
     const writeError = (error: unknown): unknown => this.noteError(error);
     const { response } = this.writer;
     const handlers: ReplyHandlers = {
@@ -143,7 +152,7 @@ export class Exchange {
     return mapInOrder(replies, mapReply, writeError);
   }
 
-  /** Takes a reply that was written for an earlier request, in place of the handler's. */
+  /** Takes a reply from the cache, which was written for an earlier request. */
   reuse(reply: unknown, personal: boolean): unknown {
     this.isReused = true;
     this.findings.personal ||= personal;
@@ -158,6 +167,7 @@ export class Exchange {
     );
   }
 
+  /** An interceptor further out may copy the error's body into a reply or into another error. */
   private noteError(error: unknown): unknown {
     this.writer.noteErrorBody(bodyOf(error));
     return error;
@@ -166,17 +176,19 @@ export class Exchange {
   private writeError(error: unknown): Awaitable<unknown> {
     const refusal = toRefusal(error, this.context.getType());
     const filter = (body: unknown): Awaitable<unknown> => this.writer.writeErrorBody(body);
-    // Nest drops the events that it hasn't written yet when an error follows, and a slow event bunches those behind it.
+    // Nest drops the events that it hasn't written yet when an error follows, so it gets a turn to write them first.
     const filtered = andThen(this.route.sse ? setImmediate() : undefined, () =>
       refusal === error ? withFilteredBody(error, filter) : refusal,
     );
-    this.channel.label?.(this.findings.personal);
+    // The headers are set before the filtering too, in case that fails.
+    this.channel.setCacheHeaders?.(this.findings.personal);
     return andThen(filtered, (ready) => {
-      this.channel.label?.(this.findings.personal);
+      this.channel.setCacheHeaders?.(this.findings.personal);
       return ready;
     });
   }
 
+  /** Checks a reply that is about to leave a step, and sets its cache headers. */
   private readonly finish = (reply: unknown): unknown => {
     const { route, findings } = this;
     // The audit can't see a getter that reads the viewer, or an instance that brings its own rules.
@@ -186,7 +198,7 @@ export class Exchange {
       );
     }
     if (this.viewer === GUEST && this.missedUser && !route.replyAs) warnOfLateUser(route.name, this.runtime.log);
-    this.channel.label?.(findings.personal);
+    this.channel.setCacheHeaders?.(findings.personal);
     return reply;
   };
 }

@@ -30,13 +30,12 @@ export function mapInOrder(
   const mapSettled = (value: unknown): Awaitable<unknown> => andThen(value, mapValue);
 
   return new Observable((subscriber) => {
+    /** The delivery that the next one must wait for, if any is pending. */
     let last: Promise<void> | undefined;
 
     function inTurn(outcome: Outcome | Promise<Outcome>, deliver: (outcome: Outcome) => Awaitable<void>): void {
-      const turn =
-        last || outcome instanceof Promise
-          ? Promise.all([outcome, last]).then(([late]) => deliver(late))
-          : deliver(outcome);
+      const mustWait = last !== undefined || outcome instanceof Promise;
+      const turn = mustWait ? Promise.all([outcome, last]).then(([ready]) => deliver(ready)) : deliver(outcome);
       if (!(turn instanceof Promise)) return;
       const mine: Promise<void> = turn.then(() => {
         if (last === mine) last = undefined;
@@ -48,7 +47,7 @@ export function mapInOrder(
       if (!failed) return value === HIDDEN ? undefined : subscriber.next(value);
       const mapped = attempt(mapError, value);
       return mapped instanceof Promise
-        ? mapped.then((late) => subscriber.error(late.value))
+        ? mapped.then((ready) => subscriber.error(ready.value))
         : subscriber.error(mapped.value);
     }
 

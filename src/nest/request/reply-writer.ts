@@ -1,23 +1,23 @@
-import { andThen, type Awaitable, isObject, remember } from '../../utils.js';
 import { checkViewer, type Viewer } from '../../policy/index.js';
 import type { Selection } from '../../selection/index.js';
 import { type Engine, type Findings, ResponseContext } from '../../serialize/index.js';
-import type { FilterLink, WatchLink } from '../chain/links.js';
-import { CopyGuard } from './copy-guard.js';
+import { andThen, type Awaitable, isObject, remember } from '../../utils.js';
 import type { Route } from '../boot/route.js';
 import type { Runtime } from '../boot/runtime.js';
+import type { FilterStep, WatchStep } from '../chain/steps.js';
 import { HIDDEN } from '../transports/channel.js';
+import { CopyWatcher } from './copy-watcher.js';
 import { asPossibleOwner } from './viewer.js';
 
 /** Who asks for what. */
-interface Ask {
+interface Asker {
   readonly viewer: Viewer;
   readonly role: unknown;
   readonly selection: Selection;
   readonly findings: Findings;
 }
 
-/** What is wanted of a value: data, its JSON text, or data that is only the envelope of what comes next. */
+/** What to make of a value: data, JSON text, or the data of a message's envelope, whose payload is written next. */
 type Form = 'data' | 'text' | 'envelope';
 
 function markAll(value: unknown, marks: WeakSet<object>): void {
@@ -26,60 +26,59 @@ function markAll(value: unknown, marks: WeakSet<object>): void {
   for (const child of Object.values(value)) markAll(child, marks);
 }
 
-/** Writes the values of one request, each with the job that its link calls for. It knows no transport. */
+/**
+ * Serializes the values of one request, each with the `ResponseContext` that its step calls for. It knows no transport.
+ */
 export class ReplyWriter {
   /** Applies the route's policy and the selection. */
   readonly response: ResponseContext;
   private otherResponses: Map<Engine, ResponseContext> | undefined = undefined;
-  private guard: CopyGuard | undefined = undefined;
+  private watcher: CopyWatcher | undefined = undefined;
+  /** The objects that `markWritten` has marked. */
   private written: WeakSet<object> | undefined = undefined;
 
   constructor(
     private readonly runtime: Runtime,
     private readonly route: Route,
-    private readonly ask: Ask,
+    private readonly asker: Asker,
     engine: Engine,
     strict: boolean | undefined,
   ) {
-    this.response = this.selectingResponse(
-      engine,
-      route.replyAs ? asPossibleOwner(ask.viewer) : ask.viewer,
-      ask.role,
-      strict,
-    );
+    const viewer = route.replyAs ? asPossibleOwner(asker.viewer) : asker.viewer;
+    this.response = this.selectingResponse(engine, viewer, asker.role, strict);
   }
 
-  /** Where the link `selects`, data gets the route's policy and the selection. An envelope never does. */
-  write(link: FilterLink, selects: boolean, value: unknown, form: Form): Awaitable<unknown> {
-    const writeWith = (response: ResponseContext): Awaitable<unknown> => this.writeWith(response, link, value, form);
-    if (!selects) return writeWith(this.responseWith(link.options));
+  /** Where the step `selects`, data gets the route's policy and the selection. An envelope never does. */
+  write(step: FilterStep, selects: boolean, value: unknown, form: Form): Awaitable<unknown> {
+    const writeWith = (response: ResponseContext): Awaitable<unknown> => this.writeWith(response, step, value, form);
+    if (!selects) return writeWith(this.responseWith(step.options));
     if (form === 'envelope') return writeWith(this.responseOn(this.response.engine));
     const { replyAs } = this.route;
     if (!replyAs) return writeWith(this.response);
     // The handler has run, so it is too late to refuse a name.
-    return andThen(replyAs(value, this.ask.viewer), (viewer) =>
+    return andThen(replyAs(value, this.asker.viewer), (viewer) =>
       writeWith(this.selectingResponse(this.response.engine, checkViewer(viewer), undefined, false)),
     );
   }
 
   writeErrorBody(body: unknown): Awaitable<unknown> {
-    return andThen(this.guard?.check(body, 'all'), () => this.extras.serialize(body));
+    return andThen(this.watcher?.check(body, 'all'), () => this.extras.serialize(body));
   }
 
-  /** A link further out must not redact what a policy has allowed. */
+  /** Marks data as filtered, so that a step further out doesn't apply `redact` to what a policy has allowed. */
   markWritten(data: unknown): unknown {
     if (this.response.engine.redacts) markAll(data, (this.written ??= new WeakSet()));
     return data;
   }
 
-  /** Remembers what a value hides, before foreign code gets it. */
-  note(link: WatchLink, value: unknown): Awaitable<unknown> {
-    if (link.notes === 'none') return value;
+  /** Notes what is hidden in a value, before another party's interceptor gets it. */
+  note(step: WatchStep, value: unknown): Awaitable<unknown> {
+    if (step.notes === 'none') return value;
     const { copies } = this;
     const response =
-      link.notes === 'policies' ? this.responseOn(this.runtime.policiesOnly) : this.responseWith(link.options);
-    return andThen(link.checks.length > 0 ? copies.check(value, link.checks) : undefined, () => {
-      copies.note(link, response.copyCheckFor(value));
+      step.notes === 'policies' ? this.responseOn(this.runtime.policiesOnly) : this.responseWith(step.options);
+    return andThen(step.watches.length > 0 ? copies.check(value, step.watches) : undefined, () => {
+      copies.note(step, response.copyCheckFor(value));
       return value;
     });
   }
@@ -89,16 +88,17 @@ export class ReplyWriter {
     if (check) this.copies.note('errors', check);
   }
 
-  private get copies(): CopyGuard {
-    return (this.guard ??= new CopyGuard(this.route.name, this.runtime.log));
+  private get copies(): CopyWatcher {
+    return (this.watcher ??= new CopyWatcher(this.route.name, this.runtime.log));
   }
 
   private get extras(): ResponseContext {
     return this.responseOn(this.runtime.enginesFor(this.route).extras);
   }
 
+  /** A context with no route policy and no selection, under which only the policies of classes apply. */
   private responseOn(engine: Engine): ResponseContext {
-    const { viewer, role, findings } = this.ask;
+    const { viewer, role, findings } = this.asker;
     return remember(
       (this.otherResponses ??= new Map<Engine, ResponseContext>()),
       engine,
@@ -106,8 +106,8 @@ export class ReplyWriter {
     );
   }
 
-  /** The job that reads classes as a drop-in with those options does, or else as the route does. */
-  private responseWith(options: FilterLink['options']): ResponseContext {
+  /** The context that reads classes as a drop-in with those options does, or else as the route does. */
+  private responseWith(options: FilterStep['options']): ResponseContext {
     return options ? this.responseOn(this.runtime.enginesWith(options).replies) : this.extras;
   }
 
@@ -117,17 +117,17 @@ export class ReplyWriter {
     role: unknown,
     strict: boolean | undefined,
   ): ResponseContext {
-    const { selection, findings } = this.ask;
+    const { selection, findings } = this.asker;
     const { policy, at, defaults } = this.route;
     return new ResponseContext(engine, { viewer, role, selection, defaults, policy, at, strict, findings });
   }
 
-  private writeWith(response: ResponseContext, link: FilterLink, value: unknown, form: Form): Awaitable<unknown> {
+  private writeWith(response: ResponseContext, step: FilterStep, value: unknown, form: Form): Awaitable<unknown> {
     const options = { written: this.written, ifHidden: HIDDEN };
     if (form === 'text') return response.encode(value, 'text', options);
-    const data = this.guard
-      ? this.guard.around(response, link.checks, value, options, form === 'envelope')
+    const data = this.watcher
+      ? this.watcher.serializeChecked(response, step.watches, value, options, form === 'envelope')
       : response.serialize(value, options);
-    return link.outermost ? data : andThen(data, (ready) => this.markWritten(ready));
+    return step.outermost ? data : andThen(data, (ready) => this.markWritten(ready));
   }
 }

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { ExecutionContext } from '@nestjs/common';
-import { andThen, type Awaitable, isPlainObject } from '../../utils.js';
 import { checkViewer, GUEST, type Viewer, viewerOfUser } from '../../policy/index.js';
-import type { AppLog } from '../log.js';
+import { andThen, type Awaitable, isPlainObject } from '../../utils.js';
 import type { FieldsetsOptions } from '../api/options.js';
+import type { AppLog } from '../log.js';
 
 // It doesn't quote the role, which is the user's data.
 const UNREADABLE_ROLE =
@@ -29,7 +29,9 @@ export function readViewer(
 
 const ID_OF_NO_RECORD = randomUUID();
 
-/** The caller of a route with `replyAs`, who may turn out to own the reply. */
+/**
+ * The caller of a route with `replyAs` may turn out to own the reply. An id keeps an owner's fields in the fieldset.
+ */
 export function asPossibleOwner(viewer: Viewer): Viewer {
   return { ...viewer, id: viewer.id ?? ID_OF_NO_RECORD };
 }

@@ -1,7 +1,7 @@
-import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject, prototypeOf } from '../../utils.js';
 import type { ResponseContext } from '../../serialize/index.js';
-import peers from './peers.cjs';
+import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject, prototypeOf } from '../../utils.js';
 import type { ReplyHandlers, Write } from './channel.js';
+import peers from './peers.cjs';
 
 const KAFKA_KEYS = ['key', 'value', 'headers', 'partition', 'timestamp'];
 

@@ -1,17 +1,19 @@
+// What a transport must provide. http/ has the channel of HTTP, and messages.ts those of gateways and microservices. A
+// new one is chosen in `openChannel`, in request/exchange.ts. No channel decides what a viewer may see.
 import type { Observable } from 'rxjs';
-import type { Awaitable } from '../../utils.js';
 import type { PageRequest } from '../../fieldset/index.js';
 import type { Selection } from '../../selection/index.js';
 import type { Engine, ResponseContext } from '../../serialize/index.js';
+import type { Awaitable } from '../../utils.js';
 
 export type Write = (value: unknown) => Awaitable<unknown>;
 
 /** What `write` gives for a record that the viewer may not see at all. Each transport has its own way of saying so. */
 export const HIDDEN = Object.freeze({});
 
-/** What one link does to the data in a reply. */
+/** What a channel calls to have the parts of a reply written by one step. */
 export interface ReplyHandlers {
-  /** The route's job, by which the parts of a reply can be told apart. */
+  /** Has the route's policy, by which a channel can tell a record from the message around it. */
   readonly response: ResponseContext;
   /** Whether `write` applies the route's policy and the selection. */
   readonly selects: () => boolean;
@@ -22,13 +24,13 @@ export interface ReplyHandlers {
   readonly encode?: Write;
   /** For an error that a stream gives after the reply has been passed on. */
   readonly writeError: Write;
-  /** An interceptor may have put the handler's stream inside an object. */
+  /** Another interceptor has had the reply, and may have put the handler's stream inside an object. */
   readonly afterOthers: boolean;
 }
 
 /** One request on one transport. It only finds the user, the selection and the payload. */
 export interface Channel {
-  /** As it is now: middleware, a guard or an interceptor may set it at any time. */
+  /** The signed-in user as of now. Middleware, a guard or an interceptor may set it at any time. */
   readonly user: unknown;
   /** The client asked for unknown names to be refused. */
   readonly strict: boolean;
@@ -37,9 +39,12 @@ export interface Channel {
   page?(response: ResponseContext): PageRequest | undefined;
   /** Tells the client, before the handler runs, which of its names were ignored. */
   reportUnknown?(response: ResponseContext): void;
-  /** Says whom the answer may be shared with. It may be called again, as other code can overwrite what it set. */
-  label?(personal: boolean): void;
+  /**
+   * Tells caches whether the response depends on the viewer. It is called often, as other code can overwrite headers.
+   */
+  setCacheHeaders?(personal: boolean): void;
+  /** Finds the data in a reply, has the handlers write it, and gives what the transport is to send. */
   mapReply(reply: unknown, handlers: ReplyHandlers): Awaitable<unknown>;
-  /** Takes what `mapReply` gave for a treatment with `encode`, in the order of delivery. */
+  /** Gets the replies that `mapReply` made with `encode`, in their order, and readies them for the platform. */
   sendEncoded?(replies: Observable<unknown>): Observable<unknown>;
 }

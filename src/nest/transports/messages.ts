@@ -1,9 +1,10 @@
+// The channels of gateways and microservices. Both take the selection from the message's payload.
 import type { ExecutionContext } from '@nestjs/common';
-import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject } from '../../utils.js';
 import { NO_SELECTION, parseSelection, type Selection } from '../../selection/index.js';
 import type { Engine } from '../../serialize/index.js';
-import type { AppLog } from '../log.js';
+import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject } from '../../utils.js';
 import type { Route } from '../boot/route.js';
+import type { AppLog } from '../log.js';
 import { mapBrokerReply } from './broker-records.js';
 import { type Channel, HIDDEN, type ReplyHandlers } from './channel.js';
 import { isRaw, isStream, mapStream } from './streams.js';
@@ -30,7 +31,10 @@ function mapMessage(reply: unknown, { write, writeError }: ReplyHandlers): Await
   return andThen(write(reply), (data) => (data === HIDDEN ? null : data));
 }
 
-/** Mostly nobody gets it, and it may be anything, such as an HTTP client's circular response. That must not fail the event. */
+/**
+ * An event handler's result is mostly sent to nobody, and may be anything, such as an HTTP client's circular response.
+ * So a failure to write it must not fail the event.
+ */
 async function mapResultOfEvent(map: () => Awaitable<unknown>, route: Route, log: AppLog): Promise<unknown> {
   try {
     return await map();
@@ -42,12 +46,6 @@ async function mapResultOfEvent(map: () => Awaitable<unknown>, route: Route, log
     );
     return undefined;
   }
-}
-
-/** The payload where it is an object, or else the socket or the transport's context. */
-export function messageAnchor(context: ExecutionContext): object | undefined {
-  const [first, second] = context.getArgs<unknown[]>();
-  return (context.getType() === 'ws' ? [second, first] : [first, second]).find(isObject);
 }
 
 /** A microservice has no user of its own: anything in a message is the sender's word. */
@@ -66,7 +64,10 @@ export function rpcChannel(context: ExecutionContext, route: Route, log: AppLog)
   };
 }
 
-/** Where guards and handshakes put it. Never `handshake.auth` or `handshake.query`, which the client writes. */
+/**
+ * Looks where guards and handshakes put the user. It never reads `handshake.auth` or `handshake.query`, which the
+ * client writes.
+ */
 function userOfSocket(client: Dictionary): unknown {
   return [client, client.data, client.handshake, client.request]
     .map((holder) => (isObject(holder) ? holder.user : undefined))

@@ -1,3 +1,4 @@
+// Tells streams and raw bodies from data, and filters a stream's items one at a time.
 import { Readable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import * as common from '@nestjs/common';
@@ -42,7 +43,7 @@ function iteratorOf(source: Stream): AsyncIterator<unknown> {
   };
 }
 
-/** Not a generator, which would hold back `return()` until an idle source gave its next item. */
+/** It is written by hand, because a generator would hold back `return()` until an idle source gave its next item. */
 function mapIterable(
   source: Stream,
   write: Write,
@@ -84,7 +85,7 @@ function mapIterable(
   };
 }
 
-/** A stream of the same family, whose items are written one at a time as they are asked for. */
+/** Gives a stream of the same kind (web, Node or async iterable), whose items are written as they are asked for. */
 export function mapStream(source: Stream, write: Write, writeError: Write): unknown {
   const items = mapIterable(source, write, writeError);
   if (source.getReader) {

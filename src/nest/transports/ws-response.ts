@@ -1,13 +1,16 @@
 import { PolicyError } from '../../errors.js';
-import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject } from '../../utils.js';
 import type { ResponseContext } from '../../serialize/index.js';
+import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject } from '../../utils.js';
 import type { Route } from '../boot/route.js';
 import type { ReplyHandlers, Write } from './channel.js';
 
-// Nest knows a WsResponse by its `event` alone. But a record can have columns named `event` and `data`.
-// Taken for a WsResponse, it would send its other columns; a WsResponse taken for one may send `data` unfiltered.
+// Nest knows a WsResponse by its `event` alone, but a record can have columns named `event` and `data` too. Either
+// mistake could leak: a record taken for a WsResponse sends its other columns, and a WsResponse taken for a record may
+// send its `data` unfiltered.
 
-/** The properties that the policy reads of a record. An `id` says nothing: it is how a client matches a reply to its message. */
+/**
+ * The properties by which a record can be known. `id` is left out, since clients use one to match replies to messages.
+ */
 function sourcesOf({ node }: ResponseContext): string[] {
   return node.plans
     .flatMap(({ policy }) => policy.fields.map(({ source }) => source))
@@ -52,7 +55,9 @@ function kindOf(reply: Dictionary, route: Route, response: ResponseContext): 'va
   return !mayBeRecord || holdsRecords || items.length === 0 ? 'response' : 'doubtful';
 }
 
-/** The option `type` may have given the other keys a class that has these two. */
+/**
+ * Under `@SerializeOptions({ type })`, the other keys become an instance whose class may add an `event` and a `data`.
+ */
 function withoutEnvelope(written: unknown): Dictionary {
   const { event, data, ...others } = written as Dictionary;
   return others;

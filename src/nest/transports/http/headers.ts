@@ -1,4 +1,4 @@
-import { printUnknown, type UnknownPath } from '../../fieldset/index.js';
+import { printUnknown, type UnknownPath } from '../../../fieldset/index.js';
 
 /** What an Express response and a Fastify reply have in common, or nearly. */
 export interface HttpResponse {

@@ -1,8 +1,9 @@
+// Reads our parameters from the raw URL, and takes them out of the query that the app's parser made.
 import qs from 'qs';
-import { FieldsError } from '../../errors.js';
-import { type Dictionary, isObject, put, remember } from '../../utils.js';
-import { NO_SELECTION, parseSelection, type Selection } from '../../selection/index.js';
-import type { Engine } from '../../serialize/index.js';
+import { FieldsError } from '../../../errors.js';
+import { NO_SELECTION, parseSelection, type Selection } from '../../../selection/index.js';
+import type { Engine } from '../../../serialize/index.js';
+import { type Dictionary, isObject, put, remember } from '../../../utils.js';
 
 // `depth: 0` keeps the brackets in the key. Left to itself, qs would drop `fields[constructor]`,
 // and make a mixed array of `fields=a&fields[user]=b`.
@@ -15,12 +16,17 @@ function isSpelling(key: string, param: string): boolean {
   return key.startsWith(param) && (key.length === param.length || key[param.length] === '[');
 }
 
-/** qs splits a pair at its first "]=", wherever that stands, so the text goes in behind one of ours. */
+/**
+ * Percent-decodes as qs does. The key ends in "]" because qs splits a pair at its first "]=", even one in the value.
+ */
 function decode(raw: string): string {
   return qs.parse(`v]=${raw}`, QS_OPTIONS)['v]'] as string;
 }
 
-/** A pair's key and value, if it is a spelling of the parameter. Taken a pair at a time, none can crowd out another. */
+/**
+ * A pair's key and value, if it is a spelling of the parameter. Pairs are read singly, so qs's limit on their number
+ * never applies.
+ */
 function readPair(pair: string, param: string): QueryPair | undefined {
   const equals = pair.indexOf('=');
   const rawKey = equals < 0 ? pair : pair.slice(0, equals);

@@ -1,18 +1,18 @@
 import { type ExecutionContext, NotFoundException } from '@nestjs/common';
 import type { Observable } from 'rxjs';
-import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject } from '../../utils.js';
-import type { PageRequest } from '../../fieldset/index.js';
-import { NO_SELECTION, type Selection } from '../../selection/index.js';
-import type { Engine, ResponseContext } from '../../serialize/index.js';
-import { appendVary, type HttpResponse, keepPrivate, prefersStrict, reportIgnored } from '../request/headers.js';
-import { PAGE_PARAMS } from '../api/page-options.js';
-import { pageInUrl } from '../request/page-query.js';
-import { removeFromQuery, selectionInUrl } from '../request/query.js';
-import type { Route } from '../boot/route.js';
-import { type Channel, HIDDEN, type ReplyHandlers, type Write } from './channel.js';
+import type { PageRequest } from '../../../fieldset/index.js';
+import { NO_SELECTION, type Selection } from '../../../selection/index.js';
+import type { Engine, ResponseContext } from '../../../serialize/index.js';
+import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject } from '../../../utils.js';
+import { PAGE_PARAMS } from '../../api/page-options.js';
+import type { Route } from '../../boot/route.js';
+import { type Channel, HIDDEN, type ReplyHandlers, type Write } from '../channel.js';
+import { isHttpStream, isRaw, mapStream } from '../streams.js';
+import { appendVary, type HttpResponse, keepPrivate, prefersStrict, reportIgnored } from './headers.js';
 import { JsonText, sendJsonText, takesJsonText } from './json-text.js';
+import { pageInUrl } from './page-query.js';
+import { removeFromQuery, selectionInUrl } from './query.js';
 import { mapEvent } from './sse.js';
-import { isHttpStream, isRaw, mapStream } from './streams.js';
 
 export interface HttpRequest {
   method: string;
@@ -34,8 +34,9 @@ export class HttpChannel implements Channel {
   readonly strict: boolean;
   private readonly request: HttpRequest;
   private readonly response: HttpResponse;
-  /** The handler's reply is a stream, or there is no link next to the handler to tell. */
+  /** The handler's reply is a stream, or the route has no step that could have told. */
   private mayStream: boolean;
+  /** The reply is a stream of records, and not of bytes. */
   private writesItems = false;
 
   constructor(
@@ -44,7 +45,7 @@ export class HttpChannel implements Channel {
   ) {
     this.request = context.getArgByIndex<HttpRequest>(0);
     this.response = context.getArgByIndex<HttpResponse>(1);
-    this.mayStream = route.links.length === 0;
+    this.mayStream = route.steps.length === 0;
     this.strict = prefersStrict(this.request.headers.prefer);
   }
 
@@ -71,7 +72,7 @@ export class HttpChannel implements Channel {
     if (unknown.length > 0) reportIgnored(this.response, unknown);
   }
 
-  label(personal: boolean): void {
+  setCacheHeaders(personal: boolean): void {
     const { vary, sse } = this.route;
     // A stream's headers leave before its later items are known.
     const isPrivate = personal || sse || this.writesItems;
@@ -95,7 +96,8 @@ export class HttpChannel implements Channel {
     const key = this.mayStream && afterOthers ? wrappedStreamKey(reply) : undefined;
     if (key === undefined) return andThen(write(reply), (data) => keepJson(reply, unlessHidden(data)));
 
-    // Nest sends the stream itself where an interceptor has wrapped it, as in `{ data: stream }`. Of several it takes the first.
+    // Nest sends the stream itself where an interceptor has wrapped it, as in `{ data: stream }`. If there are several
+    // it takes the first, so this one goes first.
     const { [key]: stream, ...rest } = reply as Dictionary;
     const items = this.mapReply(stream, handlers);
     return andThen(write(rest), (written) => ({ [key]: items, ...(written as Dictionary) }));
@@ -107,7 +109,9 @@ export class HttpChannel implements Channel {
 }
 
 function asJsonText(reply: object, text: string): unknown {
-  return text === '' || text === 'null' ? keepJson(reply, text === '' ? undefined : null) : new JsonText(text);
+  // Nest sends no body for null and undefined, so it must get those as values.
+  if (text === '') return undefined;
+  return text === 'null' ? keepJson(reply, null) : new JsonText(text);
 }
 
 function wrappedStreamKey(reply: unknown): string | undefined {

@@ -1,5 +1,5 @@
 // Reads `filter[…]`, `sort`, `limit` and `offset`. Values stay text: only a finder knows the type of a column.
-import { FieldsError } from '../../errors.js';
+import { FieldsError } from '../../../errors.js';
 import {
   type FieldsetNode,
   type Filter,
@@ -9,10 +9,10 @@ import {
   type SortKey,
   stepInto,
   unknownPagePath,
-} from '../../fieldset/index.js';
-import { namesOfPath } from '../../selection/index.js';
-import { remember } from '../../utils.js';
-import type { PageSettings } from '../api/page-options.js';
+} from '../../../fieldset/index.js';
+import { namesOfPath } from '../../../selection/index.js';
+import { remember } from '../../../utils.js';
+import type { PageSettings } from '../../api/page-options.js';
 import { pairsIn, type QueryPair } from './query.js';
 
 const OPERATORS: readonly FilterOperator[] = [

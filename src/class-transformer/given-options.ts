@@ -1,9 +1,8 @@
-import type { ClassTransformerOptions } from '../../class-transformer/index.js';
-import type { Dictionary } from '../../utils.js';
-import type { TransformerReaderFactory } from '../../serialize/index.js';
-import { metadata, SERIALIZE_OPTIONS } from '../keys.js';
+// Reads and compares the options that an app gives for class-transformer's sake.
+import type { Dictionary } from '../utils.js';
+import type { ClassTransformerOptions } from './options.js';
 
-/** The `classTransformer` option, as options. */
+/** Turns the module's `classTransformer` option, which may be a boolean, into options. */
 export function transformerOptionsOf(
   option: boolean | ClassTransformerOptions | undefined,
 ): ClassTransformerOptions | undefined {
@@ -11,8 +10,7 @@ export function transformerOptionsOf(
 }
 
 /** What `@SerializeOptions` asks of class-transformer. Nest 12's schema serializer shares that decorator. */
-export function serializeOptionsOf(controller: object, handler: object): ClassTransformerOptions | undefined {
-  const given = metadata<Dictionary>(SERIALIZE_OPTIONS, handler) ?? metadata<Dictionary>(SERIALIZE_OPTIONS, controller);
+export function withoutSchemaOptions(given: Dictionary | undefined): ClassTransformerOptions | undefined {
   if (!given || !('schema' in given || 'validateOptions' in given)) return given;
   const { schema, validateOptions, ...rest } = given;
   return Object.keys(rest).length > 0 ? rest : undefined;
@@ -23,6 +21,7 @@ function isSame(one: unknown, other: unknown): boolean {
   return one.length === other.length && one.every((item, index) => item === other[index]);
 }
 
+/** Arrays such as `groups` are compared by their items, and all other values by identity. */
 export function haveSameOptions(one: object, other: object): boolean {
   const entries = Object.entries(one);
   return (
@@ -30,19 +29,3 @@ export function haveSameOptions(one: object, other: object): boolean {
     entries.every(([key, value]) => key in other && isSame(value, (other as Dictionary)[key]))
   );
 }
-
-function unreachable(): never {
-  throw new Error('No class is decorated.');
-}
-
-/** Reads no class as decorated. */
-export const NO_DECORATORS: TransformerReaderFactory = {
-  perAudience: false,
-  create: () => ({
-    classes: () => [],
-    decorates: () => false,
-    policyOf: unreachable,
-    restrict: unreachable,
-    prepare: (value) => value,
-  }),
-};

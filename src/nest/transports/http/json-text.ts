@@ -1,5 +1,6 @@
+// The option `encode`: sends JSON text that we wrote, where the platform would have stringified an object.
 import { Observable } from 'rxjs';
-import { type HttpResponse, setHeader } from '../request/headers.js';
+import { type HttpResponse, setHeader } from './headers.js';
 
 interface ExpressResponse extends HttpResponse {
   readonly app?: { get(setting: string): unknown };
@@ -35,12 +36,18 @@ export function takesJsonText(response: HttpResponse): boolean {
   return !options.schema?.response && hasNoSerializer(response as FastifyReply);
 }
 
-/** Text, because Express would send a Buffer as JSON and a file without its ETag. */
+/**
+ * A reply that is JSON already. It is text, since Nest would send a Buffer as JSON, and a `StreamableFile` with no
+ * ETag.
+ */
 export class JsonText {
   constructor(readonly text: string) {}
 }
 
-/** Gives Nest the text, with its content type. That is taken back if another reply or an error follows, which may be no JSON. */
+/**
+ * Gives Nest the text, and sets its content type. The type is removed if a reply that is no JSON text or an error
+ * follows.
+ */
 export function sendJsonText(replies: Observable<unknown>, response: HttpResponse): Observable<unknown> {
   return new Observable((subscriber) => {
     let isTyped = false;

@@ -1,6 +1,7 @@
-import { andThen, type Awaitable, type Dictionary, isObject } from '../../utils.js';
-import { HIDDEN, type ReplyHandlers, type Write } from './channel.js';
+import { andThen, type Awaitable, type Dictionary, isObject } from '../../../utils.js';
+import { HIDDEN, type ReplyHandlers, type Write } from '../channel.js';
 
+/** The frame of a server-sent event is all of it but its data. */
 const FRAME = ['id', 'type', 'retry', 'comment'];
 
 /** Whether Nest would print it beside the data. An id may be an object, such as an ObjectId. */
@@ -8,7 +9,7 @@ function isFrame(key: string, value: unknown): boolean {
   return FRAME.includes(key) && (key === 'id' || !isObject(value));
 }
 
-/** They may be getters. */
+/** The keys that Nest prints beside the data. They are read by name, because they may be getters. */
 function frameOf(event: Dictionary): Dictionary {
   const entries = FRAME.map((key) => [key, event[key]] as const);
   return Object.fromEntries(entries.filter(([key, value]) => value !== undefined && isFrame(key, value)));
@@ -22,8 +23,8 @@ export function mapEvent(event: unknown, handlers: ReplyHandlers, writeData: Wri
   const { response, selects, write, writeEnvelope } = handlers;
   if (!isObject(event)) return event;
   const hasOtherKeys = Object.keys(event).some((key) => key !== 'data' && !isFrame(key, event[key]));
-  const hasList = response.kinds.of(event).policy !== undefined;
-  if (!('data' in event)) return hasOtherKeys || hasList ? write(event) : event;
+  const hasPolicy = response.kinds.of(event).policy !== undefined;
+  if (!('data' in event)) return hasOtherKeys || hasPolicy ? write(event) : event;
 
   function join(rest: unknown, { data }: Dictionary, frame: Dictionary): Awaitable<unknown> {
     return andThen(isObject(data) ? writeData(data) : data, (written) =>
@@ -32,8 +33,8 @@ export function mapEvent(event: unknown, handlers: ReplyHandlers, writeData: Wri
   }
 
   // Under a policy, other keys may be the columns of a record.
-  if ((selects() && response.policy) || !(hasOtherKeys || hasList)) return join({}, event, frameOf(event));
-  if (!hasList) return andThen(writeEnvelope({ ...event, data: null }), (rest) => join(rest, event, frameOf(event)));
+  if ((selects() && response.policy) || !(hasOtherKeys || hasPolicy)) return join({}, event, frameOf(event));
+  if (!hasPolicy) return andThen(writeEnvelope({ ...event, data: null }), (rest) => join(rest, event, frameOf(event)));
   // Its class may say how `data` is to be read, with `@Type` for example.
   return andThen(writeEnvelope(event), (plain) =>
     plain === HIDDEN || !isObject(plain) ? HIDDEN : join(plain, plain, {}),
