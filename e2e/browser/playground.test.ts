@@ -75,7 +75,7 @@ it('says why each field is missing or masked, and that only a demo may', async (
     ["user.email is left out, because ['admin', owner('id')] does not grant it.", 'users 1, 2, 3, 5'],
     ["user.phone is masked, because owner('id') does not grant it.", 'users 1, 2, 3, 5'],
     ["user.salary is left out, because roleIn('orgId', 'hr') does not grant it.", 'user 5'],
-    [expect.stringMatching(/^The whole draft is hidden, because/), 'article 5'],
+    [expect.stringMatching(/^The whole article is hidden, because/), 'article 5'],
     ['The policy "user" does not list password, so nobody gets it.'],
   ]);
   expect(await text('#others')).toContain('article.notes is left out');

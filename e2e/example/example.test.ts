@@ -53,7 +53,7 @@ it('loads only what it sends', async () => {
     /^SELECT "User"."id", "User"."firstName", "User"."lastName" FROM "user" "User" ORDER/,
   );
   const [titles] = await sqlOf('/articles?fields=title', 'member');
-  expect(titles.match(/(?<="Article"\.")\w+(?=.* FROM)/g).sort()).toEqual(['authorId', 'id', 'kind', 'title']);
+  expect(titles.match(/(?<="Article"\.")\w+(?=.* FROM)/g).sort()).toEqual(['authorId', 'id', 'status', 'title']);
 });
 
 it('gives users a role in each organisation, which its members see', async () => {

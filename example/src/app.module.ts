@@ -6,7 +6,7 @@ import { SignUpController } from './auth/sign-up.controller';
 import { TokenGuard, viewerOf } from './auth/token.guard';
 import { ArticlesController } from './blog/articles.controller';
 import { CommentCounts } from './blog/comment-counts';
-import { Article, Comment, Draft, Membership, User } from './blog/entities';
+import { Article, Comment, Membership, User } from './blog/entities';
 import { HIERARCHY } from './blog/policies';
 import { BylineSerializer, TeaserSerializer } from './blog/serializers';
 import { UsersController } from './blog/users.controller';
@@ -14,7 +14,7 @@ import { Seed } from './database/seed';
 import { PlaygroundController } from './playground/playground.controller';
 import { SqlLog } from './playground/sql-log';
 
-const entities = [User, Membership, Article, Draft, Comment];
+const entities = [User, Membership, Article, Comment];
 
 @Module({
   imports: [

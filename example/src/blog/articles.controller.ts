@@ -37,7 +37,7 @@ export class ArticlesController {
   @Serialize()
   async feed(): Promise<Serializable<Teaser[]>> {
     const latest = await this.articles.find({
-      where: { kind: 'Article' },
+      where: { status: 'published' },
       relations: { author: true },
       order: { publishedAt: 'DESC' },
       take: 3,

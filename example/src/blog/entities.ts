@@ -1,7 +1,5 @@
 import { ApiProperty } from '@nestjs/swagger';
-import { owner, Resource, roleIn } from 'nestjs-fieldsets';
 import {
-  ChildEntity,
   Column,
   Entity,
   ManyToOne,
@@ -9,7 +7,6 @@ import {
   PrimaryColumn,
   PrimaryGeneratedColumn,
   type Relation,
-  TableInheritance,
 } from 'typeorm';
 
 @Entity()
@@ -48,14 +45,13 @@ export class Membership {
 }
 
 @Entity()
-@TableInheritance({ column: 'kind' })
 export class Article {
   @ApiProperty() @PrimaryGeneratedColumn() id!: number;
   @ApiProperty() @Column() title!: string;
   @ApiProperty() @Column() body!: string;
   @ApiProperty() @Column() reviewNotes!: string;
   @ApiProperty({ type: Date, nullable: true }) @Column('datetime', { nullable: true }) publishedAt!: Date | null;
-  @Column() kind!: string;
+  @Column('text', { default: 'published' }) status!: 'draft' | 'published';
   @Column() orgId!: string;
   @ApiProperty() @Column() authorId!: number;
 
@@ -67,11 +63,6 @@ export class Article {
   @OneToMany(() => Comment, (comment) => comment.article)
   comments!: Relation<Comment>[];
 }
-
-/** TypeORM makes a Draft of each article whose `kind` is "Draft", so this rule holds through every relation. */
-@ChildEntity()
-@Resource<Draft>('draft', { allow: [owner('authorId'), roleIn('orgId', 'editor')] })
-export class Draft extends Article {}
 
 @Entity()
 export class Comment {

@@ -1,4 +1,4 @@
-import { definePolicy, owner, roleIn, signedIn } from 'nestjs-fieldsets';
+import { definePolicy, is, owner, roleIn, signedIn } from 'nestjs-fieldsets';
 import { CommentCounts } from './comment-counts';
 import { Article, Comment, Membership, User } from './entities';
 
@@ -30,10 +30,11 @@ export const MembershipPolicy = definePolicy<Membership>({
   fields: { orgId: true, role: true },
 });
 
-// Draft, in entities.ts, inherits these fields and adds a rule for the whole record.
 export const ArticlePolicy = definePolicy<Article>({
   name: 'article',
   for: Article,
+  // A rule for whole records holds through every relation, so no selection reaches someone else's draft.
+  allow: [is('status', 'published'), owner('authorId'), roleIn('orgId', 'editor')],
   fields: {
     id: true,
     title: true,

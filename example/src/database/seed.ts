@@ -1,6 +1,6 @@
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { DataSource } from 'typeorm';
-import { Article, Comment, Draft, Membership, User } from '../blog/entities';
+import { Article, Comment, Membership, User } from '../blog/entities';
 
 /** Each account's token, name, employer, salary and role in each organisation. */
 const ACCOUNTS = [
@@ -50,7 +50,8 @@ export class Seed implements OnModuleInit {
         orgId: 'acme',
       })),
     );
-    await manager.insert(Draft, {
+    await manager.insert(Article, {
+      status: 'draft',
       title: 'Masks (draft)',
       body: 'To be written.',
       reviewNotes: 'Not ready.',

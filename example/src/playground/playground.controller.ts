@@ -4,11 +4,11 @@ import { SkipFieldsets, type Viewer } from 'nestjs-fieldsets';
 import { type AccessMatrix, accessMatrix } from 'nestjs-fieldsets/testing';
 import { DataSource, Like } from 'typeorm';
 import { type AppRequest, viewerOf } from '../auth/token.guard';
-import { Draft, User } from '../blog/entities';
+import { User } from '../blog/entities';
 import { HIERARCHY, ROLES, UserPolicy } from '../blog/policies';
 import { explainIgnored, explainRecords, type Reason } from './reasons';
 
-export const MATRIX = accessMatrix([UserPolicy, Draft], { roles: ROLES, hierarchy: HIERARCHY });
+export const MATRIX = accessMatrix([UserPolicy], { roles: ROLES, hierarchy: HIERARCHY });
 
 const viewerIn = ({ user }: AppRequest): Viewer => (user ? viewerOf(user) : { roles: [] });
 

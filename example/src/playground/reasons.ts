@@ -1,7 +1,7 @@
 import type { Viewer } from 'nestjs-fieldsets';
 import { type AccessMatrix, explain } from 'nestjs-fieldsets/testing';
 import type { EntityManager } from 'typeorm';
-import { Article, Comment, Draft, Membership, User } from '../blog/entities';
+import { Article, Comment, Membership, User } from '../blog/entities';
 import { HIERARCHY as hierarchy } from '../blog/policies';
 
 /** One of `explain`'s sentences, with the fields and the records that it is true of. */
@@ -29,9 +29,8 @@ export async function explainRecords(
   const reasons = new Map<string, Reason>();
   for (const [name, type] of Object.entries(ENTITIES)) {
     for (const record of await manager.find<Entity>(type, { take: 10 })) {
-      const [kind, policy] = record instanceof Draft ? ['draft', Draft] : [name, type];
-      for (const { field } of rows.filter((row) => row.policy === kind && row.access.guest !== 'yes')) {
-        const { visible, reason } = await explain(policy, field, { viewer, record, hierarchy });
+      for (const { field } of rows.filter((row) => row.policy === name && row.access.guest !== 'yes')) {
+        const { visible, reason } = await explain(type, field, { viewer, record, hierarchy });
         if (visible !== false) continue;
         const { fields = [], records = [] } = reasons.get(reason) ?? {};
         reasons.set(reason, {
