@@ -49,6 +49,10 @@ export class QueryNotes {
     return has(this.expected, policy, path);
   }
 
+  get hasNarrowed(): boolean {
+    return this.narrowed.size > 0;
+  }
+
   isNarrowed(policy: RecordPolicy, path: string): boolean {
     return has(this.narrowed, policy, path);
   }

@@ -42,8 +42,11 @@ export class Audience {
   private readonly hasId: boolean;
   /** The roles held in some organisation. Undefined where that isn't known. */
   private readonly memberRoles: ReadonlySet<string> | undefined;
+  /** The same, without the roles that they imply. */
+  private readonly heldRoles: readonly string[];
   private readonly isMember: boolean;
   private readonly hasUnreadableRolesIn: boolean;
+  private readonly granting = new WeakMap<RoleInRule, string[]>();
   private readonly settled = new WeakMap<object, Access>();
 
   constructor(
@@ -60,6 +63,7 @@ export class Audience {
     this.hasId = idText(viewer.id) !== undefined;
     // A user whose memberships are missing is a doubt, where a guest is known to have none.
     this.memberRoles = memberships || !this.signedIn ? expand(held.flat()) : undefined;
+    this.heldRoles = [...new Set(held.flat().map(String))];
     this.isMember = held.length > 0;
     this.hasUnreadableRolesIn = !memberships && viewer.rolesIn !== undefined;
   }
@@ -72,8 +76,15 @@ export class Audience {
 
   /** What the rest of a rule is asked with. That takes one viewer of this audience. */
   testsFor(viewer: Viewer, onFunction: () => void): ViewerTests {
-    return new ViewerTests(viewer, this.expand, this.warn, onFunction);
+    return new ViewerTests(viewer, this.grantingRolesOf, this.warn, onFunction);
   }
+
+  /** Which of the roles that these viewers hold somewhere grant a `roleIn`. Undefined if any member will do. */
+  private readonly grantingRolesOf = (rule: RoleInRule): string[] | undefined => {
+    if (rule.roles.length === 0) return undefined;
+    const grants = (role: string): boolean => holdsAnyRole(this.expand([role]), rule);
+    return this.granting.get(rule) ?? remember(this.granting, rule, () => this.heldRoles.filter(grants));
+  };
 
   private decide(access: Access, wanted: boolean): Access {
     return decide(access, (rule, asked) => this.answer(rule, asked), wanted) as Access;

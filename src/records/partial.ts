@@ -1,6 +1,6 @@
 // A finder leaves hidden records out of a relation. A rule or a count must then not take what is left for the whole,
 // even in another response that is given the same record.
-import { type Dictionary, isObject, remember } from '../utils.js';
+import { type Dictionary, isThenable, remember } from '../utils.js';
 
 // Global, because the finder and the serializer may come from different builds.
 const KEY = Symbol.for('nestjs-fieldsets.partialRelations');
@@ -22,6 +22,7 @@ export function markPartial(record: object, path: string): void {
 }
 
 export function isPartial(record: object, name: string, value: unknown): boolean {
-  if (value !== null && !isObject(value)) return false;
+  // A single record that is there is all that there is.
+  if (value !== null && !Array.isArray(value) && !isThenable(value)) return false;
   return (partial.get(record) ?? (value === null ? undefined : partial.get(value)))?.has(name) === true;
 }

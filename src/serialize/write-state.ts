@@ -1,6 +1,6 @@
 import { FieldsError, PolicyError } from '../errors.js';
 import { type FieldsetNode, type Plan, type PlanEntry, ViewerFieldset } from '../fieldset/index.js';
-import type { FieldContext, RecordPolicy } from '../policy/index.js';
+import type { FieldContext, Matcher, RecordPolicy } from '../policy/index.js';
 import { asInstance, hasMembers } from '../records/index.js';
 import { type Awaitable, type Class, type Dictionary, isObject, remember } from '../utils.js';
 import { markHandled } from './async/abandon.js';
@@ -28,6 +28,8 @@ export interface WriteOptions {
  */
 export class WriteState {
   readonly budget: Budget;
+  /** What generated code compares each plan's records with, for this viewer. */
+  matchers: Map<Plan, Matcher[]> | undefined = undefined;
   private startedScheduler: Scheduler | undefined = undefined;
   private searched: SearchedLists | undefined = undefined;
   private copyDetector: CopyDetector | undefined = undefined;

@@ -116,7 +116,7 @@ export class RuleTranslator {
     const { tests } = this;
     if (column.problem) refuse(rule, `"${column.path}" ${column.problem}`);
     if (rule.rule === 'owner') return idsCondition(rule, column, tests.id === undefined ? [] : [tests.id], wanted);
-    if (rule.rule === 'roleIn') return idsCondition(rule, column, [...tests.placesOf(rule)], wanted);
+    if (rule.rule === 'roleIn') return idsCondition(rule, column, tests.placesOf(rule), wanted);
     const expectation = tests.expectationOf(rule) ?? { values: [] };
     if ('values' in expectation) return valuesCondition(rule, column, expectation.values, wanted);
     const within = boundsCondition(rule, column, expectation.bounds);

@@ -94,7 +94,7 @@ export abstract class RuleChecker {
     if (Array.isArray(value) || value instanceof Set) return this.searchList(value, step, search);
 
     const { rule, wanted } = search;
-    if (!step.next && rule.rule !== 'related') return this.tests.test(rule, value);
+    if (!step.next && rule.rule !== 'related') return this.tests.matcherOf(rule).test(value);
     if (value === null) return false;
     // A reference that still holds its id is a record that wasn't loaded.
     if (!isObject(value) || isObjectId(value) || isDate(value))

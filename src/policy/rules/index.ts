@@ -5,6 +5,7 @@ export * from './combine.js';
 export * from './decide.js';
 export * from './expectation.js';
 export * from './makers.js';
+export type { Matcher } from './matchers.js';
 export * from './model.js';
 export type { KeyOf } from './path-types.js';
 export * from './print.js';

@@ -1,10 +1,8 @@
 import { isPlainObject, isThenable, remember, toList } from '../../utils.js';
-import type { ExpandRoles } from '../hierarchy.js';
-import { idText, membershipsOf, type Viewer } from '../viewer.js';
-import { type Expectation, meets, readExpectation } from './expectation.js';
-import { idsOf } from './ids.js';
+import { idText, type Viewer } from '../viewer.js';
+import { type Expectation, readExpectation } from './expectation.js';
+import { ExpectationMatcher, LazyMatcher, type Matcher, OwnerMatcher, RoleInMatcher } from './matchers.js';
 import type { IsRule, RoleInRule, ValueRule } from './model.js';
-import type { Truth } from './truth.js';
 
 type ViewerFunction = (viewer: Viewer) => unknown;
 
@@ -18,45 +16,42 @@ const holdsNothing = (given: unknown): boolean =>
     (value) => value === null || value === undefined || Number.isNaN(value),
   );
 
+const constantMatchers = new WeakMap<Expectation, ExpectationMatcher>();
+
 /** What `owner`, `roleIn` and `is` compare a record's values with, for one viewer in one request. */
 export class ViewerTests {
-  /** The viewer's id, as `owner` compares it. */
-  readonly id: string | undefined;
-  private placesByRule: Map<RoleInRule, ReadonlySet<string>> | undefined = undefined;
+  private ownerMatcher: OwnerMatcher | undefined = undefined;
   /** Null stands for a function that gave nothing to compare with. */
   private expectations: Map<ViewerFunction, Expectation | null> | undefined = undefined;
 
   constructor(
     readonly viewer: Viewer,
-    private readonly expand: ExpandRoles,
+    private readonly grantingRolesOf: (rule: RoleInRule) => readonly string[] | undefined,
     private readonly warn: (message: string) => void,
     /** Told when a function of the viewer runs, since it may give something else in the next request. */
     private readonly onFunction: () => void,
-  ) {
-    this.id = idText(viewer.id);
+  ) {}
+
+  /** The viewer's id, as `owner` compares it. */
+  get id(): string | undefined {
+    return idText(this.viewer.id);
   }
 
-  /** Whether one value at the end of a rule's path grants it. */
-  test(rule: ValueRule, value: unknown): Truth {
-    if (rule.rule === 'is') {
-      const expectation = this.expectationOf(rule);
-      return expectation && meets(value, expectation);
-    }
-    if (value === null) return false;
-    const ids = idsOf(value);
-    if (ids.length === 0) return undefined;
-    return ids.some((id) => (rule.rule === 'owner' ? id === this.id : this.placesOf(rule).has(id)));
+  /** Compares the values at the end of a rule's path. */
+  matcherOf(rule: ValueRule): Matcher {
+    if (rule.rule === 'owner') return (this.ownerMatcher ??= new OwnerMatcher(this.viewer.id));
+    if (rule.rule === 'roleIn') return this.roleInMatcher(rule);
+    const { expected } = rule;
+    if (typeof expected === 'function') return new LazyMatcher(() => this.expectationOf(rule));
+    return (
+      constantMatchers.get(expected) ?? remember(constantMatchers, expected, () => new ExpectationMatcher(expected))
+    );
   }
 
   /** The ids of the organisations, teams or projects in which the viewer has one of the rule's roles. */
-  placesOf(rule: RoleInRule): ReadonlySet<string> {
-    return remember((this.placesByRule ??= new Map<RoleInRule, ReadonlySet<string>>()), rule, () => {
-      const places = new Set<string>();
-      for (const [place, roles] of Object.entries(membershipsOf(this.viewer) ?? {})) {
-        if (holdsAnyRole(this.expand(toList(roles)), rule)) places.add(place);
-      }
-      return places;
-    });
+  placesOf(rule: RoleInRule): string[] {
+    const matcher = this.roleInMatcher(rule);
+    return Object.keys(this.viewer.rolesIn ?? {}).filter((id) => matcher.isMatch(id));
   }
 
   /** Undefined is a doubt. A function of the viewer is called once, so that a query and its response agree. */
@@ -64,6 +59,11 @@ export class ViewerTests {
     if (typeof expected !== 'function') return expected;
     this.expectations ??= new Map();
     return remember(this.expectations, expected, () => this.call(expected, key)) ?? undefined;
+  }
+
+  /** The audience has already refused a `rolesIn` that has another shape. */
+  private roleInMatcher(rule: RoleInRule): RoleInMatcher {
+    return new RoleInMatcher(this.viewer.rolesIn ?? {}, this.grantingRolesOf(rule));
   }
 
   private call(expected: ViewerFunction, key: string): Expectation | null {

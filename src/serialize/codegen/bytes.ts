@@ -6,8 +6,18 @@ import type { WriteValue } from '../walk/steps.js';
 import { asSent } from '../walk/read-field.js';
 import type { WriteState } from '../write-state.js';
 import type { Encoding } from './encoding.js';
+import { RuleSource } from './rules.js';
 import { SLACK } from './sink.js';
-import { guardedSource, isJsonScalarSource, link, quote, readSource, sameShapeSource, writeStored } from './source.js';
+import {
+  guardedSource,
+  isJsonScalarSource,
+  link,
+  matchersSource,
+  quote,
+  readSource,
+  sameShapeSource,
+  writeStored,
+} from './source.js';
 
 /** Like an `ObjectWriter`, but it adds JSON to the response's sink. */
 export interface ByteWriter {
@@ -48,9 +58,9 @@ function labelSource(name: string): string {
     sink.length = p + ${bytes.length};`;
 }
 
-function fieldSource(entry: PlanEntry, index: number): string {
-  const { name } = entry.field;
-  return `${readSource(entry, index, 'value')}
+function fieldSource(plan: Plan, index: number, rules: RuleSource): string {
+  const { name } = (plan.entries[index] as PlanEntry).field;
+  return `${readSource(plan, index, 'value', rules)}
     if (${isJsonScalarSource('value')}) {
       ${labelSource(name)}
       if (typeof value === 'string') sink.string(value); else sink.scalar(value);
@@ -89,21 +99,27 @@ export function compileBytes(plan: Plan): ByteWriter | undefined {
   const names = plan.entries.map(({ field }) => field.name);
   // An object puts integer keys first, and has each key once.
   if (names.some((name) => /^\d+$/.test(name)) || new Set(names).size < names.length) return undefined;
+  const rules = new RuleSource();
+  const ownRule = rules.ask(plan.allow);
+  const fields = plan.entries.map((_, index) => fieldSource(plan, index, rules));
   const source = `
-function write(record, plan, state, parent, key, here) {
+function write(record, plan, state, parent, key, here, matchers) {
   const sink = state.encoding.sink, start = sink.length;
   let value, p, view;
-  ${guardedSource(plan.entries.map(fieldSource))}
+  ${matchersSource(rules)}
+  ${guardedSource(fields)}
   sink.close(start, ${OPEN_OBJECT});
   return true;
 }
-${sameShapeSource(plan)}
+${sameShapeSource(plan, ownRule, rules)}
 function writeList(items, plan, prototype, state, here, writeOther) {
   const sink = state.encoding.sink, start = sink.length;
+  let matchers;
+  ${matchersSource(rules)}
   for (let index = 0; index < items.length; index++) {
     const item = items[index], rollback = sink.length;
     sink.comma();
-    const written = rollback > ${MAX_BYTES_AHEAD} ? undefined : writeSameShape(item, plan, prototype, state, here, index);
+    const written = rollback > ${MAX_BYTES_AHEAD} ? undefined : writeSameShape(item, plan, prototype, state, here, index, matchers);
     if (written === true) continue;
     sink.length = rollback;
     state.encoding.addHole(undefined, written === undefined ? writeOther(item, plan.node, state, here, index) : written);

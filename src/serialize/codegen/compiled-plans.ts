@@ -3,6 +3,7 @@ import type { RecordPolicy } from '../../policy/index.js';
 import { remember } from '../../utils.js';
 import { type ByteWriter, compileBytes } from './bytes.js';
 import { compileObjects, type ObjectWriter } from './objects.js';
+import { ruleSignature } from './rules.js';
 import { signatureOf } from './source.js';
 
 /** What the plans with one signature share: a count of their records, and their generated code once they are hot. */
@@ -48,9 +49,10 @@ export class CompiledPlans {
     return compiled;
   }
 
-  /** The signature holds all that the code depends on, and nothing of the client's text or of the audience. */
-  private compiledOf({ policy, entries }: Plan): CompiledPlan {
+  /** The signature holds all that the code depends on, and nothing of the client's text or of any viewer. */
+  private compiledOf({ policy, allow, entries }: Plan): CompiledPlan {
     let signature = String(this.policyIds.get(policy) ?? remember(this.policyIds, policy, () => ++this.lastPolicyId));
+    signature += ruleSignature(allow);
     for (const entry of entries) signature += signatureOf(entry);
     const known = this.bySignature.get(signature);
     if (known) return known;

@@ -1,7 +1,7 @@
 // The fast path. A plan that has written many records is called hot, and gets generated code in place of the
 // interpreter (walk/interpret.ts). The code writes scalars itself, and hands every other value back to the walk.
 // Start here. compiled-plans.ts decides what is hot, objects.ts and bytes.ts generate the two kinds of writer from the
-// parts in source.ts, and encoding.ts joins the bytes with the data that the walk gave.
+// parts in source.ts and rules.ts, and encoding.ts joins the bytes with the data that the walk gave.
 import type { FieldsetNode, Plan } from '../../fieldset/index.js';
 import { nestedDefinitionOf } from '../../records/index.js';
 import { type Dictionary, isObject, prototypeOf, remember } from '../../utils.js';

@@ -4,7 +4,8 @@ import { addEntry, LEFT_OUT, Placeholder } from '../walk/output.js';
 import type { Key, ResponsePath } from '../walk/response-path.js';
 import type { WriteValue } from '../walk/steps.js';
 import type { WriteState } from '../write-state.js';
-import { guardedSource, link, quote, readSource, sameShapeSource } from './source.js';
+import { RuleSource } from './rules.js';
+import { guardedSource, link, matchersSource, quote, readSource, sameShapeSource } from './source.js';
 
 /** Generated code for the plans of one signature. It holds their field names, and takes all else from its arguments. */
 export interface ObjectWriter {
@@ -52,7 +53,9 @@ export function compileObjects(plan: Plan): ObjectWriter {
     `if (${value} === undefined || ${value} === LEFT_OUT || ${value} instanceof Placeholder) isWhole = false;`;
   const keyOf = (name: string): string => (name === '__proto__' ? '["__proto__"]' : quote(name));
   const variables = entries.map((_, index) => `, v${index}`).join('');
-  const reads = entries.map((entry, index) => readSource(entry, index, `v${index}`, checkWhole(`v${index}`)));
+  const rules = new RuleSource();
+  const ownRule = rules.ask(plan.allow);
+  const reads = entries.map((_, index) => readSource(plan, index, `v${index}`, rules, checkWhole(`v${index}`)));
   const literal = entries.map(({ field }, index) => `${keyOf(field.name)}: v${index}`).join(', ');
   // With no rule for whole records, `writeSameShape` gives a finished object or nothing.
   const storeAtOnce = 'if (written !== undefined) { out[count++] = written; continue; }';
@@ -61,23 +64,25 @@ export function compileObjects(plan: Plan): ObjectWriter {
 function Out() {}
 Out.prototype = plain;
 
-function write(record, plan, state, parent, key, here) {
+function write(record, plan, state, parent, key, here, matchers) {
   let isWhole = true${variables};
+  ${matchersSource(rules)}
   ${guardedSource(reads)}
   if (isWhole) return { ${literal} };
   const out = new Out();
   ${entries.map(storeSource).join('\n  ')}
   return out;
 }
-${sameShapeSource(plan)}
+${sameShapeSource(plan, ownRule, rules)}
 function writeList(items, plan, prototype, state, here, writeOther) {
   // Overwriting a copy is best: an array that grows takes room for 17 items, and one with holes is slow to stringify.
   const out = [...items];
-  let count = 0;
+  let count = 0, matchers;
+  ${matchersSource(rules)}
   for (let index = 0; index < items.length; index++) {
     const item = items[index];
-    let written = writeSameShape(item, plan, prototype, state, here, index);
-    ${plan.policy.allow === true ? storeAtOnce : ''}
+    let written = writeSameShape(item, plan, prototype, state, here, index, matchers);
+    ${plan.allow === true ? storeAtOnce : ''}
     if (written === undefined) written = writeOther(item, plan.node, state, here, index);
     if (written === LEFT_OUT) continue;
     out[count] = written instanceof Placeholder ? written.into(out, count) : (written ?? null);

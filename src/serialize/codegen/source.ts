@@ -1,16 +1,17 @@
 // The source text that both kinds of writer share: how a record is recognised, and how its fields are read.
-// The text runs inside `write(record, plan, state, parent, key, here)`, and may use the names that `link` gives it.
+// The text runs inside `write(record, plan, state, parent, key, here, matchers)`, and may use the names that `link` gives it.
 import type { Plan, PlanEntry } from '../../fieldset/index.js';
 import type { Dictionary } from '../../utils.js';
 import { isInside } from '../walk/cycles.js';
 import { formatDate, hasStandardFormat } from '../walk/dates.js';
 import { writeDeclared } from '../walk/declared.js';
-import { writeField, writeVerdict } from '../walk/field.js';
+import { writeVerdict } from '../walk/field.js';
 import { finishRead, isStored, asSent } from '../walk/read-field.js';
-import { admit, ADMITTED } from '../walk/record.js';
+import { admit, ADMITTED, hide } from '../walk/record.js';
 import { ResponsePath } from '../walk/response-path.js';
 import { verdictOf } from '../walk/verdict.js';
 import type { WriteState } from '../write-state.js';
+import { matchersOf, mayBeNarrowed, ruleSignature, type RuleSource } from './rules.js';
 
 /** Every name enters the source through this, so a name can never become code. */
 export const quote = (name: string): string => JSON.stringify(name);
@@ -23,36 +24,58 @@ const HERE = '(here ??= new ResponsePath(record, parent, key, plan, false))';
 
 const hasRules = ({ allow, masks }: PlanEntry): boolean => allow !== true || masks.length > 0;
 
-/**
- * All that the code for an entry depends on: how the field is read, and its position in the policy. The rule itself
- * is not a part of it, so the code is the same for every audience.
- */
+/** All that the code for an entry depends on: how the field is read, its position in the policy, and its rules' shapes. */
 export function signatureOf(entry: PlanEntry): string {
-  if (!isStored(entry.field)) return `*${entry.position}`;
-  return `${hasRules(entry) ? '?' : ''}${entry.below.selection.scalars ? '=' : '>'}${entry.position}`;
+  const { field, position, allow, masks, below } = entry;
+  const read = isStored(field) ? (below.selection.scalars ? '=' : '>') : '*';
+  if (!hasRules(entry)) return read + position;
+  return `${read}${position}?${ruleSignature(allow)}${masks.map((mask) => `|${ruleSignature(mask.allow)}`).join('')}`;
+}
+
+/** Puts the entry's verdict into the variable named `value`. */
+function verdictSource({ allow, masks }: PlanEntry, index: number, value: string, rules: RuleSource): string {
+  const entry = `entries[${index}]`;
+  const asks = [`${value} = ${rules.ask(allow)};`];
+  const [ofMask, ...others] = masks.map((mask) => rules.ask(mask.allow));
+  // The interpreter chooses between the masks of several policies.
+  if (others.length > 0) asks.push(`if (${value}) ${value} = undefined;`);
+  else if (ofMask) asks.push(`if (${value} && (${value} = ${ofMask}) === false) ${value} = ${entry}.masks[0];`);
+  return `${asks.join(' ')}
+    if (${value} === undefined) ${value} = verdictOf(${entry}, record, plan, state);`;
 }
 
 /**
  * Reads an entry into the variable named `value`, as JSON-ready data. It may depend only on the entry's signature.
  *
- * @param afterWalk runs after each call of the walk, whose result may be `LEFT_OUT`, undefined or a placeholder
+ * @param afterWalk runs wherever the result may be `LEFT_OUT`, undefined or a placeholder
  */
-export function readSource(entry: PlanEntry, index: number, value: string, afterWalk = ''): string {
+export function readSource(plan: Plan, index: number, value: string, rules: RuleSource, afterWalk = ''): string {
+  const entry = plan.entries[index] as PlanEntry;
   const args = `entries[${index}], record, state, ${HERE}`;
-  if (!isStored(entry.field)) return `${value} = writeField(${args}); ${afterWalk}`;
-
-  const byWalk = `{ ${value} = writeStored(${value}, ${args}); ${afterWalk} }`;
+  const { scalars } = entry.below.selection;
+  // With no class there is no getter to look for.
+  const ifAbsent = plan.policy.classes.length === 0 ? `if (${value} === undefined) { ${afterWalk} } else ` : '';
+  const byWalk = `${ifAbsent}{ ${value} = writeStored(${value}, ${args}); ${afterWalk} }`;
   const ifScalarsAreSent = `if (${isJsonScalarSource(value)}) {}
     else if (${value} instanceof Date && hasStandardFormat(${value})) ${value} = formatDate(${value});
     else ${byWalk}`;
-  const read = `${value} = record[${quote(entry.field.source)}];
-    ${entry.below.selection.scalars ? ifScalarsAreSent : `if (${value} !== null) ${byWalk}`}`;
+  const read = isStored(entry.field)
+    ? `${value} = record[${quote(entry.field.source)}]; ${scalars ? ifScalarsAreSent : `if (${value} === null) {} else ${byWalk}`}`
+    : `${value} = writeVerdict(true, ${args}); ${afterWalk}`;
   if (!hasRules(entry)) return `at = ${index}; ${read}`;
 
-  return `at = ${index}; ${value} = verdictOf(entries[${index}], record, plan, state);
+  const sendsMask = isStored(entry.field) && scalars && entry.masks.length > 0;
+  const ifMaskIsScalar = `else if (${isJsonScalarSource(`${value}.otherwise`)}) ${value} = ${value}.otherwise;`;
+  return `at = ${index}; ${verdictSource(entry, index, value, rules)}
     if (${value} === true) { ${read} }
-    else { ${value} = ${value} === false ? undefined : writeVerdict(${value}, ${args}); ${afterWalk} }`;
+    else if (${value} === false) { ${value} = undefined; ${afterWalk} }
+    ${sendsMask ? ifMaskIsScalar : ''}
+    else { ${value} = writeVerdict(${value}, ${args}); ${afterWalk} }`;
 }
+
+/** Makes `matchers` ready, unless the caller has. A list does it once for all its records. */
+export const matchersSource = (rules: RuleSource): string =>
+  rules.hasMatchers ? 'matchers ??= matchersOf(plan, state);' : '';
 
 /** Runs the reads. If one throws, `at` tells which field to blame. */
 export function guardedSource(reads: readonly string[]): string {
@@ -65,18 +88,27 @@ export function guardedSource(reads: readonly string[]): string {
   }`;
 }
 
-/** The function `writeSameShape`. It is `writeRecord` for the usual case, and gives undefined for any other. */
-export function sameShapeSource({ policy }: Plan): string {
+/**
+ * The function `writeSameShape`. It is `writeRecord` for the usual case, and gives undefined for any other.
+ *
+ * @param ownRule the expression that asks the rule for whole records
+ */
+export function sameShapeSource({ policy, allow }: Plan, ownRule: string, rules: RuleSource): string {
   const checkKeys = 'if (!hasKeys(record, plan.policy.keys)) return undefined;';
-  const askRule = `const outcome = admit(record, state, new ResponsePath(record, parent, key, plan, false));
-  if (outcome !== ADMITTED) return outcome;`;
-  return `function writeSameShape(record, plan, prototype, state, parent, key) {
+  const here = 'new ResponsePath(record, parent, key, plan, false)';
+  const askRule = `let outcome;
+  try { outcome = ${ownRule}; } catch (error) { throw state.failed(error, ${here}, undefined); }
+  if (outcome === false) return hide(state, ${here});
+  if (outcome === undefined && (outcome = admit(record, state, ${here})) !== ADMITTED) return outcome;`;
+  return `${rules.text}
+function writeSameShape(record, plan, prototype, state, parent, key, matchers) {
   if (typeof record !== 'object' || record === null || record.then !== undefined || prototypeOf(record) !== prototype) return undefined;
   if (state.isBacklogged || isInside(record, parent)) return undefined;
   ${policy.keys ? checkKeys : ''}
-  ${policy.allow === true ? '' : askRule}
+  ${matchersSource(rules)}
+  ${allow === true ? '' : askRule}
   state.budget.countRecords(1);
-  return write(record, plan, state, parent, key, undefined);
+  return write(record, plan, state, parent, key, undefined, matchers);
 }
 function hasKeys(record, keys) {
   let count = 0;
@@ -119,8 +151,16 @@ let serial = 0;
 
 /** Compiles the source of a writer. It sees the walk's functions, and those in `own`, which may replace them. */
 export function link<T>(source: string, own: Dictionary): T {
-  const walk = { ResponsePath, ADMITTED, admit, isInside, verdictOf, writeField, writeStored, writeVerdict };
-  const scope = { ...walk, formatDate, hasStandardFormat, prototypeOf: Object.getPrototypeOf, ...own };
+  const walk = { ResponsePath, ADMITTED, admit, hide, isInside, verdictOf, writeStored, writeVerdict };
+  const scope = {
+    ...walk,
+    matchersOf,
+    mayBeNarrowed,
+    formatDate,
+    hasStandardFormat,
+    prototypeOf: Object.getPrototypeOf,
+    ...own,
+  };
   // The serial keeps V8 from sharing type feedback among policies whose source is equal.
   const make = new Function(...Object.keys(scope), `'use strict'; // ${serial++}\n${source}`);
   return (make as (...values: unknown[]) => T)(...Object.values(scope));

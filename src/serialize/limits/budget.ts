@@ -15,7 +15,7 @@ const LEAST_ALLOWANCE = 500_000;
  * text, so there that count would bound neither time nor memory, and values are counted too.
  */
 export class Budget {
-  private records = 0;
+  records = 0;
   private values = 0;
   private nested: Set<object> | undefined = undefined;
 

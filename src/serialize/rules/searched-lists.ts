@@ -2,7 +2,7 @@ import { type Awaitable, remember } from '../../utils.js';
 import { type Found, hasFunction, type PathRule, type PathSearch, type PathStep } from '../../policy/index.js';
 
 /** A shorter list is quicker to search again than to look up. */
-const LONG_LIST = 16;
+export const LONG_LIST = 16;
 
 type AnswersByPlace = Map<string, { found: Awaitable<Found> }>;
 

@@ -104,7 +104,7 @@ function writeAdmitted(data: Dictionary, state: WriteState, here: ResponsePath, 
 }
 
 /** A hidden record is left out of a collection, and is null anywhere else. */
-function hide(state: WriteState, here: ResponsePath): unknown {
+export function hide(state: WriteState, here: ResponsePath): unknown {
   const { policy } = here.plan as Plan;
   if (state.response.findings.queries?.found.factsOf(here.value, policy)?.isPageItem) {
     throw new PolicyError(
