@@ -2,15 +2,12 @@
 import { PolicyError } from '../../errors.js';
 import { type Class, getterOf, remember } from '../../utils.js';
 import { type Column, type Embedded, negate, type Relation, type Table, test } from '../conditions/index.js';
+import { DAY, type Dialect, rangeOfSql, type SqlColumn, typeOfSql } from '../sql/index.js';
 import type * as orm from './metadata.js';
 import { dataSourceOf, isEntity, isList } from './metadata.js';
 
-export type Dialect = 'postgres' | 'mysql' | 'sqlite';
-
-export interface EntityColumn extends Column {
+export interface EntityColumn extends SqlColumn {
   readonly metadata: orm.Column;
-  /** As the database names it. */
-  readonly sqlType: string;
 }
 
 export interface EntityRelation extends Relation {
@@ -21,25 +18,6 @@ export interface EntityTable extends Table {
   readonly entity: orm.Entity;
   readonly primaryKey: readonly EntityColumn[];
 }
-
-const DAY = 86_400_000;
-
-const TYPES: [RegExp, Column['type']][] = [
-  [/^bool/, 'boolean'],
-  [/^(tiny|small|medium|big)?int(eger|[248])?$|^unsigned big int$/, 'integer'],
-  [/^(decimal|numeric)$/, 'decimal'],
-  [/^(real|float|double)/, 'float'],
-  [/^(date|timestamp)/, 'date'],
-  [/^uuid$/, 'uuid'],
-  [/char|text$|^clob$|^string$/, 'text'],
-];
-
-/** PostgreSQL refuses to compare a column with a number that it couldn't hold. */
-const POSTGRES_RANGES: Record<string, Column['range']> = {
-  smallint: [-32_768, 32_767],
-  integer: [-(2 ** 31), 2 ** 31 - 1],
-  real: [-3.4e38, 3.4e38],
-};
 
 export function dialectOf(entity: orm.Entity): Dialect {
   const { type } = dataSourceOf(entity).options;
@@ -63,8 +41,7 @@ function typeOf(column: orm.Column, sqlType: string): Column['type'] {
   if (column.enum) return 'enum';
   // MySQL stores a boolean as a tinyint.
   if (column.type === Boolean || /^bool/.test(String(column.type))) return 'boolean';
-  const type = TYPES.find(([pattern]) => pattern.test(sqlType))?.[1] ?? 'other';
-  return /range$/.test(sqlType) || (column.isArray && type === 'date') ? 'other' : type;
+  return typeOfSql(sqlType, column.isArray);
 }
 
 function columnOf(
@@ -74,7 +51,6 @@ function columnOf(
 ): EntityColumn {
   const sqlType = dataSourceOf(entity).driver.normalizeType(metadata);
   const type = typeOf(metadata, sqlType);
-  const unsigned = metadata.unsigned && type === 'integer' ? ([0, 2n ** 64n - 1n] as const) : undefined;
   return {
     kind: 'column',
     path: metadata.propertyPath,
@@ -82,11 +58,12 @@ function columnOf(
     nullable: metadata.isNullable || metadata.query !== undefined,
     isList: metadata.isArray,
     members: metadata.enum,
-    range: dialectOf(entity) === 'postgres' ? POSTGRES_RANGES[sqlType] : unsigned,
+    range: rangeOfSql(sqlType, dialectOf(entity), metadata.unsigned === true),
     dateStep: sqlType === 'date' ? DAY : undefined,
     problem: problemOf(metadata, sqlType, classes),
     metadata,
     sqlType,
+    collation: metadata.collation,
   };
 }
 
