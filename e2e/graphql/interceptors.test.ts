@@ -92,17 +92,17 @@ class Queries {
 
 const start = (interceptors, rest = {}) =>
   startGraphql({ providers: [Queries], configure: (app) => app.useGlobalInterceptors(...interceptors), ...rest });
-const swap = (options = {}) => new ClassSerializerInterceptor(new Reflector(), options);
+const dropIn = (options = {}) => new ClassSerializerInterceptor(new Reflector(), options);
 const copier = mapping((value) => JSON.parse(JSON.stringify(value)));
 
-describe('the swap on a resolver', () => {
+describe('the drop-in on a resolver', () => {
   const all = 'price label cost stock legacy supplier { name email } raw';
   const QUERY = `{ product { ${all} } forStaff { ${all} } }`;
 
   it.each([
-    ['alone', () => start([swap()])],
-    ['bound twice', () => start([swap(), swap()])],
-    ['outside another interceptor', () => start([swap(), mapping((value) => value)])],
+    ['alone', () => start([dropIn()])],
+    ['bound twice', () => start([dropIn(), dropIn()])],
+    ['outside another interceptor', () => start([dropIn(), mapping((value) => value)])],
     ['as the option', () => start([], { fieldsets: { classTransformer: true } })],
   ])("sends what Nest's serializer does: %s", async (_, startOurs) => {
     const nest = await start([new NestSerializer(new Reflector())], { fieldsets: false });
@@ -114,7 +114,7 @@ describe('the swap on a resolver', () => {
   });
 
   it.each([
-    ['alone', () => start([swap()])],
+    ['alone', () => start([dropIn()])],
     ['as the option', () => start([], { fieldsets: { classTransformer: true } })],
   ])('applies the @Transform of a class that has a toJSON: %s', async (_, startOurs) => {
     const card = { number: '1234' };
@@ -122,7 +122,7 @@ describe('the swap on a resolver', () => {
   });
 
   it.each([
-    ['alone', [swap()], {}],
+    ['alone', [dropIn()], {}],
     ['as the option', [], { classTransformer: true }],
   ])("keeps to a toJSON in an exception's body: %s", async (_, interceptors, fieldsets) => {
     class Account {
@@ -143,7 +143,7 @@ describe('the swap on a resolver', () => {
   });
 
   it("keeps an instance's policy", async () => {
-    const { data } = await start([swap()]);
+    const { data } = await start([dropIn()]);
     expect(await data('{ dtos { name email } json }')).toEqual({
       dtos: [{ name: 'Ada', email: null }],
       json: { owner: { name: 'Ada' } },
@@ -161,8 +161,8 @@ describe('the swap on a resolver', () => {
     expect(await data('{ product { price legacy } }')).toEqual({ product: { price: 500, legacy: null } });
   });
 
-  it("does not lend a root field's groups to a field resolver that has a serializer of its own", async () => {
-    const { data } = await start([swap()], { options: { fieldResolverEnhancers: ['interceptors'] } });
+  it("does not pass a root field's groups to a field resolver that has a serializer of its own", async () => {
+    const { data } = await start([dropIn()], { options: { fieldResolverEnhancers: ['interceptors'] } });
     expect(await data('{ product { related { price } } forStaff { stock related { stock } } }')).toEqual({
       product: { related: { price: 500 } },
       forStaff: { stock: 'low', related: { stock: null } },
@@ -191,13 +191,13 @@ describe('the swap on a resolver', () => {
   it('shows an interceptor outside it the copy, as before', async () => {
     const seen = [];
     const logger = { intercept: (_, next) => next.handle().pipe(tap((value) => seen.push(value))) };
-    await (await start([logger, swap()])).data('{ product { cost } }');
+    await (await start([logger, dropIn()])).data('{ product { cost } }');
     expect(seen).toEqual([expect.objectContaining({ label: 'Tea' })]);
     expect(seen[0]).not.toHaveProperty('cost');
   });
 
   it.each([
-    ['the swap with options that the schema has no use for', () => swap({ excludePrefixes: ['_'] })],
+    ['the drop-in with options that the schema has no use for', () => dropIn({ excludePrefixes: ['_'] })],
     ["Nest's own class", () => new NestSerializer(new Reflector(), { excludePrefixes: ['_'] })],
   ])('still runs, with one warning, if it is %s', async (_, serializer) => {
     const { data, logged } = await start([serializer()]);

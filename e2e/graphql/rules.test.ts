@@ -110,7 +110,7 @@ describe('rules', () => {
     expect(app.logged.error.join()).toMatch(/worker\.broken/);
   });
 
-  it('calls a batch once for each place, with what the query selects there', async () => {
+  it('calls a batch once for each alias, with what the query selects there', async () => {
     await app.data('{ workers { a: mentor { extra salary } b: mentor { first } } }');
     expect(loadMentors.mock.calls.map(([workers, { fields }]) => [workers.length, String(fields)])).toEqual([
       [2, 'extra'],

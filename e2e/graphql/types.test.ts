@@ -153,7 +153,7 @@ describe("a field's own policy", () => {
     @Visible({ policy: RoughPlace }) @Field(() => Place) place;
   }
 
-  it("holds together with the type's, at that place only", async () => {
+  it("holds together with the type's, under that field only", async () => {
     const writer = { name: 'Ada', town: 'Bath', email: 'secret' };
     @Resolver()
     class Books {

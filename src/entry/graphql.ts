@@ -1,1 +1,1 @@
-export { FieldsetsGraphQLModule } from '../graphql/setup/module.js';
+export { FieldsetsGraphQLModule } from '../graphql/index.js';

@@ -11,19 +11,19 @@ type Load = (records: unknown[]) => Promise<unknown[]>;
 export class Batches {
   private readonly gathering = new Map<object, Batch>();
 
-  /** @param place the records of one place share a call, which is that of the first */
-  async add(place: object, record: unknown, load: Load): Promise<unknown> {
-    const batch = remember(this.gathering, place, () => {
+  /** Records that have the same `group` are loaded together, by the `load` that came with the first of them. */
+  async add(group: object, record: unknown, load: Load): Promise<unknown> {
+    const batch = remember(this.gathering, group, () => {
       const records: unknown[] = [];
-      return { records, values: this.start(place, records, load) };
+      return { records, values: this.start(group, records, load) };
     });
     const index = batch.records.push(record) - 1;
     return (await batch.values)[index];
   }
 
-  private async start(place: object, records: unknown[], load: Load): Promise<unknown[]> {
+  private async start(group: object, records: unknown[], load: Load): Promise<unknown[]> {
     await new Promise((resolve) => setImmediate(resolve));
-    this.gathering.delete(place);
+    this.gathering.delete(group);
     return load(records);
   }
 }

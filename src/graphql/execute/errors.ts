@@ -1,6 +1,6 @@
-import { type Dictionary, isObject } from '../../utils.js';
 import { copyOf, withFilteredBody } from '../../nest/index.js';
-import { holdsRecords, isRecord } from './records.js';
+import { type Dictionary, isObject } from '../../utils.js';
+import { isRecord, mayShowRecord } from './records.js';
 import type { ViewerScope } from './viewer-scope.js';
 
 async function filterExtensions(extensions: unknown, scope: ViewerScope): Promise<unknown> {
@@ -8,12 +8,13 @@ async function filterExtensions(extensions: unknown, scope: ViewerScope): Promis
   if (isRecord(extensions, scope.engine)) return (await scope.filter(extensions)) ?? {};
   // Apollo takes the own keys, and sends all but `http`, which holds its status and headers.
   const { http, ...sent } = extensions;
-  // They may hold anything, such as a circular cause, for `formatError` to take out.
-  if (!scope.engine.redacts && !holdsRecords(sent, scope.engine)) return extensions;
+  // They may hold what JSON can't, such as a circular cause that `formatError` takes out, so they are left alone if possible.
+  if (!scope.engine.redacts && !mayShowRecord(sent, scope.engine)) return extensions;
   const filtered = await scope.filter(sent);
   return filtered === sent ? extensions : { ...(filtered as Dictionary), ...(http !== undefined && { http }) };
 }
 
+/** @param outer the errors that wrap this one, so that a circle of them ends */
 async function filterParts(thrown: Error, scope: ViewerScope, outer: readonly Error[]): Promise<unknown> {
   const error = (await withFilteredBody(thrown, (body) => scope.filter(body))) as Error & Dictionary;
   const { originalError } = error;
@@ -31,14 +32,14 @@ export async function filterError(thrown: unknown, scope: ViewerScope): Promise<
   try {
     if (thrown instanceof Error) return await filterParts(thrown, scope, []);
     // graphql prints anything else in a message.
-    return holdsRecords(thrown, scope.engine) ? await scope.filter(thrown) : thrown;
+    return mayShowRecord(thrown, scope.engine) ? await scope.filter(thrown) : thrown;
   } catch (cause) {
-    // This failure may carry records too.
+    // The filter's own error may carry records too, so only the first message is sent.
     return new Error(thrown instanceof Error ? thrown.message : 'Unexpected error value.', { cause });
   }
 }
 
-/** An error as it is about to be sent, where a plugin or `formatError` may have put a record in it. */
+/** Filters an error just before it is sent, since a plugin or `formatError` may have put a record in it. */
 export async function filterFormattedError(error: Dictionary, scope: ViewerScope): Promise<Dictionary> {
-  return holdsRecords(error, scope.engine) ? ((await scope.filter(error)) as Dictionary) : error;
+  return mayShowRecord(error, scope.engine) ? ((await scope.filter(error)) as Dictionary) : error;
 }

@@ -1,14 +1,14 @@
-import { type Dictionary, isObject, prototypeOf } from '../../utils.js';
 import { appendVary, type HttpResponse, keepPrivate } from '../../nest/index.js';
+import { type Dictionary, isObject, prototypeOf } from '../../utils.js';
 
-/** On a GraphQL context: the HTTP response. The app's context function needn't have kept it. */
+/** The key of the HTTP response in a GraphQL context, as the app's context function needn't have kept it. */
 const RESPONSE = Symbol('response');
 
-const personal = new WeakSet<object>();
+const personalContexts = new WeakSet<object>();
 
 const isResponse = (value: unknown): value is HttpResponse => isObject(value) && typeof value.getHeader === 'function';
 
-/** A copy, since an app may give every request the same context. Over a socket there is no response to add. */
+/** Adds the HTTP response, if there is one, to a copy of the context. An app may give every request the same object. */
 export function withResponse(context: unknown, candidates: readonly unknown[]): unknown {
   const response = candidates.find(isResponse);
   if (!response || !isObject(context)) return context;
@@ -16,7 +16,7 @@ export function withResponse(context: unknown, candidates: readonly unknown[]): 
 }
 
 /** The server copies its own headers over ours when it is done, and plugins can put a `Vary` among them. */
-function holdVary(response: HttpResponse, vary: readonly string[]): void {
+function keepVary(response: HttpResponse, vary: readonly string[]): void {
   const method = response.setHeader ? 'setHeader' : 'header';
   const set = response[method]?.bind(response);
   response[method] = (name, value) => {
@@ -27,17 +27,17 @@ function holdVary(response: HttpResponse, vary: readonly string[]): void {
   appendVary(response, vary);
 }
 
-/** Says that the answer to this operation depends on the viewer. */
-export function keepPersonal(context: unknown, vary: readonly string[]): void {
-  if (!isObject(context) || personal.has(context)) return;
-  personal.add(context);
+/** Keeps shared caches from storing this operation's answer, which depends on the viewer. */
+export function markPersonal(context: unknown, vary: readonly string[]): void {
+  if (!isObject(context) || personalContexts.has(context)) return;
+  personalContexts.add(context);
   const { [RESPONSE]: given, reply, res, req } = context as Dictionary & { [RESPONSE]?: unknown; req?: Dictionary };
   const response = [given, reply, res, req?.res].find(isResponse);
   if (!response) return;
-  holdVary(response, vary);
+  keepVary(response, vary);
   keepPrivate(response);
 }
 
 export function isPersonal(context: object): boolean {
-  return personal.has(context);
+  return personalContexts.has(context);
 }

@@ -1,9 +1,9 @@
 import type { AbstractGraphQLDriver, GqlModuleOptions } from '@nestjs/graphql';
-import type { Awaitable, Dictionary } from '../../utils.js';
 import type { Runtime } from '../../nest/index.js';
 import { GUEST } from '../../policy/index.js';
+import type { Awaitable, Dictionary } from '../../utils.js';
 import { filterError, filterFormattedError } from '../execute/errors.js';
-import { isPersonal, keepPersonal, withResponse } from '../execute/headers.js';
+import { isPersonal, markPersonal, withResponse } from '../execute/headers.js';
 import { ViewerScope } from '../execute/viewer-scope.js';
 
 interface ServerOptions {
@@ -18,19 +18,20 @@ interface ApolloRequest {
   readonly response: { readonly body: { readonly singleResult?: { errors?: readonly Dictionary[] } } };
 }
 
-/** An error from outside the schema belongs to no resolver, so no guard has said who the viewer is. */
-const guestOf = (runtime: Runtime): ViewerScope => new ViewerScope(runtime, GUEST);
+/** An error from outside the schema belongs to no resolver, so none of Nest's guards has said who the viewer is. */
+const guestOf = (runtime: Runtime): ViewerScope => new ViewerScope(GUEST, runtime.engines.extras);
 
 /** A gateway has no schema of its own, and keeps Apollo Server's options under `server`. */
 export function isGateway(options: GqlModuleOptions): boolean {
   return !options.schema && ('server' in options || 'gateway' in options);
 }
 
+/** Makes a personal answer private in Apollo's cache policy, and filters errors that come from outside the schema. */
 function plugin(runtime: Runtime, ofGateway: boolean): object {
   function listen({ contextValue, overallCachePolicy, response }: ApolloRequest): object {
-    // Before any plugin's `willSendResponse`, where headers are worked out and responses are stored.
+    // This comes before any plugin's `willSendResponse`, where headers are worked out and responses are stored.
     function executionDidEnd(): void {
-      if (ofGateway && overallCachePolicy.scope === 'PRIVATE') keepPersonal(contextValue, runtime.vary);
+      if (ofGateway && overallCachePolicy.scope === 'PRIVATE') markPersonal(contextValue, runtime.vary);
       if (isPersonal(contextValue)) overallCachePolicy.restrict({ scope: 'PRIVATE' });
     }
     async function willSendResponse(): Promise<void> {
@@ -61,7 +62,7 @@ function extend(server: ServerOptions, runtime: Runtime, ofGateway: boolean): vo
 export function extendApollo(driver: AbstractGraphQLDriver, runtime: Runtime): void {
   if (!('wrapFormatErrorFn' in driver)) return;
   const start = driver.start.bind(driver);
-  // These options are Nest's copy of the app's.
+  // These options are Nest's copy of the app's, so they can be changed.
   driver.start = (options: GqlModuleOptions & { server?: ServerOptions }) => {
     const ofGateway = isGateway(options);
     extend(ofGateway ? (options.server ??= {}) : (options as ServerOptions), runtime, ofGateway);

@@ -4,17 +4,16 @@ import type { GraphQLSchema } from 'graphql';
 import { PolicyError } from '../../errors.js';
 import type { Runtime } from '../../nest/index.js';
 import { type Audience, GUEST } from '../../policy/index.js';
-import type { Resolve } from '../execute/guard.js';
-import { SchemaState } from '../execute/schema-state.js';
+import type { Resolve } from '../execute/field-call.js';
+import { auditNullability } from '../schema/audit.js';
+import { noteNames } from '../schema/renames.js';
+import { findFieldResolvers } from '../schema/resolvers.js';
+import { checkSameGraphql } from '../schema/second-copy.js';
+import { SchemaTypes } from '../schema/types.js';
+import { findUsedClasses } from '../schema/used-classes.js';
 import { extendApollo, isGateway } from './apollo.js';
-import { auditNullability } from './audit.js';
-import { checkSameGraphql } from './coverage.js';
+import { installGuards, isStillGuarded, wasGuarded } from './install-guards.js';
 import { followMercurius } from './mercurius.js';
-import { noteNames } from './renames.js';
-import { findFieldResolvers } from './resolvers.js';
-import { guardSchema, isGuarded, wasGuarded } from './schema.js';
-import { SchemaTypes } from './types.js';
-import { findUsedClasses } from './used-classes.js';
 
 type ServerOptions = GqlModuleOptions & { fieldResolver?: Resolve };
 
@@ -64,7 +63,7 @@ export class Endpoint {
       this.guard(schema, options, (types) => auditNullability(types, this.guests, this.runtime.log));
     guardAndAudit(options.schema);
     followMercurius(this.driver, options, (schema) => {
-      if (!isGuarded(schema)) guardAndAudit(schema);
+      if (!isStillGuarded(schema)) guardAndAudit(schema);
     });
   }
 
@@ -78,6 +77,6 @@ export class Endpoint {
     const guardCopy = (copy: GraphQLSchema): void => {
       if (!wasGuarded(copy)) this.guard(copy, options);
     };
-    guardSchema(new SchemaState(runtime, types, guardCopy), options.fieldResolver);
+    installGuards({ runtime, types, guardCopy }, options.fieldResolver);
   }
 }

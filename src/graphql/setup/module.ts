@@ -3,15 +3,16 @@ import { ExternalContextCreator, ModulesContainer } from '@nestjs/core';
 import { type GraphQLModule, GraphQLSchemaHost } from '@nestjs/graphql';
 import { PolicyError } from '../../errors.js';
 import { GRAPHQL_WIRED, type NestModule, RUNTIME, type Runtime } from '../../nest/index.js';
+import { findSerializedResolvers } from '../schema/resolvers.js';
 import { Endpoint } from './endpoint.js';
 import { watchInterceptors } from './interceptors.js';
-import { findSerializedResolvers } from './resolvers.js';
 
 const instanceOf = (module: NestModule): GraphQLModule => module.instance as unknown as GraphQLModule;
 
-/** By its name, so that the class of another copy of the package is found too. */
+/** It goes by the name, so that the class of another copy of the package is found too. */
 const isSchemaHost = (token: unknown): boolean => typeof token === 'function' && token.name === GraphQLSchemaHost.name;
 
+/** The app's `GraphQLModule`s, one for each schema. */
 function findHosts(modules: ModulesContainer): NestModule[] {
   const hosts = [...modules.values()].filter(
     ({ providers }) => providers.has('GqlModuleOptions') && [...providers.keys()].some(isSchemaHost),
@@ -55,7 +56,24 @@ function wire(modules: ModulesContainer, creator: ExternalContextCreator, runtim
   };
 }
 
-/** Applies policies to the app's GraphQL schemas. Import it beside `FieldsetsModule.forRoot()` and `GraphQLModule`. */
+/**
+ * Applies policies to every GraphQL schema of the app. A field that the viewer may not see is `null`, and its resolver
+ * doesn't run. Import it beside `FieldsetsModule.forRoot()` and `GraphQLModule`.
+ *
+ * @example
+ * import { ApolloDriver } from '@nestjs/apollo';
+ * import { GraphQLModule } from '@nestjs/graphql';
+ *
+ * @Module({
+ *   imports: [
+ *     FieldsetsModule.forRoot(),
+ *     FieldsetsGraphQLModule,
+ *     GraphQLModule.forRoot({ driver: ApolloDriver, autoSchemaFile: true }),
+ *   ],
+ * })
+ * class AppModule {}
+ * @throws PolicyError at boot, if the app has no schema that can be guarded, or if a type's policy hides a non-null field.
+ */
 @Module({
   providers: [
     { provide: GRAPHQL_WIRED, inject: [ModulesContainer, ExternalContextCreator, RUNTIME], useFactory: wire },

@@ -1,3 +1,5 @@
+// An interceptor outside the drop-in, such as a logger, must not see excluded fields, while the schema needs the
+// instance. So that interceptor is shown a serialized copy, called a preview, and the instance is put back afterwards.
 import type { ExecutionContext, NestInterceptor } from '@nestjs/common';
 import { from, mergeAll, tap } from 'rxjs';
 import { isObject } from '../../utils.js';
@@ -44,10 +46,7 @@ export function previewing(serializer: NestInterceptor): NestInterceptor {
   };
 }
 
-/**
- * What the schema should get for a chain's result. It applies the serializer's decorators itself, so
- * a copy that the other interceptors only looked at gives way to its original.
- */
+/** The chain's result, with each preview that the interceptors left unchanged replaced by its original. */
 export function withoutPreviews(value: unknown, context: ExecutionContext, onChange: () => void): unknown {
   let result = value;
   for (const preview of previews.get(context) ?? []) {

@@ -1,10 +1,13 @@
 import type { ModulesContainer } from '@nestjs/core';
 import { BaseExplorerService, type GqlModuleOptions } from '@nestjs/graphql';
-import { type Class, isObject, toList } from '../../utils.js';
 import { DECLARATION, metadata, methodsOf } from '../../nest/index.js';
+import { type Class, isObject, toList } from '../../utils.js';
 
+// The keys of @nestjs/graphql's metadata.
 const RESOLVER_TYPE = 'graphql:resolver_type';
 const RESOLVES_FIELD = 'graphql:resolve_property';
+const RESOLVES_REFERENCE = 'graphql:resolve_reference';
+const RESOLVER_NAME = 'graphql:resolver_name';
 
 interface Method {
   readonly type: { name: string };
@@ -39,7 +42,7 @@ export function findFieldResolvers(modules: ModulesContainer, options: GqlModule
   const decorated = methodsIn(modules, options)
     .filter(({ method }) => metadata(RESOLVES_FIELD, method))
     .map(({ type, key, method }): [string, string] => [
-      `${resolverTypeOf(type, method)}.${metadata<string>('graphql:resolver_name', method) ?? key}`,
+      `${resolverTypeOf(type, method)}.${metadata<string>(RESOLVER_NAME, method) ?? key}`,
       key,
     ]);
   const listed = toList<object>(options.resolvers ?? [])
@@ -50,7 +53,7 @@ export function findFieldResolvers(modules: ModulesContainer, options: GqlModule
 
 /** The resolvers that are under a `@Serialize` with a policy, as `Class.method`. */
 export function findSerializedResolvers(modules: ModulesContainer, options: GqlModuleOptions): string[] {
-  const marks = [RESOLVER_TYPE, RESOLVES_FIELD, 'graphql:resolve_reference'];
+  const marks = [RESOLVER_TYPE, RESOLVES_FIELD, RESOLVES_REFERENCE];
   return methodsIn(modules, options)
     .filter(({ method }) => marks.some((mark) => metadata(mark, method)))
     .filter(({ type, method }) =>

@@ -4,7 +4,7 @@ import { type Class, lineage, toList } from '../../utils.js';
 import { providersIn } from './resolvers.js';
 import { metadataOf } from './types.js';
 
-/** The classes, lists and unions that one of these is made of. */
+/** What a code-first type refers to: a list's item, a union's members, or a class's fields and interfaces. */
 function partsOf(type: unknown): readonly unknown[] {
   if (Array.isArray(type)) return type as unknown[];
   if (typeof type !== 'function')
@@ -17,7 +17,7 @@ function partsOf(type: unknown): readonly unknown[] {
     ]);
 }
 
-/** The classes that a code-first schema is built from. Nest keeps those of every schema in the process in one list. */
+/** The classes that one code-first schema is built from. Nest's own list mixes those of every schema in the process. */
 export function findUsedClasses(modules: ModulesContainer, options: GqlModuleOptions): Set<unknown> {
   if (!options.autoSchemaFile) return new Set();
   const resolvers = new Set<unknown>(providersIn(modules, options).flatMap(lineage));

@@ -1,18 +1,18 @@
 import { getNullableType, isListType, isNonNullType } from 'graphql';
 import { PolicyError } from '../../errors.js';
 import { FieldsetNode } from '../../fieldset/index.js';
-import { remember } from '../../utils.js';
 import type { Runtime } from '../../nest/index.js';
 import type { Audience, Field } from '../../policy/index.js';
 import { EVERYTHING } from '../../selection/index.js';
-import { fieldOf, nodeOf } from '../execute/nodes.js';
+import { remember } from '../../utils.js';
+import { fieldOf, nodeOf } from './policies.js';
 import type { RecordType, SchemaTypes } from './types.js';
 
 function mayBeNull(field: Field | undefined): boolean {
   return field?.allow !== true || field.masks.some(({ otherwise }) => otherwise === null);
 }
 
-/** Where several kinds of record are possible, only what holds for all is sure to concern this type. */
+/** A `oneOf` gives several policies, and only what all of them do is sure to happen to this type. */
 const holdsForAll = <T>(kinds: readonly T[], test: (kind: T) => boolean): boolean =>
   kinds.length > 0 && kinds.every(test);
 
@@ -26,8 +26,8 @@ const describe = (fields: ReadonlySet<string>): string =>
  */
 export function auditNullability(types: SchemaTypes, guests: Audience, log: Runtime['log']): void {
   const undeclared = FieldsetNode.of(guests, EVERYTHING, undefined);
-  const offenders = new Set<string>();
-  const doubtful = new Set<string>();
+  const hiddenByOwn = new Set<string>();
+  const hiddenByOther = new Set<string>();
   const seen = new Map<RecordType, Set<FieldsetNode>>();
   const queue: [RecordType, FieldsetNode][] = [];
 
@@ -46,27 +46,29 @@ export function auditNullability(types: SchemaTypes, guests: Audience, log: Runt
     }
   }
 
-  for (const [{ type, target, members }, { plans }] of queue) {
+  for (const [{ type, target, fields }, { plans }] of queue) {
     const own = target && guests.policies.policyOf(target);
-    for (const member of members.values()) {
-      const output = member.field.type;
-      const fields = plans.map(({ policy: recordPolicy }) => fieldOf(recordPolicy, member));
-      const nested = fields.length > 0 ? fields.map((field) => field && guests.policies.nestedIn(field)) : [undefined];
+    for (const typeField of fields.values()) {
+      const output = typeField.field.type;
+      const policyFields = plans.map(({ policy }) => fieldOf(policy, typeField));
+      const nested =
+        plans.length > 0 ? policyFields.map((field) => field && guests.policies.nestedIn(field)) : [undefined];
       const below = nested.flatMap((policy) =>
         types.resultsOf(output).map((result) => reach(result, FieldsetNode.of(guests, EVERYTHING, policy))),
       );
-      const hidesRecords = below.some((node) =>
-        holdsForAll(node.plans, ({ policy: recordPolicy }) => recordPolicy.allow !== true),
-      );
-      const isNullable = holdsForAll(fields, mayBeNull) || (hidesRecords && !isListType(getNullableType(output)));
-      if (!isNullable || !isNonNullType(output)) continue;
-      const isOwn = own !== undefined && mayBeNull(fieldOf(own, member));
-      (isOwn ? offenders : doubtful).add(`${type.name}.${member.field.name}`);
+      if (!isNonNullType(output)) continue;
+
+      const hidesField = holdsForAll(policyFields, mayBeNull);
+      const hidesRecords = below.some((node) => holdsForAll(node.plans, ({ policy }) => policy.allow !== true));
+      // A list is sent without its hidden records, so it has no null.
+      const isList = isListType(getNullableType(output));
+      if (!hidesField && (isList || !hidesRecords)) continue;
+      const isOwn = own !== undefined && mayBeNull(fieldOf(own, typeField));
+      (isOwn ? hiddenByOwn : hiddenByOther).add(`${type.name}.${typeField.field.name}`);
     }
   }
 
-  if (offenders.size > 0) throw new PolicyError(describe(offenders));
-  if (doubtful.size === 0) return;
-  const warning = `${describe(doubtful)} Until then, such a viewer gets an error in place of the field's parent.`;
-  log.warn(warning, warning);
+  if (hiddenByOwn.size > 0) throw new PolicyError(describe(hiddenByOwn));
+  if (hiddenByOther.size === 0) return;
+  log.warn(`${describe(hiddenByOther)} Until then, such a viewer gets an error in place of the field's parent.`);
 }

@@ -1,10 +1,10 @@
 import type { Dictionary } from '../../utils.js';
 
 /**
- * The parent, but for one property, which has the value that the policy gives. Field middleware and directives
- * are wrapped round a read of that property, so this is how they get the value and never the stored one.
+ * A proxy of the parent in which one property is replaced. Field middleware and directives wrap a read of that
+ * property, so this is how they get the policy's value and never the stored one.
  */
-export function standIn(record: unknown, property: string, read: () => unknown): object {
+export function withProperty(record: unknown, property: string, read: () => unknown): object {
   const parent = Object(record) as Dictionary;
   // The target is empty because a proxy may not disagree with a frozen one.
   return new Proxy(
@@ -13,7 +13,7 @@ export function standIn(record: unknown, property: string, read: () => unknown):
       get(_, key) {
         if (key === property) return read();
         const value: unknown = Reflect.get(parent, key);
-        // Private fields are the parent's alone.
+        // A method can read `#private` fields only on the parent itself.
         return typeof value === 'function' && key !== 'constructor' ? (value.bind(parent) as unknown) : value;
       },
       set: (_, key, value) => Reflect.set(parent, key, value),

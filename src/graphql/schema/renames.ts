@@ -1,7 +1,7 @@
 import { type GraphQLNamedType, type GraphQLSchema, isInterfaceType, isObjectType } from 'graphql';
-import { checkSameGraphql } from './coverage.js';
+import { checkSameGraphql } from './second-copy.js';
 
-/** In a type's `extensions`, which the tools that rebuild a schema carry over. */
+/** A key in a type's `extensions`, because the tools that rebuild a schema carry those over. */
 const DECLARED_NAME = 'fieldsetsDeclaredName';
 
 /** The name by which the app's classes and resolvers know a type. */

@@ -11,8 +11,8 @@ import {
   isObjectType,
 } from 'graphql';
 import { PolicyError } from '../../errors.js';
-import { type Class, lineage } from '../../utils.js';
 import type { PolicyResolver } from '../../policy/index.js';
+import { type Class, lineage } from '../../utils.js';
 import { declaredNameOf } from './renames.js';
 
 export type SchemaField = GraphQLField<unknown, unknown>;
@@ -26,20 +26,25 @@ export interface TypeField {
   readonly property: string;
   /** The method of such a resolver, which a policy may name instead. */
   readonly method: string | undefined;
-  /** The app wrote its resolver; otherwise it is read from the parent. */
+  /** Whether the app wrote a resolver for it. Any other field is read from the parent. */
   readonly hasResolver: boolean;
 }
 
 /** An object type as the app's code knows it. */
 export interface RecordType {
   readonly type: GraphQLObjectType;
+  /** Its `@ObjectType()` class, or in a schema-first app the class that has its name. */
   readonly target: Class | undefined;
   /** Its class has a policy, or one of its interfaces has. */
   readonly hasPolicy: boolean;
-  /** The interfaces whose classes have a policy, each with the members that it declares. */
-  readonly interfaces: readonly { readonly target: Class; readonly members: readonly TypeField[] }[];
-  readonly members: ReadonlyMap<string, TypeField>;
-  /** Has each of its properties. A class that sends its own keys is asked about these, as a resolver may add some. */
+  /** The interfaces whose classes have a policy, each with the fields that it declares. */
+  readonly interfaces: readonly { readonly target: Class; readonly fields: readonly TypeField[] }[];
+  /** By their names in the schema. */
+  readonly fields: ReadonlyMap<string, TypeField>;
+  /**
+   * An object with a key for each field. A class-transformer class sends whatever keys its record has, and a resolver
+   * may give a field that the record lacks, so its policy is worked out from this object.
+   */
   readonly sample: object;
 }
 
@@ -67,12 +72,13 @@ export class SchemaTypes {
     readonly schema: GraphQLSchema,
     private readonly options: GqlModuleOptions,
     private readonly policies: PolicyResolver,
+    /** The method of each field resolver, by `Type.field`. */
     private readonly fieldResolvers: ReadonlyMap<string, string>,
     private readonly usedClasses: () => ReadonlySet<unknown>,
   ) {
     this.declared = declaredTypes(options.include);
     for (const type of Object.values(schema.getTypeMap())) {
-      if (isObjectType(type) && !type.name.startsWith('__')) this.byName.set(type.name, this.read(type));
+      if (isObjectType(type) && !type.name.startsWith('__')) this.byName.set(type.name, this.readType(type));
     }
   }
 
@@ -92,36 +98,35 @@ export class SchemaTypes {
     );
   }
 
-  private read(type: GraphQLObjectType): RecordType {
+  private readType(type: GraphQLObjectType): RecordType {
     const target = this.classOf(type);
-    const interfaces = type.getInterfaces().flatMap((face) => {
-      const faceTarget = this.classOf(face);
-      return faceTarget ? { target: faceTarget, names: Object.keys(face.getFields()) } : [];
+    const interfaces = type.getInterfaces().flatMap((one) => {
+      const interfaceClass = this.classOf(one);
+      return interfaceClass ? { target: interfaceClass, names: Object.keys(one.getFields()) } : [];
     });
-    const targets = [...(target ? [target] : []), ...interfaces.map((face) => face.target)];
+    const targets = [...(target ? [target] : []), ...interfaces.map((one) => one.target)];
     const ancestry = targets.flatMap(lineage).flatMap((one) => metadataOf(one) ?? []);
-    const members = Object.values(type.getFields()).map((field) => this.memberOf(type, field, ancestry));
+    const fields = Object.values(type.getFields()).map((field) => this.readField(type, field, ancestry));
+
+    // A class that extends an interface's class has inherited its policy, and may have restated it.
+    const isInherited = (parent: Class): boolean => targets.some((one) => extendsClass(one, parent));
 
     return {
       type,
       target,
       hasPolicy: targets.some((one) => this.policies.policyOf(one)),
-      // A class that extends an interface's has inherited its policy, and may have restated it.
       interfaces: interfaces
-        .filter((face) => this.policies.policyOf(face.target) && !targets.some((one) => extendsClass(one, face.target)))
-        .map((face) => ({
-          target: face.target,
-          members: members.filter(({ field }) => face.names.includes(field.name)),
-        })),
-      members: new Map(members.map((member) => [member.field.name, member])),
-      sample: Object.fromEntries(members.map(({ property }) => [property, undefined])),
+        .filter((one) => this.policies.policyOf(one.target) && !isInherited(one.target))
+        .map((one) => ({ target: one.target, fields: fields.filter(({ field }) => one.names.includes(field.name)) })),
+      fields: new Map(fields.map((typeField) => [typeField.field.name, typeField])),
+      sample: Object.fromEntries(fields.map(({ property }) => [property, undefined])),
     };
   }
 
-  private memberOf(type: GraphQLObjectType, field: SchemaField, ancestry: readonly TypeMetadata[]): TypeField {
+  private readField(type: GraphQLObjectType, field: SchemaField, ancestry: readonly TypeMetadata[]): TypeField {
     const methodsIn = (hosts: readonly string[]): string[] =>
       hosts.flatMap((name) => this.fieldResolvers.get(`${name}.${field.name}`) ?? []);
-    // Only a resolver that every version of Nest binds may take the place of the policy's `get`.
+    // A resolver takes the place of the policy's `get`, so only those count that every version of Nest binds to this type.
     const inherits = this.options.autoSchemaFile || this.options.inheritResolversFromInterfaces;
     const hasResolver = methodsIn([type, ...(inherits ? type.getInterfaces() : [])].map(declaredNameOf)).length > 0;
 
@@ -144,7 +149,7 @@ export class SchemaTypes {
 
     const used = (this.used ??= this.usedClasses());
     const candidates = targets.some((one) => used.has(one)) ? targets.filter((one) => used.has(one)) : targets;
-    // Where that leaves a doubt, the class that has a policy is the one that can't leak.
+    // If several are left, taking the one that has a policy can't leak.
     const withPolicy = candidates.filter((one) => this.policies.policyOf(one));
     if (withPolicy.length <= 1) return withPolicy[0] ?? candidates[0];
     throw new PolicyError(

@@ -31,7 +31,7 @@ function prefixed(set: SelectionSetNode): SelectionSetNode {
   return { ...set, selections };
 }
 
-/** The library expands every spread anew, so fragments that double at each level must be refused first. */
+/** graphql-fields-list expands every spread anew, so fragments that double at each level must be refused first. */
 function checkExpandedSize(
   set: SelectionSetNode,
   fragments: GraphQLResolveInfo['fragments'],
@@ -55,7 +55,7 @@ function unprefixed(tree: object | false): Requested {
 
 /** The fields that a query asks of a resolver's result. */
 export function requestedFields(info: GraphQLResolveInfo, limits: Required<Limits>): Requested {
-  // The library reads the first node only, so `{ u { id } u { name } }` is merged into one.
+  // graphql-fields-list reads the first node only, so `{ u { id } u { name } }` is merged into one.
   const merged: SelectionSetNode = {
     kind: Kind.SELECTION_SET,
     selections: info.fieldNodes.flatMap((node) => node.selectionSet?.selections ?? []),
