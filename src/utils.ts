@@ -5,6 +5,7 @@ export type Class<T = unknown> = abstract new (...args: never[]) => T;
 
 export type Dictionary = Record<string, unknown>;
 
+/** A value, or a promise of it. */
 export type Awaitable<T> = T | PromiseLike<T>;
 
 export function isObject(value: unknown): value is Dictionary {

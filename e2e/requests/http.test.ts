@@ -21,7 +21,7 @@ import {
   Serialize,
   SkipFieldsets,
 } from 'nestjs-fieldsets';
-import cases from '../../test/cases/selection.json';
+import cases from '../../test/selection/cases.json';
 import { sleep } from '../../test/support/serialize';
 import { ADMIN, as, PLATFORMS, startApp } from '../support/app';
 import { itWith } from '../support/nest-version';

@@ -51,3 +51,17 @@ describe('under a 512 MB heap', () => {
 
   it.each(large)('%s: sent', async (shape) => expect(await run(shape)).toBe(`sent ${parseInt(shape)} records`));
 });
+
+it('encode does not keep the buffer of a huge response', () => {
+  const script = `
+      const { createSerializer, definePolicy } = require('nestjs-fieldsets/core');
+      const [serializer, policy] = [createSerializer(), definePolicy({ name: 'row', fields: { text: true } })];
+      const sizes = [1, 2].map(() => serializer.encodeSync(Array(4000).fill({ text: 'x'.repeat(10000) }), { policy }).length);
+      const collect = () => new Promise((resolve) => setTimeout(() => resolve(gc()), 20));
+      collect().then(collect).then(collect).then(() => console.log(JSON.stringify([sizes[1], process.memoryUsage().arrayBuffers])));`;
+  const [size, kept] = JSON.parse(
+    execFileSync(process.execPath, ['--expose-gc', '-e', script], { cwd: join(__dirname, '../..') }),
+  );
+  expect(size).toBeGreaterThan(40e6);
+  expect(kept).toBeLessThan(2e6);
+});

@@ -12,22 +12,22 @@ type RecordsOf<T> = T extends readonly (infer Item)[]
       ? never
       : T;
 
-/** For each field, `true`, or the choices among the fields of its records. */
-type Choices<T> = {
+/** What `select` takes: for each field, `true` or the choices among the fields of its records. */
+export type Choices<T> = {
   readonly [Key in keyof T]?: [RecordsOf<T[Key]>] extends [never] ? true : true | Choices<RecordsOf<T[Key]>>;
 };
 
-/** Turns a name that the record lacks into a type error, which inference alone would let through. */
-type NoStrays<Chosen, T> = {
+/** Makes a type error of a chosen name that `T` lacks, which inference alone would let through. */
+export type KnownChoices<Chosen, T> = {
   [Key in keyof Chosen]: Key extends keyof T
     ? Chosen[Key] extends true
       ? unknown
-      : NoStrays<Chosen[Key], RecordsOf<T[Key]>>
+      : KnownChoices<Chosen[Key], RecordsOf<T[Key]>>
     : never;
 };
 
 /** A value as JSON carries it, narrowed by a choice. `true` chooses all of it. */
-type Sent<T, Chosen> = T extends string | number | boolean | null | undefined
+export type Sent<T, Chosen> = T extends string | number | boolean | null | undefined
   ? T
   : T extends bigint
     ? string
@@ -46,7 +46,7 @@ type Sent<T, Chosen> = T extends string | number | boolean | null | undefined
                 };
 
 /** A selection's text, which carries the type of the records that it gives. */
-type SelectionText<Result> = string & { readonly selected?: { result: Result } };
+export type SelectionText<Result> = string & { readonly selected?: { result: Result } };
 
 /**
  * The type of a record in the response to a `select`, as JSON carries it: a `Date` is a string, for example.
@@ -81,7 +81,7 @@ function print(choices: object, path: string): string {
  * @throws TypeError if an object chooses no field, or a choice is neither `true` nor an object.
  */
 export function select<T>(): <const Chosen extends Choices<T>>(
-  choices: Chosen & NoStrays<Chosen, T>,
+  choices: Chosen & KnownChoices<Chosen, T>,
 ) => SelectionText<Sent<T, Chosen>> {
   return (choices) => print(choices, 'selection');
 }

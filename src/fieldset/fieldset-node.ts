@@ -1,5 +1,6 @@
 import {
   type Audience,
+  type Field,
   isRecordPolicy,
   type PolicyReference,
   type RecordPolicy,
@@ -113,6 +114,11 @@ export class FieldsetNode {
   /** All the records of one class with the same keys get the same plan here. */
   get isUniform(): boolean {
     return !this.policy || isRecordPolicy(this.policy);
+  }
+
+  /** The node for the value of a field, given what is selected below it. */
+  belowField(field: Field, selection: Selection): FieldsetNode {
+    return FieldsetNode.of(this.audience, selection, this.audience.policies.nestedIn(field), field.json);
   }
 
   /** The node below a key of a Map or of undeclared data, if that key is selected. */

@@ -1,7 +1,7 @@
 import type { Access, Field, Mask, RecordPolicy, RuleNode } from '../policy/index.js';
 import { NO_FIELDS } from '../selection/index.js';
 import { remember } from '../utils.js';
-import { FieldsetNode } from './fieldset-node.js';
+import type { FieldsetNode } from './fieldset-node.js';
 
 /** A field that is selected, and that the audience may see on some records at least, if only as a mask. */
 export interface PlanEntry {
@@ -79,15 +79,13 @@ export class Plan {
       position,
       allow,
       masks,
-      below: FieldsetNode.of(audience, selected, audience.policies.nestedIn(field), field.json),
+      below: this.node.belowField(field, selected),
       counted: field.count && this.countedEntryOf(field.count),
     };
   }
 
   private countedEntryOf(field: Field): PlanEntry {
-    const { audience } = this.node;
-    const below = FieldsetNode.of(audience, NO_FIELDS, audience.policies.nestedIn(field), field.json);
-    return { field, position: -1, allow: true, masks: [], below };
+    return { field, position: -1, allow: true, masks: [], below: this.node.belowField(field, NO_FIELDS) };
   }
 
   /** The positions of the fields that may be selected, in order. */

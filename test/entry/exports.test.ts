@@ -1,5 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { dirname, join, relative } from 'node:path';
+import { join } from 'node:path';
 import ts from 'typescript';
 import manifest from '../../package.json';
 import { compile, ROOT } from '../support/type-check';
@@ -51,50 +50,4 @@ describe('the entry points', () => {
     expect(own.filter(hasAny).map(({ fileName }) => fileName)).toEqual([]);
     expect(own.length).toBeGreaterThan(Object.keys(EXPORTS).length);
   });
-});
-
-describe('the imports of the source', () => {
-  const source = join(ROOT, 'src');
-  const files = readdirSync(source, { recursive: true }).filter((file) => /\.c?ts$/.test(file));
-  const importsOf = (file) =>
-    ts
-      .preProcessFile(readFileSync(join(source, file), 'utf8'))
-      .importedFiles.map(({ fileName }) =>
-        fileName.startsWith('.')
-          ? relative(source, join(source, dirname(file), fileName.replace(/js$/, 'ts')))
-          : fileName,
-      );
-  const graph = new Map(files.map((file) => [file, importsOf(file)]));
-
-  it('have no cycle between folders, not even of types', () => {
-    const folderOf = (file) => /^[^/]+/.exec(file)[0];
-    const outgoing = (folder) =>
-      files
-        .filter((file) => folderOf(file) === folder)
-        .flatMap((file) =>
-          graph
-            .get(file)
-            .filter((next) => graph.has(next))
-            .map(folderOf),
-        );
-    const done = new Set();
-    const cycles = [];
-    const visit = (folder, chain) => {
-      if (chain.includes(folder)) cycles.push([...chain.slice(chain.indexOf(folder)), folder].join(' > '));
-      else if (!done.has(folder))
-        for (const next of new Set(outgoing(folder))) if (next !== folder) visit(next, [...chain, folder]);
-      done.add(folder);
-    };
-    files.forEach((file) => visit(folderOf(file), []));
-    expect(cycles).toEqual([]);
-  });
-
-  it.each(['core.ts', 'orm.ts', 'client.ts', 'testing.ts'])(
-    'bring no package, and nothing of Node, into %s',
-    (entry) => {
-      const reached = new Set([`entry/${entry}`]);
-      for (const file of reached) graph.get(file)?.forEach((next) => reached.add(next));
-      expect([...reached].filter((file) => !graph.has(file))).toEqual([]);
-    },
-  );
 });

@@ -141,7 +141,7 @@ describe('Fieldset', () => {
     expect(allowed(admin)).toEqual(['name', 'email', 'salary', 'articles.title', 'articles.tags.label']);
   });
 
-  it('is given to a getter for the place below it', async () => {
+  it('is given to a getter for what lies below it', async () => {
     const policy = definePolicy({
       name: 'probe',
       fields: { asked: { json: true, get: (_, { fields }) => ({ a: String(fields) }) } },

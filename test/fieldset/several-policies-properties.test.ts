@@ -11,7 +11,7 @@ beforeAll(() => jest.spyOn(console, 'warn').mockImplementation(() => undefined))
 
 const interpreted = createSerializer({ hierarchy, codegen: false });
 const hot = hotSerializer({ hierarchy });
-/** The generated code runs twice, as it takes shortcuts once it has seen a place. */
+/** The generated code runs twice, as it takes shortcuts once it has seen a node. */
 const WRITERS = [
   async (value, call) => JSON.stringify(await interpreted.serialize(value, call)),
   async (value, call) => JSON.stringify(await hot.serialize(value, call)),
@@ -49,7 +49,7 @@ it(
     const page = make(Page, { total: 3, rows: records, key: 1, flag: true, cursor: 'secret' });
     const sent = {
       ...(truthOf(rule, page, viewer) && { total: 3 }),
-      items: expected(records, shape, [items.list], selection, viewer),
+      items: expected(records, shape, [items.spec], selection, viewer),
     };
     const [at, wrap] = random.pick(
       ['items', (one) => one],

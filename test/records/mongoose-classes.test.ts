@@ -223,7 +223,7 @@ describe('a discriminator', () => {
     expect(sent(embedded(family(), View), { fields: 'at,ip,url' })).toEqual(Array(2).fill({ at: 1, url: 'u' }));
   });
 
-  it("gets its own allow-list without extending its base's class", () => {
+  it("gets its own policy without extending its base's class", () => {
     @Schema()
     class Visit {
       @Visible() @Prop() url: string;

@@ -1,5 +1,5 @@
 import { createSerializer, FieldsError, parseFields } from 'nestjs-fieldsets/core';
-import cases from '../cases/selection.json';
+import cases from './cases.json';
 import { send, thrownBy } from '../support/serialize';
 
 describe('the selection cases', () => {

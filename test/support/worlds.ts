@@ -7,10 +7,10 @@ export const MASK = '***';
 const COMPUTED = ['get', 'lateGet', 'batch'];
 
 /**
- * A shape is one kind of record, or a `oneOf` of two. A kind has its `declared` list, and is one of:
+ * A shape is one kind of record, or a `oneOf` of two. A kind has its `declared` policy, and is one of:
  * - `rows`: plain rows, and instances of a class with no policy whose `toJSON` must not run;
- * - `class`: the list is a class's, declared as that class or as a subclass that overrides a getter;
- * - `two`: rows beside instances of a class whose `own` list holds too.
+ * - `class`: the policy is a class's, declared as that class or as a subclass that overrides a getter;
+ * - `two`: rows beside instances of a class whose `own` policy holds too.
  */
 export function anyWorld(random, { fails = false, onlyDeclared = false } = {}) {
   const { pick, oneIn, times, below } = random;
@@ -27,7 +27,8 @@ export function anyWorld(random, { fails = false, onlyDeclared = false } = {}) {
     return promise;
   }
 
-  function anyList(holds, hasGetters = false) {
+  /** A policy as plain data, which both `policyOf` and `expected` read. */
+  function anySpec(holds, hasGetters = false) {
     const rule = () =>
       anyRule(random, below(3), [...(hasGetters ? ['getter', 'getter'] : []), ...(fails ? ['throws', 'rejects'] : [])]);
     const fields = NAMES.filter(() => !oneIn(5)).map((name) => {
@@ -40,21 +41,21 @@ export function anyWorld(random, { fails = false, onlyDeclared = false } = {}) {
       return oneIn(2) ? field : { ...field, rule: rule(), masked: !field.holds && oneIn(3) };
     });
     if (hasGetters) fields.push({ name: 'label', read: 'stored' });
-    return { name: `list${serial++}`, rule: oneIn(6) ? rule() : undefined, fields };
+    return { name: `policy${serial++}`, rule: oneIn(6) ? rule() : undefined, fields };
   }
 
-  /** Another list for the same records, which holds beside theirs. */
+  /** Another policy for the same records, which holds beside theirs. */
   function anyNarrower(below) {
-    const list = anyList((name) => below[name] && narrowerOf(below[name]));
-    return { list, policy: policyOf(list) };
+    const spec = anySpec((name) => below[name] && narrowerOf(below[name]));
+    return { spec, policy: policyOf(spec) };
   }
   const narrowerOf = (shape) => anyNarrower(shape.below);
 
-  function policyOf(list, type) {
+  function policyOf(spec, type) {
     const optionsOf = ({ name, read, rule, masked, optIn, holds }) => {
       const get = (record) => {
         if (record.fails) throw FAILURE;
-        return computed(list, record[name]);
+        return computed(spec, record[name]);
       };
       const lateGet = (record) => watched(() => get(record));
       const ways = {
@@ -71,18 +72,18 @@ export function anyWorld(random, { fails = false, onlyDeclared = false } = {}) {
         ...(holds && { policy: holds.policy }),
       };
     };
-    const fields = Object.fromEntries(list.fields.map((field) => [field.name, optionsOf(field)]));
+    const fields = Object.fromEntries(spec.fields.map((field) => [field.name, optionsOf(field)]));
     return definePolicy({
-      name: list.name,
+      name: spec.name,
       ...(type && { for: type }),
-      ...(list.rule && { allow: toRule(list.rule) }),
+      ...(spec.rule && { allow: toRule(spec.rule) }),
       fields,
     });
   }
 
   function anyKind(below) {
     const form = pick('rows', 'class', onlyDeclared ? 'class' : 'two');
-    const declared = anyList((name) => below[name], form === 'class');
+    const declared = anySpec((name) => below[name], form === 'class');
     class Base {
       get isClosed() {
         return this.key === 3;
@@ -112,12 +113,12 @@ export function anyWorld(random, { fails = false, onlyDeclared = false } = {}) {
         types: [Object, type, Sub],
       };
     }
-    const own = form === 'two' ? anyList((name) => below[name] && narrowerOf(below[name])) : undefined;
+    const own = form === 'two' ? anySpec((name) => below[name] && narrowerOf(below[name])) : undefined;
     if (own) policyOf(own, Base);
     return { declared, own, policy: policyOf(declared), types: [Object, Base, Sub] };
   }
 
-  /** The kinds of a shape hold different shapes only where no second list has to fit them both. */
+  /** The kinds of a shape hold different shapes only where no second policy has to fit them both. */
   function anyShape(depth) {
     const anyBelow = () => (depth > 0 ? { c: anyShape(depth - 1), ...(oneIn(3) && { d: anyShape(0) }) } : {});
     const first = anyBelow();
@@ -158,7 +159,7 @@ export function anyWorld(random, { fails = false, onlyDeclared = false } = {}) {
   return { shape, records, selection, fields: print(selection), viewer: anyViewer(random), promises, narrowerOf };
 }
 
-const computed = (list, value) => (typeof value === 'string' ? `${list.name} made ${value}` : value);
+const computed = (spec, value) => (typeof value === 'string' ? `${spec.name} made ${value}` : value);
 
 const print = (selection) =>
   selection &&
@@ -166,16 +167,16 @@ const print = (selection) =>
     .map(([name, below]) => (below ? `${name}{${print(below)}}` : name))
     .join(',');
 
-/** The fields that speak of one value, outermost first, and the one that reads it. Undefined if a list withholds it. */
+/** The fields that speak of one value, outermost first, and the one that reads it. Undefined if a policy withholds it. */
 function underAll(field, [outer, ...others]) {
-  let reader = { ...field, list: outer };
+  let reader = { ...field, spec: outer };
   const fields = [field];
-  for (const list of others) {
-    const namesake = list.fields.find(({ name }) => name === field.name);
+  for (const spec of others) {
+    const namesake = spec.fields.find(({ name }) => name === field.name);
     const isListed = namesake && (reader.read !== 'from' || namesake.read === 'from');
     if (!isListed && !COMPUTED.includes(reader.read)) return undefined;
     if (isListed) fields.push(namesake);
-    if (isListed && reader.read === 'stored') reader = { ...namesake, list };
+    if (isListed && reader.read === 'stored') reader = { ...namesake, spec };
   }
   return { reader, fields };
 }
@@ -189,24 +190,24 @@ export function expected(value, shape, narrowers, selection, viewer, failures = 
   const { declared, own, rowsAre, restating } = shape.kinds[value.kind];
   const isRow = value.constructor === Object;
   const record = isRow && rowsAre ? Object.assign(new rowsAre(), value) : value;
-  const lists = [declared, ...narrowers, ...(own && !isRow ? [own] : [])];
-  if (restating && restating !== rowsAre && value instanceof restating) lists.push(declared);
+  const specs = [declared, ...narrowers, ...(own && !isRow ? [own] : [])];
+  if (restating && restating !== rowsAre && value instanceof restating) specs.push(declared);
   const grants = ({ rule }) => !rule || truthOf(rule, record, viewer) === true;
   if (record.fails) failures.add('may');
-  if (!lists.every(grants)) return null;
+  if (!specs.every(grants)) return null;
 
   const out = {};
   for (const field of declared.fields) {
     const { name } = field;
-    const { reader, fields } = underAll(field, lists) ?? {};
+    const { reader, fields } = underAll(field, specs) ?? {};
     if (!reader || (selection ? !(name in selection) : fields.some(({ optIn }) => optIn))) continue;
     if (record.fails && fields.length === 1 && ['throws', 'rejects'].includes(field.rule?.kind)) failures.add('must');
     const refusing = fields.filter((one) => !grants(one));
     if (refusing.some(({ masked }) => !masked)) continue;
     const isComputed = COMPUTED.includes(reader.read);
     if (record.fails && isComputed && refusing.length === 0) failures.add('must');
-    const read = isComputed ? computed(reader.list, record[name]) : record[reader.read === 'from' ? `${name}2` : name];
-    const inner = fields.slice(1).flatMap(({ holds }) => holds?.list ?? []);
+    const read = isComputed ? computed(reader.spec, record[name]) : record[reader.read === 'from' ? `${name}2` : name];
+    const inner = fields.slice(1).flatMap(({ holds }) => holds?.spec ?? []);
     if (field.holds) out[name] = expected(read, field.holds, inner, selection?.[name], viewer, failures);
     else out[name] = refusing.length > 0 ? MASK : read;
   }

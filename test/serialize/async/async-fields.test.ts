@@ -107,7 +107,7 @@ describe('async fields', () => {
 });
 
 describe('a batch', () => {
-  it('is called once for a place, however late its records come, with only those that are allowed', async () => {
+  it('is called once for a level, however late its records come, with only those that are allowed', async () => {
     const batch = jest.fn(async (records) => ids(records).map((id) => id * 2));
     const Child = definePolicy({
       name: 'child',

@@ -184,7 +184,7 @@ it('hot plans give the bytes, the data and the refusals of the interpreter, and 
         make({ limits: { records }, codegen: index === 0 }),
       );
 
-      // A selection is remembered from its second use, and a place learns its kind of record from the first that comes.
+      // A selection is remembered from its second use, and a node learns its kind of record from the first that comes.
       for (const viewer of [...viewers, ...viewers, ...viewers]) {
         const rows = [buildRow(spec, next), buildRow(spec, next), buildRow(spec, next)];
         const value = { list: rows, one: rows[0], envelope: { note: next(), rows } }[wrap];

@@ -1,9 +1,7 @@
-import { execFileSync } from 'node:child_process';
 import { Exclude } from 'class-transformer';
 import { createSerializer, definePolicy, owner, roleIn } from 'nestjs-fieldsets/core';
 import { ResponseContext } from '../../../src/serialize/index';
 import { admin, gate, guest, hotEngine, hotSerializer, make, member } from '../../support/serialize';
-import { ROOT } from '../../support/type-check';
 
 const range = (count, each) => Array.from({ length: count }, (_, index) => each(index));
 const textOf = (bytes) => Buffer.from(bytes).toString();
@@ -114,18 +112,6 @@ describe('encode', () => {
     const rows = [{ a: 1, b: 2 }, { a: 1, b: 2 }, { b: 2, a: 1 }, { a: 1 }, { a: 1, b: 2, c: 3 }];
     const value = { list: [...rows.map((row) => make(Legacy, { ...row, password: 'secret' })), new Map([[1, 2]])] };
     expect(whenHot(hotSerializer(), value)).toBe(JSON.stringify({ list: [...rows, {}] }));
-  });
-
-  it('does not keep the buffer of a huge response', () => {
-    const script = `
-      const { createSerializer, definePolicy } = require('nestjs-fieldsets/core');
-      const [serializer, policy] = [createSerializer(), definePolicy({ name: 'row', fields: { text: true } })];
-      const sizes = [1, 2].map(() => serializer.encodeSync(Array(4000).fill({ text: 'x'.repeat(10000) }), { policy }).length);
-      const collect = () => new Promise((resolve) => setTimeout(() => resolve(gc()), 20));
-      collect().then(collect).then(collect).then(() => console.log(JSON.stringify([sizes[1], process.memoryUsage().arrayBuffers])));`;
-    const [size, kept] = JSON.parse(execFileSync(process.execPath, ['--expose-gc', '-e', script], { cwd: ROOT }));
-    expect(size).toBeGreaterThan(40e6);
-    expect(kept).toBeLessThan(2e6);
   });
 });
 

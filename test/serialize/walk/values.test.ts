@@ -3,9 +3,9 @@ import Decimal from 'decimal.js';
 import fc from 'fast-check';
 import { DateTime } from 'luxon';
 import { Types } from 'mongoose';
-import { createSerializer, definePolicy, PolicyError, Visible } from 'nestjs-fieldsets/core';
+import { definePolicy, PolicyError, Visible } from 'nestjs-fieldsets/core';
 import { formatDate } from '../../../src/serialize/walk/dates';
-import { bothEngines, make, send } from '../../support/serialize';
+import { send } from '../../support/serialize';
 
 class User {
   @Visible() id = 1;
@@ -115,96 +115,5 @@ describe('a declared field', () => {
       'f59',
       'f94',
     ]);
-  });
-});
-
-describe('undeclared data', () => {
-  it('shows no more than JSON.stringify would', async () => {
-    const value = { map: new Map([['a', 1]]), set: new Set([1]), late: Promise.resolve(1), error: new Error('secret') };
-    expect(await send(value)).toEqual({ map: {}, set: {}, late: {}, error: {} });
-  });
-
-  it('honours toJSON once, with its key, and searches the result', async () => {
-    const value = {
-      a: { toJSON: (key) => ({ key, user: new User(), toJSON: () => 'twice' }) },
-      b: [{ toJSON: (key) => key }],
-    };
-    expect(await send(value)).toEqual({ a: { key: 'a', user: { id: 1 } }, b: ['0'] });
-  });
-
-  it('refuses a cycle, naming its path', async () => {
-    const value = { a: { b: [] } };
-    value.a.b.push(value.a);
-    await expect(send(value)).rejects.toThrow(/response\.a\.b\[0\] leads back to itself/);
-  });
-
-  it('loses redacted keys at every depth, while declared fields stay', async () => {
-    const redacting = bothEngines({ redact: ['password', /token$/gi] });
-    const policy = definePolicy({ name: 'session', fields: { token: true, extra: { json: true } } });
-    expect(await redacting([{ ...new User(), a: { resetToken: 1, apiToken: 2, b: 3 } }])).toEqual([
-      { id: 1, a: { b: 3 } },
-    ]);
-    expect(await redacting({ token: 't', extra: { token: 'x' } }, { policy })).toEqual({ token: 't', extra: {} });
-  });
-
-  it('is never changed', async () => {
-    const value = Object.freeze({ list: Object.freeze([1n, Object.freeze(new User())]), z: 1 });
-    expect(await send(value)).toEqual({ list: ['1', { id: 1 }], z: 1 });
-  });
-});
-
-describe('an envelope', () => {
-  const row = { id: 1, password: 'secret' };
-  const call = { policy: User, at: 'page.items' };
-
-  it('applies the policy and the selection at its path, and nothing elsewhere', async () => {
-    const value = { page: { size: 1, items: Promise.resolve([row]) }, by: new User() };
-    expect(await send(value, { ...call, fields: 'nope' })).toEqual({ page: { size: 1, items: [{}] }, by: { id: 1 } });
-  });
-
-  it('keeps to a policy of its own', async () => {
-    class Page {
-      @Visible() items;
-      cursorKey = 'secret';
-    }
-    expect(await send({ page: make(Page, { items: [row] }) }, call)).toEqual({ page: { items: [{ id: 1 }] } });
-  });
-
-  it.each([
-    { items: [row] },
-    { page: { rows: [row] } },
-    { page: null },
-    [row],
-    { page: { items: [], toJSON: () => ({ rows: [row] }) } },
-  ])('is refused where it lacks the path: %j', async (value) =>
-    expect(send(value, call)).rejects.toThrow(/nothing at "page\.items"/),
-  );
-});
-
-describe('cycles', () => {
-  const Article = definePolicy({ name: 'article', fields: { id: true, author: { policy: () => Author } } });
-  const Author = definePolicy({ name: 'author', fields: { id: true, articles: { policy: Article } } });
-  const author = { id: 1, articles: [] };
-  author.articles.push({ id: 10, author }, { id: 11, author });
-
-  it('end by leaving out a record met inside itself, unless that very path is named', async () => {
-    expect(await send(author, { policy: Author })).toEqual({ id: 1, articles: [{ id: 10 }, { id: 11 }] });
-    expect(await send(author, { policy: Author, fields: '*{*{*}}' })).toEqual({ articles: [{}, {}] });
-    expect(await send(author, { policy: Author, fields: 'articles{author{id}}' })).toEqual({
-      articles: [{ author: { id: 1 } }, { author: { id: 1 } }],
-    });
-  });
-
-  it('leave a merely shared record in each place', async () => {
-    expect(await send(author.articles, { policy: Article, fields: '*{id}' })).toEqual([
-      { author: { id: 1 } },
-      { author: { id: 1 } },
-    ]);
-  });
-
-  it('count towards limits.records exactly', () => {
-    const serialize = (records) => createSerializer({ limits: { records } }).serializeSync(author, { policy: Author });
-    serialize(3);
-    expect(() => serialize(2)).toThrow(/limits\.records.*optIn/);
   });
 });

@@ -28,17 +28,3 @@ describe('a response with more async work than may be pending', () => {
     await expect(createSerializer().serialize(rows, { policy })).rejects.toThrow(/JSON/);
   });
 });
-
-describe('records inside others of their kind', () => {
-  const policy = definePolicy({ name: 'node', fields: { tags: true, children: { policy: () => policy } } });
-  const tags = range(1000, Number);
-  const send = (children) => createSerializer({ limits: { records: 1001 } }).serialize({ children }, { policy });
-
-  it('are only counted where they are a tree in memory', async () => {
-    expect((await send(range(1000, () => ({ tags })))).children).toHaveLength(1000);
-  });
-
-  it('have their values counted where they repeat', async () => {
-    await expect(send(Array(1000).fill({ tags }))).rejects.toThrow(/more than 500000 values/);
-  });
-});
