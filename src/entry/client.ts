@@ -1,1 +1,8 @@
-export { select, type Selected } from '../client/select.js';
+export {
+  type Choices,
+  type KnownChoices,
+  select,
+  type Selected,
+  type SelectionText,
+  type Sent,
+} from '../client/select.js';

@@ -4,7 +4,11 @@ export {
   allOf,
   definePolicy,
   type FieldContext,
+  type FieldName,
   type FieldOptions,
+  type Fieldset,
+  type Hierarchy,
+  type Inject,
   is,
   not,
   oneOf,
@@ -12,8 +16,12 @@ export {
   pickFields,
   type PolicyDefinition,
   type Policy,
+  type PolicyLike,
+  type PolicyThunk,
+  type RecordOptions,
   related,
   Resource,
+  type Role,
   roleIn,
   type RoleName,
   type RoleNames,
@@ -26,4 +34,5 @@ export {
 } from '../policy/index.js';
 export { type Limits, parseFields, type Selection } from '../selection/index.js';
 export { BaseSerializerService, Serializable } from '../records/index.js';
-export type { SerializeCallOptions, Serializer } from '../serialize/index.js';
+export type { EngineOptions, SerializeCallOptions, Serializer } from '../serialize/index.js';
+export type { Awaitable, Class } from '../utils.js';

@@ -1,4 +1,5 @@
 export * from './core.js';
+export type { ClassTransformerOptions } from '../class-transformer/index.js';
 export { Serialize, type SerializeRouteOptions, SkipFieldsets } from '../nest/api/decorators.js';
 export { Fields } from '../nest/api/fields.js';
 export { FieldsetsInterceptor, FieldsetsInterceptor as SerializerInterceptor } from '../nest/api/interceptor.js';

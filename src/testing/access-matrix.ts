@@ -19,7 +19,8 @@ import {
 import { EVERYTHING } from '../selection/index.js';
 import { Engine } from '../serialize/index.js';
 
-type Verdict = 'yes' | 'no' | 'per record';
+/** Whether a role sees a field: always, never, or depending on the record. */
+export type Verdict = 'yes' | 'no' | 'per record';
 
 /** Who sees what. */
 export interface AccessMatrix {

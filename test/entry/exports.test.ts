@@ -3,13 +3,14 @@ import ts from 'typescript';
 import manifest from '../../package.json';
 import { compile, ROOT } from '../support/type-check';
 
-const CORE = `BaseSerializerService FieldContext FieldOptions FieldsError FieldsErrorCode Limits Policy PolicyDefinition PolicyError
+const CORE = `Awaitable Class EngineOptions FieldName Fieldset Hierarchy Inject PolicyLike PolicyThunk RecordOptions Role
+  BaseSerializerService FieldContext FieldOptions FieldsError FieldsErrorCode Limits Policy PolicyDefinition PolicyError
   Resource RoleName RoleNames Rule Selection Serializable SerializeCallOptions Serializer SerializerOptions TypedJoinedRule TypedPathRule Viewer Visible
   allOf createSerializer definePolicy is not oneOf owner parseFields pickFields related roleIn signedIn`;
 
 /** Every name here is a promise for good. */
 const EXPORTS = {
-  index: `${CORE} Fields Fieldset FieldsetsAsyncOptions FieldsetsInterceptor FieldsetsModule FieldsetsOptions FieldsetsOptionsFactory
+  index: `${CORE} ClassTransformerOptions Fields FieldsetsAsyncOptions FieldsetsInterceptor FieldsetsModule FieldsetsOptions FieldsetsOptionsFactory
     FieldsetsService PageOptions Serialize SerializeRouteOptions SerializerInterceptor SkipFieldsets`,
   core: CORE,
   'class-transformer': 'ClassSerializerInterceptor',
@@ -19,9 +20,13 @@ const EXPORTS = {
   cache: 'FieldsetsCacheInterceptor',
   graphql: 'FieldsetsGraphQLModule',
   swagger: 'withFieldsets',
-  client: 'Selected select',
-  testing: 'AccessMatrix Explanation accessMatrix explain',
+  client: 'Choices KnownChoices Selected SelectionText Sent select',
+  testing: 'AccessMatrix Explanation Verdict accessMatrix explain',
 };
+
+/** These only infer or check the types of an app's own arguments. No app has a value to annotate with one. */
+const INFERENCE_ONLY = `AddedField AnyRule Bounds Comparable ForRecord KeyOf Known Part PartOver PathRulesIn RecordAt
+  StoredFields WithUser`.split(/\s+/);
 
 describe('the entry points', () => {
   const declarations = (entry) => join(ROOT, `dist/cjs/entry/${entry}.d.ts`);
@@ -42,6 +47,27 @@ describe('the entry points', () => {
       (symbol) => checker.getAliasedSymbol(symbol).getDocumentationComment(checker).length === 0,
     );
     expect(undocumented.map(({ name }) => name)).toEqual([]);
+  });
+
+  it.each(Object.keys(EXPORTS))('%s has only types in its signatures that an app can import', (entry) => {
+    const resolve = (symbol) => (symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol);
+    const exportsOf = (name) =>
+      checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(declarations(name)))).map(resolve);
+    const importable = new Set([...exportsOf(entry), ...(entry === 'client' ? [] : exportsOf('core'))]);
+    if (!['core', 'client'].includes(entry)) for (const symbol of exportsOf('index')) importable.add(symbol);
+
+    const missing = new Set();
+    const visit = (node) => {
+      const name = node.typeName ?? (ts.isExpressionWithTypeArguments(node) && node.expression);
+      const symbol = name && resolve(checker.getSymbolAtLocation(name));
+      const isOurs = symbol && symbol.declarations[0].getSourceFile().fileName.startsWith(join(ROOT, 'dist'));
+      if (isOurs && !(symbol.flags & ts.SymbolFlags.TypeParameter) && !importable.has(symbol)) missing.add(symbol.name);
+      ts.forEachChild(node, visit);
+    };
+    // What an alias stands for is its own affair, like a function's body.
+    const signatures = exportsOf(entry).flatMap((symbol) => symbol.declarations);
+    signatures.filter((node) => !ts.isTypeAliasDeclaration(node)).forEach(visit);
+    expect([...missing].filter((name) => !INFERENCE_ONLY.includes(name))).toEqual([]);
   });
 
   it('have sound declarations, with no `any`', () => {
