@@ -89,8 +89,12 @@ function needPath(load: LoadPlan, policy: RecordPolicy, rule: PathRule, prefix: 
 
   const inner = leavesOf(rule.where).filter(isPathRule);
   for (const one of inner) needPath(load, policy, one, `${path}.`);
+  if (inner.length > 0) return;
   // The rule still asks whether there is a related record, and a function in it may read any column.
-  if (inner.length === 0) need(load, path);
+  const { last, property } = load.along(path);
+  const end = last.record(property);
+  if (end) end.whole = end.needed = true;
+  else needValue(last, property);
 }
 
 /** Loads what a rule reads, as far as it says. `follows` may turn down a rule that has a path. */

@@ -1,5 +1,15 @@
 import fc from 'fast-check';
-import { createSerializer, definePolicy, owner, Serializable } from 'nestjs-fieldsets/core';
+import {
+  allOf,
+  createSerializer,
+  definePolicy,
+  is,
+  not,
+  owner,
+  pickFields,
+  related,
+  Serializable,
+} from 'nestjs-fieldsets/core';
 import { escapeName } from '../../../src/selection/escape';
 import { Sink } from '../../../src/serialize/codegen/sink';
 import { hotSerializer } from '../../support/serialize';
@@ -71,6 +81,9 @@ const RULES = {
   none: undefined,
   role: 'admin',
   owner: owner('ownerId'),
+  is: not(is('open', false)),
+  isOfViewer: is('ownerId', (viewer) => viewer.id),
+  related: related('watchers', allOf(owner('id'), is('muted', false))),
   call: (row) => row.open,
   late: async (row) => row.open,
 };
@@ -81,6 +94,7 @@ function policySpec(depth) {
   const field = fc.record({
     name,
     rule,
+    isCounted: fc.constantFrom(true, false, false, false),
     mask: fc.constantFrom(undefined, undefined, null, 'masked', (row) => `of ${row.ownerId}`),
     read: fc.oneof(
       { weight: 6, arbitrary: fc.constant('stored') },
@@ -92,7 +106,11 @@ function policySpec(depth) {
       ...nested,
     ),
   });
-  return fc.record({ rule, fields: fc.uniqueArray(field, { selector: (one) => one.name, maxLength: 5 }) });
+  return fc.record({
+    rule,
+    picks: fc.boolean(),
+    fields: fc.uniqueArray(field, { selector: (one) => one.name, maxLength: 5 }),
+  });
 }
 
 const sourceOf = ({ name }) => (name === 'then' ? 'later' : name);
@@ -117,12 +135,16 @@ function buildPolicy(spec, calls) {
     };
   };
   const fields = Object.fromEntries(spec.fields.map((field) => [field.name, optionsOf(field)]));
+  for (const { name, isCounted, holds, read } of spec.fields) {
+    if (isCounted && holds.fields && read !== 'batch') fields[`${name}Count`] = { count: name };
+  }
   const policy = definePolicy({ name: 'random', ...allowOf(spec.rule), fields });
-  return policy;
+  return spec.picks ? pickFields(policy, Object.keys(fields).slice(1)) : policy;
 }
 
 function buildRow(spec, next, depth = 0) {
   const row = { ownerId: next([1, 2]), open: next([true, true, false]) };
+  row.watchers = [1, 2].map((id) => ({ id, muted: next([true, false]) }));
   for (const field of spec.fields) {
     const child = () => buildRow(field.holds.fields ? field.holds : spec, next, depth + 1);
     const ways = {

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { allOf, definePolicy, not, owner, roleIn } from 'nestjs-fieldsets/core';
+import { allOf, definePolicy, is, not, owner, pickFields, related, roleIn } from 'nestjs-fieldsets/core';
 
 /** Policies are drawn as plain data, so that a failure prints them, and are then built. */
 
@@ -22,16 +22,56 @@ function pathsFrom(kinds, kind, ends, depth) {
 const nearPaths = (kinds, kind, ends) =>
   fc.oneof(...[0, 0, 1, 2].map((depth) => fc.constantFrom(...pathsFrom(kinds, kind, ends, depth))));
 
+/** What `is` may expect of the columns. */
+const EXPECTED = {
+  id: [1, [2, 3], { gt: 1 }, 'viewer'],
+  bossId: [1, 'viewer'],
+  managerId: [null, 1, { lte: 1 }],
+  authorId: [null, [1, null], 'viewer'],
+  total: [{ gt: 1 }],
+  writerId: [{ gte: 2, lt: 4 }],
+  name: ['worker 2', 'org 1'],
+  city: [null, 'city 1'],
+  theme: ['dark'],
+  ...Object.fromEntries(['stealth', 'shy', 'draft', 'banned'].map((name) => [name, [true, false]])),
+};
+const lastName = (path) => path.split('.').at(-1);
+
+const valuesOf = ({ columns, json = {} }) => [...columns, ...Object.entries(json).map((path) => path.join('.'))];
+const comparedOf = (kind) => valuesOf(kind).filter((path) => lastName(path) in EXPECTED);
+
+const isArbitrary = (paths) =>
+  paths.chain((path) => fc.record({ is: fc.constant(path), expected: fc.constantFrom(...EXPECTED[lastName(path)]) }));
+
+/** `related` on a related or embedded record, with a rule that reads that record's own columns or goes one further. */
+function relatedArbitraries(kinds, kind, depth) {
+  return Object.entries(childrenOf(kinds[kind])).map(([name, to]) => {
+    const leaf = fc.oneof(
+      fc.constant('admin'),
+      fc.record({ owner: fc.constantFrom(...kinds[to].ids) }),
+      isArbitrary(fc.constantFrom(...comparedOf(kinds[to]))),
+      fc.record({ reads: fc.constantFrom(...kinds[to].columns) }),
+      ...(depth > 0 ? relatedArbitraries(kinds, to, depth - 1).slice(0, 1) : []),
+    );
+    const part = fc.oneof(leaf, leaf, fc.record({ not: leaf }));
+    const pair = fc.tuple(part, part);
+    const where = fc.oneof(part, fc.record({ allOf: pair }), fc.record({ anyOf: pair }));
+    return fc.record({ related: fc.constant(name), where });
+  });
+}
+
 function fieldsArbitrary(kinds, kind, ownColumns = []) {
-  const values = ({ columns, json = {} }) => [...columns, ...Object.entries(json).map((path) => path.join('.'))];
   const keys = ({ ids, relations }) => [...ids, ...Object.keys(relations)];
-  const path = fc.oneof(nearPaths(kinds, kind, values), ...ownColumns.map((column) => fc.constant(column)));
+  const path = fc.oneof(nearPaths(kinds, kind, valuesOf), ...ownColumns.map((column) => fc.constant(column)));
   // `whole` leaves the column off what it says it needs, so that it names a relation or a JSON column.
   const read = fc.record({ reads: path, whole: rarely(4) });
+  const relatedRules = relatedArbitraries(kinds, kind, 1);
   const leaf = fc.oneof(
     fc.constant('admin'),
     fc.record({ owner: nearPaths(kinds, kind, keys) }),
     fc.record({ roleIn: nearPaths(kinds, kind, keys) }),
+    isArbitrary(nearPaths(kinds, kind, comparedOf)),
+    ...(relatedRules.length > 0 ? [fc.oneof(...relatedRules)] : []),
     read,
   );
   const inner = fc.oneof(leaf, leaf, fc.record({ not: leaf }));
@@ -61,6 +101,8 @@ function fieldsArbitrary(kinds, kind, ownColumns = []) {
         otherwise: sometimes(fc.constant(null), 3),
         mode: fc.constantFrom('default', 'optIn', 'optIn', 'unlisted'),
         hasGetter: rarely(4),
+        count: sometimes(fc.record({ optIn: rarely(2) }), 3),
+        picks: sometimes(fc.nat(), 4),
       }),
     ),
     getter: fc.record({ ...value, get: read, optIn: rarely(2) }),
@@ -90,18 +132,34 @@ function build({ allow, otherwise, get, silent }, name, { declare, mayReadUnsaid
     needs.push(whole && holder && canName(holder, name) ? holder : path);
     return (record) => textAt(record, path);
   }
-  function ruleOf(rule) {
+  /** `prefix` is the path to the record of the `related` that the rule is inside. */
+  function ruleOf(rule, prefix = '') {
+    const partOf = (part) => ruleOf(part, prefix);
     if (typeof rule === 'string') return rule;
-    if (rule.not) return not(ruleOf(rule.not));
-    if (rule.allOf) return allOf(...rule.allOf.map(ruleOf));
-    if (rule.anyOf) return rule.anyOf.map(ruleOf);
+    if (rule.not) return not(partOf(rule.not));
+    if (rule.allOf) return allOf(...rule.allOf.map(partOf));
+    if (rule.anyOf) return rule.anyOf.map(partOf);
+    if (rule.related) {
+      const path = prefix + rule.related;
+      declare(path);
+      return related(rule.related, ruleOf(rule.where, `${path}.`));
+    }
+    if (rule.is) {
+      if (!canReach(prefix + rule.is)) return 'admin';
+      declare(prefix + rule.is);
+      return is(rule.is, rule.expected === 'viewer' ? (viewer) => viewer.id : rule.expected);
+    }
+    if (rule.reads && prefix) {
+      needs.push(prefix + rule.reads);
+      return (record) => isEven(textAt(record, rule.reads));
+    }
     if (rule.reads) {
       const read = reader(rule, true);
       return (record) => isEven(read(record));
     }
     const drawn = rule.owner ?? rule.roleIn;
-    const path = canName(drawn, name) ? drawn : `${drawn}.id`;
-    declare(path);
+    const path = canName(prefix + drawn, name) ? drawn : `${drawn}.id`;
+    declare(prefix + path);
     return rule.owner ? owner(path) : roleIn(path, 'hr');
   }
 
@@ -145,6 +203,14 @@ function builderFor(kinds, kind, declared, { isOptIn = () => false, canName = ()
 
 /** `declared` is given each relation, as `kind.property`, that the policies list or need. */
 export function buildPolicies(kinds, drawn, declared, hasMetadata) {
+  // A picked policy ends a path that the client named. Otherwise it could meet a record above it under another policy,
+  // which is left out as a cycle among whole records, and sent where a query has made a copy of it.
+  const namesOf = {};
+  const pickSome = (kind, bits) =>
+    pickFields(
+      policies[kind],
+      namesOf[kind].filter((_, index) => (bits >> index) % 2 === 0),
+    );
   const policies = mapValues(drawn, ({ record, columns, json, embedded, relations, getter }, kind) => {
     const isOptIn = (name) => relations[name].mode === 'optIn';
     // Without metadata, a relation is known by being listed, and a field that needs itself is a JSON column.
@@ -161,11 +227,16 @@ export function buildPolicies(kinds, drawn, declared, hasMetadata) {
     for (const [name, field] of Object.entries(json)) fields[name] = { ...optionsOf(field), json: true };
     for (const [name, field] of Object.entries({ ...embedded, ...relations })) {
       if (field.mode === 'unlisted') continue;
-      const policy = () => policies[childrenOf(kinds[kind])[name]];
+      const to = childrenOf(kinds[kind])[name];
+      // Without metadata, `canName` counts on a record's whole policy to say what its relations are.
+      const isPicked = field.picks !== undefined && field.mode === 'optIn' && hasMetadata;
+      const policy = () => (isPicked ? pickSome(to, field.picks) : policies[to]);
+      if (field.count) fields[`${name}Count`] = { count: name, optIn: field.count.optIn === true };
       fields[name] = { ...optionsOf(field, name), policy, optIn: field.mode === 'optIn' };
       if (field.hasGetter) fields[`${name}Again`] = { get: (row) => row[name], needs: [name], policy, optIn: true };
       declared.add(`${kind}.${name}`);
     }
+    namesOf[kind] = Object.keys(fields).filter((name) => !fields[name].policy);
     return definePolicy({ name: kind, ...optionsOf(record), fields });
   });
   return policies;
@@ -188,13 +259,14 @@ export function selectionArbitrary(kinds, kind, depth = 3) {
   const { columns, hidden = [], json = {} } = kinds[kind];
   const names = [...columns, ...hidden].flatMap((name) => [name, `${name}As`]);
   const links = linksOf(kinds, kind);
+  const counts = Object.keys(kinds[kind].relations).map((name) => `${name}Count`);
   const groups = (depth > 0 ? links : []).map(([name, to]) => ({
     arbitrary: fc
       .constant(null)
       .chain(() => selectionArbitrary(kinds, to, depth - 1).map((list) => `${name}{${list}}`)),
     weight: name.endsWith('Again') ? 1 : 3,
   }));
-  const plain = fc.constantFrom(...names, ...Object.keys(json), ...links.map(([name]) => name));
+  const plain = fc.constantFrom(...names, ...Object.keys(json), ...links.map(([name]) => name), ...counts);
   const item = fc.oneof(
     { arbitrary: plain, weight: 6 },
     { arbitrary: fc.constantFrom('*', '*', 'computed'), weight: 5 },
