@@ -90,7 +90,6 @@ describe('the option `page`, at boot', () => {
     ['extra', 'ticket.extra is a `json` field'],
     ['note', 'ticket.note has a function rule'],
     ['masked', 'ticket.masked has a function rule'],
-    ['author', 'ticket.author holds records'],
   ])('refuses %s in each list', async (path, reason) => {
     for (const [option, value] of Object.entries({ filter: [path], sort: [path], defaultSort: `-${path}` })) {
       await expect(boot({ [option]: value })).rejects.toThrow(
@@ -107,6 +106,8 @@ describe('the option `page`, at boot', () => {
     [{ filter: ['parent.id'] }, 'ticket has a function rule for whole records'],
     [{ filter: ['extra.size'] }, 'ticket.extra is a `json` field'],
     [{ filter: ['id.length'] }, 'ticket.id has no `policy`'],
+    [{ filter: ['files'] }, 'guarded has a function rule for whole records'],
+    [{ sort: ['author'] }, "a sort can't go through a relation"],
     [{ sort: ['author.id'] }, "a sort can't go through a relation"],
     [{ defaultSort: 'author.id' }, "a sort can't go through a relation"],
   ])('refuses %j', async (page, reason) => {

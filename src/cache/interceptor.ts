@@ -37,14 +37,26 @@ function isJsonBody(reply: unknown): boolean {
 }
 
 /**
- * Replaces Nest's `CacheInterceptor`. It stores filtered output only, keyed by the URL, the
- * selection and the viewer, and so is safe wherever it is bound.
+ * Replaces Nest's `CacheInterceptor`, which would serve one viewer's response to the next. It stores only filtered
+ * responses, under a key made from the URL, the selection and the viewer, and so is safe wherever it is bound. It needs
+ * `CacheModule` and `FieldsetsModule.forRoot()`, and honours `@CacheKey` and `@CacheTTL`.
+ *
+ * @example
+ * class UsersController {
+ *   @Get('me')
+ *   @UseInterceptors(FieldsetsCacheInterceptor)
+ *   me() {
+ *     return new User();
+ *   }
+ * }
+ * @throws PolicyError on a request, if the app has neither `forRoot` nor a `FieldsetsInterceptor` on the route.
  */
 @Injectable()
 export class FieldsetsCacheInterceptor extends FieldsetsInterceptor {
   /** @internal */
   readonly store: ForgivingStore;
 
+  /** Nest injects the cache manager that `CacheModule` provides. */
   constructor(@Inject(CACHE_MANAGER) cacheManager: object) {
     super();
     this.store = new ForgivingStore(cacheManager as CacheManager);
@@ -92,11 +104,13 @@ export class FieldsetsCacheInterceptor extends FieldsetsInterceptor {
 
   /**
    * Override it to keep more requests apart, or return nothing to leave one uncached. Its result is added to the key,
-   * which still holds the URL, the selection and the viewer.
+   * which still holds the URL, the selection and the viewer. Deleting that result from the store evicts its entries.
    *
    * @example
-   * trackBy(context: ExecutionContext) {
-   *   return `tenant:${context.switchToHttp().getRequest().headers['x-tenant']}`;
+   * class TenantCache extends FieldsetsCacheInterceptor {
+   *   protected override trackBy(context: ExecutionContext) {
+   *     return `tenant:${context.switchToHttp().getRequest().headers['x-tenant']}`;
+   *   }
    * }
    */
   protected trackBy(context: ExecutionContext): Promise<string | undefined | null> | string | undefined | null {
@@ -106,7 +120,16 @@ export class FieldsetsCacheInterceptor extends FieldsetsInterceptor {
     return originalUrl;
   }
 
-  /** Override it to leave some requests uncached. Only a GET is ever cached. */
+  /**
+   * Override it to leave some requests uncached. Only a GET is ever cached, whatever it returns.
+   *
+   * @example
+   * class UnlessFresh extends FieldsetsCacheInterceptor {
+   *   protected override isRequestCacheable(context: ExecutionContext) {
+   *     return !context.switchToHttp().getRequest().headers['x-fresh'];
+   *   }
+   * }
+   */
   protected isRequestCacheable(context: ExecutionContext): boolean {
     return context.getArgByIndex<HttpRequest>(0).method === 'GET';
   }

@@ -11,8 +11,7 @@ import {
 } from '../../policy/index.js';
 import { splitPaths } from '../../serialize/index.js';
 import { isPlainObject } from '../../utils.js';
-import { keepOnPrototype } from '../boot/declarations.js';
-import type { RouteDeclaration } from '../boot/route.js';
+import { keepOnPrototype, type RouteDeclaration } from '../boot/declarations.js';
 import { installHook } from '../chain/hook.js';
 import { DECLARATION } from '../keys.js';
 import { parseDefaults } from './defaults-option.js';
@@ -20,16 +19,38 @@ import { SerializeInterceptor } from './interceptor.js';
 import { checkParam } from './options.js';
 import { PAGE_ITEMS, type PageOptions, readPageOptions } from './page-options.js';
 
-/** What `@Serialize` takes beside the policy. */
+/**
+ * What `@Serialize` takes beside the policy.
+ *
+ * @example
+ * const options: SerializeRouteOptions = { at: 'data', defaults: 'id,name' };
+ */
 export interface SerializeRouteOptions {
   /**
-   * The dotted path of the records inside an envelope. The selection is relative to them. `'0'` serves
-   * `[rows, count]`. In a list of paths the first that exists wins, and `''` is the root.
+   * The dotted path of the records inside an envelope, such as `'page.items'`. The selection starts at the records.
+   * `'0'` serves `[rows, count]`. In a list of paths the first that exists is used, and `''` is the root.
+   *
+   * @default ''
+   * @example
+   * Serialize(UserPolicy, { at: ['data', ''] });
+   * @throws PolicyError on a request whose reply has none of the paths.
    */
   at?: string | readonly string[];
-  /** A selection that stands in for the records' default fields on this route. Clients can still name the others. */
+  /**
+   * A selection that replaces the records' default fields on this route. Clients can still name the others.
+   *
+   * @example
+   * Serialize(ArticlePolicy, { defaults: 'title,author{name}' });
+   * @throws PolicyError if it is malformed, and at boot if it has a name that is no field.
+   */
   defaults?: string;
-  /** Whom the reply is written for, in place of the caller, as a sign-up or a login needs. */
+  /**
+   * Says whom the reply is written for, instead of the caller, as a sign-up or a login needs. It gets the handler's
+   * value and the caller's viewer, and may be async. Such a route is never cached.
+   *
+   * @example
+   * Serialize(UserPolicy, { replyAs: (user: User) => ({ id: user.id, roles: [] }) });
+   */
   replyAs?(reply: unknown, viewer: Viewer): Viewer | Promise<Viewer>;
   /**
    * Lets clients filter, sort and page the records with `filter[…]`, `sort`, `limit` and `offset`. The handler
@@ -40,7 +61,11 @@ export interface SerializeRouteOptions {
    * @throws PolicyError beside `at` or `replyAs`, and at boot if a listed path can't go into a query.
    */
   page?: true | PageOptions;
-  /** Another name for the selection's parameter, or `false` for none. */
+  /**
+   * Another name for the selection's parameter on this route, or `false` for none.
+   *
+   * @default the module's `param`, which is 'fields' unless it is set
+   */
   param?: string | false;
 }
 
@@ -71,9 +96,38 @@ function routePolicy(given: unknown): RouteDeclaration['policy'] {
   throw undeclaredClass(policy);
 }
 
-/** Declares what a handler, or each handler of a controller, returns: a record, a collection or a stream of them. */
+/**
+ * Declares what a handler, or each handler of a controller, returns: a record of the policy, or a collection or a
+ * stream of them. The records may be plain rows. Each viewer is sent what the policy allows, narrowed by `?fields=`.
+ *
+ * @param policy a policy from `definePolicy`, or a class that has one
+ * @example
+ * class UsersController {
+ *   constructor(private readonly users: Repository<User>) {}
+ *
+ *   @Get()
+ *   @Serialize(UserPolicy)
+ *   list() {
+ *     return this.users.find();
+ *   }
+ * }
+ * @throws PolicyError if the policy is undefined, as after a circular import, or if an option is unknown or malformed.
+ */
 export function Serialize(policy: PolicyLike, options?: SerializeRouteOptions): ClassDecorator & MethodDecorator;
-/** Keeps the controller's policy, or else leaves the route undeclared on purpose. */
+/**
+ * Keeps the controller's policy, and adds to its options. If the controller has no policy, it says that the route has
+ * none on purpose, which satisfies `strict`.
+ *
+ * @example
+ * class UsersController {
+ *   @Get()
+ *   @Serialize({ at: 'users' })
+ *   list() {
+ *     return { users: [new User()], total: 1 };
+ *   }
+ * }
+ * @throws PolicyError if an option is unknown or malformed.
+ */
 export function Serialize(options?: SerializeRouteOptions): ClassDecorator & MethodDecorator;
 export function Serialize(...given: unknown[]): ClassDecorator & MethodDecorator {
   const [first, second] = given;
@@ -95,7 +149,20 @@ export function Serialize(...given: unknown[]): ClassDecorator & MethodDecorator
   return declare({ ...options, policy, at, page, defaults: parseDefaults(options.defaults) });
 }
 
-/** Leaves a handler or a controller alone: no policy, no selection. */
+/**
+ * Leaves a handler or a controller alone. No policy applies to its replies, not even that of an instance's class, and
+ * `?fields=` stays in its query.
+ *
+ * @example
+ * class HealthController {
+ *   @Get('health')
+ *   @SkipFieldsets()
+ *   health() {
+ *     return { status: 'ok' };
+ *   }
+ * }
+ * @throws PolicyError if the same handler or class has `@Serialize` too.
+ */
 export function SkipFieldsets(): ClassDecorator & MethodDecorator {
   return declare({ skip: true });
 }

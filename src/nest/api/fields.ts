@@ -25,7 +25,22 @@ const fieldsParameter = createParamDecorator((_data: unknown, context: Execution
   context.getType<string>() === 'graphql' ? inResolver(context) : inHandler(context),
 );
 
-/** Gives a handler the `Fieldset`: the selection, already narrowed to this viewer. */
+/**
+ * Gives a handler or a resolver the `Fieldset`: the client's selection, narrowed to what this viewer may see. Pass it
+ * to a finder or a projection, or ask it whether a field will be sent.
+ *
+ * @example
+ * class UsersController {
+ *   constructor(private readonly users: Repository<User>) {}
+ *
+ *   @Get()
+ *   @Serialize(UserPolicy)
+ *   list(@Fields() fields: Fieldset) {
+ *     return this.users.find({ relations: { articles: fields.has('articles') } });
+ *   }
+ * }
+ * @throws PolicyError on a request to a route that the library doesn't filter, such as one with `@SkipFieldsets()`.
+ */
 export function Fields(): ParameterDecorator {
   return (target, key, index) => {
     Reflect.defineMetadata(TAKES_FIELDS, true, target.constructor, key as string);

@@ -28,8 +28,18 @@ function noteGraphqlContext(context: ExecutionContext): void {
 }
 
 /**
- * Filters replies by policy and selection. `FieldsetsModule.forRoot()` binds it globally; it can
- * also be bound by hand. However often it is bound, a value is filtered once, with the app's options.
+ * Filters replies by policy and selection. `FieldsetsModule.forRoot()` and `@Serialize` bind it for you. Bind it
+ * yourself to do without the module, or to have replies filtered before an interceptor further out gets them. However
+ * often it is bound, a value is filtered once.
+ *
+ * @example
+ * class UsersController {
+ *   @Get('me')
+ *   @UseInterceptors(FieldsetsInterceptor)
+ *   me() {
+ *     return new User();
+ *   }
+ * }
  */
 @Injectable()
 export class FieldsetsInterceptor implements NestInterceptor {
@@ -57,7 +67,17 @@ export class FieldsetsInterceptor implements NestInterceptor {
     afterOthers: true,
   };
 
-  /** Takes a reflector first, as `ClassSerializerInterceptor` does. */
+  /**
+   * Creates an interceptor to bind by hand.
+   *
+   * @param reflector isn't used. It comes first so that this class can be swapped for `ClassSerializerInterceptor`.
+   * @param options hold only in an app with no `forRoot`. If several interceptors have options, the outermost one's
+   * hold.
+   * @example
+   * declare const app: INestApplication;
+   * app.useGlobalInterceptors(new FieldsetsInterceptor(undefined, { redact: ['password'] }));
+   * @throws PolicyError if an option is unknown or malformed.
+   */
   constructor(reflector: Reflector | undefined = undefined, options: FieldsetsOptions | undefined = undefined) {
     // The defaults make the constructor's length 0. Otherwise Nest 12 warns that nothing says what to inject.
     rejectMisplacedOptions(reflector, 'Options come second: new FieldsetsInterceptor(app.get(Reflector), options).');
@@ -65,8 +85,10 @@ export class FieldsetsInterceptor implements NestInterceptor {
     installHook();
   }
 
-  // In a chain this object is only a marker, which the hook replaces with a step. So outside GraphQL this method is
-  // called only by the app's own code: a subclass, or an interceptor that delegates to this one.
+  /**
+   * Filters what `next` gives. Call it from a subclass, or from an interceptor of your own that delegates to this one.
+   * Where this class is bound as it is, the library runs its own step instead.
+   */
   intercept(context: ExecutionContext, next: CallHandler): Observable<unknown> | Promise<Observable<unknown>> {
     if (context.getType<string>() === 'graphql') {
       noteGraphqlContext(context);

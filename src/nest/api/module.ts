@@ -16,17 +16,32 @@ import { ForRootInterceptor } from './interceptor.js';
 import { type FieldsetsOptions, rejectMisplacedOptions } from './options.js';
 import { FieldsetsService } from './service.js';
 
-/** A provider for `useClass` or `useExisting`. */
+/**
+ * A provider that makes the options, for `forRootAsync`'s `useClass` or `useExisting`.
+ *
+ * @example
+ * class FieldsetsConfig implements FieldsetsOptionsFactory {
+ *   createFieldsetsOptions(): FieldsetsOptions {
+ *     return { strict: true };
+ *   }
+ * }
+ */
 export interface FieldsetsOptionsFactory {
+  /** Gives the app's options. It is called once, at boot. */
   createFieldsetsOptions(): FieldsetsOptions | Promise<FieldsetsOptions>;
 }
 
 /** What `FieldsetsModule.forRootAsync` takes. Give one of `useFactory`, `useClass` and `useExisting`. */
 export interface FieldsetsAsyncOptions {
+  /** The modules that export what the factory needs. */
   imports?: ModuleMetadata['imports'];
+  /** The providers that `useFactory` gets as its arguments. None may be request-scoped. */
   inject?: FactoryProvider['inject'];
+  /** Gives the app's options. It is called once, at boot. */
   useFactory?: (...providers: never[]) => FieldsetsOptions | Promise<FieldsetsOptions>;
+  /** A class that makes the options. The module creates an instance of its own. */
   useClass?: Type<FieldsetsOptionsFactory>;
+  /** A provider that makes the options, from one of the `imports` or from a global module. */
   useExisting?: Type<FieldsetsOptionsFactory>;
 }
 
@@ -82,16 +97,35 @@ function rootModule(source: FieldsetsAsyncOptions, options?: Root['options']): D
   };
 }
 
-/** Binds the interceptor globally, provides `FieldsetsService`, and audits the app when it starts. */
+/**
+ * Filters the replies of every route, gateway and message handler, provides `FieldsetsService` to all modules, and
+ * audits the app when it starts. Import it once, in the root module, with `forRoot` or `forRootAsync`.
+ *
+ * @example
+ * const imports = [FieldsetsModule.forRoot()];
+ */
 @Module({ providers: [BARE_IMPORT_CHECK] })
 export class FieldsetsModule {
-  /** Import it once. A second import with different options stops the boot with a `PolicyError`. */
+  /**
+   * Sets the library up with options that need no provider.
+   *
+   * @example
+   * FieldsetsModule.forRoot({ hierarchy: { admin: ['editor'] }, strict: true });
+   * @throws PolicyError at boot, if an option is unknown or malformed, if another import has different options, or if
+   * the audit finds a set-up that would leak.
+   */
   static forRoot(options: FieldsetsOptions = {}): DynamicModule {
     const useFactory = (): FieldsetsOptions => options;
     return rootModule({ useFactory }, useFactory);
   }
 
-  /** Takes the options from providers. If one of those is request-scoped, the boot stops with a `PolicyError`. */
+  /**
+   * Sets the library up with options that come from a factory or a provider.
+   *
+   * @example
+   * FieldsetsModule.forRootAsync({ useFactory: async () => ({ redact: ['password'] }) });
+   * @throws PolicyError as `forRoot` does, and if the factory returns nothing or depends on a request-scoped provider.
+   */
   static forRootAsync(options: FieldsetsAsyncOptions): DynamicModule {
     rejectMisplacedOptions(options, 'Return it from the factory of FieldsetsModule.forRootAsync().');
     return rootModule(options);

@@ -5,23 +5,79 @@ import type { Viewer } from '../../policy/index.js';
 import { checkChoice, ENGINE_OPTIONS, type EngineOptions } from '../../serialize/index.js';
 import { isObject, isPlainObject } from '../../utils.js';
 
-/** What `FieldsetsModule.forRoot` and `FieldsetsInterceptor` take. */
+/**
+ * What `FieldsetsModule.forRoot` and `FieldsetsInterceptor` take.
+ *
+ * @example
+ * const options: FieldsetsOptions = { hierarchy: { admin: ['editor'] }, strict: true, unloaded: 'error' };
+ */
 export interface FieldsetsOptions extends EngineOptions {
-  /** Who is asking. By default it is read from `request.user`, after the guards have run. */
+  /**
+   * Finds who is asking, after the guards have run. It is called on every transport, so check `context.getType()`: what
+   * a microservice's `getRequest()` gives is the sender's own message. Prefer `fromUser` if the user is all you need.
+   *
+   * @default the `id` and `roles` of `request.user`, or a guest if there is no user
+   * @example
+   * FieldsetsModule.forRoot({
+   *   viewer(context) {
+   *     const user = context.getType() === 'http' ? context.switchToHttp().getRequest().account : undefined;
+   *     return { id: user?.id, roles: user?.groups ?? [] };
+   *   },
+   * });
+   */
   viewer?: (context: ExecutionContext) => Viewer | Promise<Viewer>;
-  /** Makes the viewer of a signed-in user, on every transport. Guests skip it. Not with `viewer`. */
+  /**
+   * Makes the viewer of a signed-in user, on every transport. It isn't called for guests, and may be async.
+   *
+   * @example
+   * FieldsetsModule.forRoot({
+   *   fromUser: (user: { sub: string; groups: string[] }) => ({ id: user.sub, roles: user.groups }),
+   * });
+   * @throws PolicyError if `viewer` is set too.
+   */
   fromUser?(user: NonNullable<Viewer['user']>): Viewer | Promise<Viewer>;
-  /** The query parameter. Default `'fields'`; `false` leaves selection to the routes that set their own. */
+  /**
+   * The name of the selection's query parameter. With `false`, only routes that set their own `param` take a selection.
+   *
+   * @default 'fields'
+   */
   param?: string | false;
-  /** The request headers that decide the viewer. Default `['Authorization', 'Cookie']`. */
+  /**
+   * The request headers that decide who the viewer is. They are put in the `Vary` header of a response that depends on
+   * the viewer.
+   *
+   * @default ['Authorization', 'Cookie']
+   */
   vary?: readonly string[];
-  /** `true` stops the boot if a handler has neither `@Serialize` nor `@SkipFieldsets`; `'warn'` lists them. */
+  /**
+   * With `true`, the boot stops if a handler has neither `@Serialize` nor `@SkipFieldsets`. With `'warn'`, such
+   * handlers are only listed. It needs `forRoot`.
+   *
+   * @default false
+   */
   strict?: boolean | 'warn';
-  /** Sends the JSON that `encode` writes, which is quicker. Hooks that expect an object, such as Fastify's `preSerialization`, are passed by. */
+  /**
+   * With `true`, the library writes a reply's JSON itself, which is often faster. The reply then passes by hooks that
+   * expect an object, such as Fastify's `preSerialization`.
+   *
+   * @default false
+   */
   encode?: boolean;
-  /** Stands in for `ClassSerializerInterceptor`: `true`, or the options that it had. */
+  /**
+   * Does the work of Nest's `ClassSerializerInterceptor` on every route. Give it `true`, or the options that the
+   * interceptor had. The decorators of class-transformer are honoured without this option too.
+   *
+   * @default false
+   * @example
+   * FieldsetsModule.forRoot({ classTransformer: { excludePrefixes: ['_'] } });
+   */
   classTransformer?: boolean | ClassTransformerOptions;
-  /** Adds the viewer's roles to class-transformer's groups. */
+  /**
+   * With `true`, the viewer's roles count as class-transformer's groups, so that an admin is sent a property with
+   * `@Expose({ groups: ['admin'] })`.
+   *
+   * @default false
+   */
   rolesAsGroups?: boolean;
 }
 

@@ -3,7 +3,19 @@ import { type SerializeCallOptions, type Serializer, serializerOn } from '../../
 import type { Runtime } from '../boot/runtime.js';
 import { RUNTIME } from '../keys.js';
 
-/** Serializes with the app's options where no interceptor runs: `@Res()`, a queue, `server.emit`, a filter. */
+/**
+ * Serializes with the app's options where no interceptor runs: under `@Res()`, in a queue, in an exception filter, or
+ * for `server.emit`. `FieldsetsModule.forRoot()` provides it to every module.
+ *
+ * @example
+ * class Exports {
+ *   constructor(private readonly fieldsets: FieldsetsService) {}
+ *
+ *   toRows(users: User[], viewer: Viewer) {
+ *     return this.fieldsets.serialize(users, { policy: UserPolicy, viewer });
+ *   }
+ * }
+ */
 @Injectable()
 export class FieldsetsService {
   /** @internal */
@@ -14,12 +26,27 @@ export class FieldsetsService {
     this.serializer = serializerOn(runtime.engines.replies);
   }
 
-  /** Gives data that is ready for `JSON.stringify`. With no `viewer`, it is what a guest sees. */
+  /**
+   * Gives data that is ready for `JSON.stringify`. With no `viewer`, it is what a guest sees.
+   *
+   * @example
+   * declare const fieldsets: FieldsetsService;
+   * fieldsets.serialize(new User(), { policy: UserPolicy, fields: 'id' }).then(console.log);
+   * @throws FieldsError if `fields` is malformed or too large.
+   * @throws PolicyError if the value can't be sent safely. The message says why.
+   */
   serialize(value: unknown, options?: SerializeCallOptions): Promise<unknown> {
     return this.serializer.serialize(value, options);
   }
 
-  /** Gives the UTF-8 bytes of that data's `JSON.stringify`, in less time. They are the caller's to keep. */
+  /**
+   * Gives the UTF-8 bytes of `JSON.stringify` of what `serialize` would give, in less time. They are yours to keep.
+   *
+   * @example
+   * declare const fieldsets: FieldsetsService;
+   * fieldsets.encode([new User()], { policy: UserPolicy }).then((bytes) => console.log(bytes.length));
+   * @throws FieldsError or PolicyError, as `serialize` does.
+   */
   encode(value: unknown, options?: SerializeCallOptions): Promise<Uint8Array> {
     return this.serializer.encode(value, options);
   }

@@ -28,19 +28,26 @@ function faultOfField(field: Field, policy: RecordPolicy): string | undefined {
   return undefined;
 }
 
-/** Why the path can't go into a query on records of this policy, if it can't. */
-function faultOfPath(names: readonly string[], choices: RecordPolicy[], policies: PolicyResolver): string | undefined {
+/** Why the path can't go into a query on records of these policies, if it can't. */
+function faultOfPath(
+  names: readonly string[],
+  choices: RecordPolicy[],
+  policies: PolicyResolver,
+  isSort: boolean,
+): string | undefined {
   const [name, ...rest] = names;
 
   function faultBelow(field: Field, policy: RecordPolicy): string | undefined {
     const subject = `${policy.name}.${field.name}`;
     const nested = policies.nestedIn(field);
-    if (rest.length === 0) return nested && `${subject} holds records, so the path must go on to one of their fields`;
-    if (!nested) return `${subject} has no \`policy\`, so nothing says which fields it has`;
+    if (!nested)
+      return rest.length > 0 ? `${subject} has no \`policy\`, so nothing says which fields it has` : undefined;
+    if (isSort) return `${subject} holds records, and a sort can't go through a relation`;
     const related = policies.choicesOf(nested);
     const ruled = related.find(({ allow }) => hasFunction(allow));
     if (ruled) return `${ruled.name} has a function rule for whole records, ${USE_DATA_RULES}`;
-    return faultOfPath(rest, related, policies);
+    // A filter may end at a relation, to ask whether it is null.
+    return rest.length > 0 ? faultOfPath(rest, related, policies, isSort) : undefined;
   }
 
   const decorated = choices.find(({ fromTransformer }) => fromTransformer);
@@ -79,11 +86,7 @@ export function checkPage(route: Route, policies: PolicyResolver): void {
   const listed = { filter: page.filter, sort: page.sort, defaultSort: page.defaultSort.map(({ path }) => path) };
   for (const [option, paths] of Object.entries(listed)) {
     for (const path of paths) {
-      const names = namesOfPath(path) ?? [];
-      const isSortThroughRelation = option !== 'filter' && names.length > 1;
-      const reason = isSortThroughRelation
-        ? "a sort can't go through a relation"
-        : faultOfPath(names, choices, policies);
+      const reason = faultOfPath(namesOfPath(path) ?? [], choices, policies, option !== 'filter');
       if (reason) throw new PolicyError(`The \`page.${option}\` of ${route.name} can't have "${path}": ${reason}.`);
     }
   }

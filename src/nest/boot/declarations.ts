@@ -1,8 +1,23 @@
 // Finds what `@Serialize` and `@SkipFieldsets` declared, even where other decorators have replaced a method or a class.
-import { type Class, type Dictionary, isObject, lineage } from '../../utils.js';
+import type { PolicyReference, Viewer } from '../../policy/index.js';
+import type { Selection } from '../../selection/index.js';
+import { type Awaitable, type Class, type Dictionary, isObject, lineage } from '../../utils.js';
+import type { PageSettings } from '../api/page-options.js';
 import { DECLARATION, metadata } from '../keys.js';
 import { methodsOf } from './handlers.js';
-import type { RouteDeclaration } from './route.js';
+
+export type ReplyAs = (reply: unknown, viewer: Viewer) => Awaitable<Viewer>;
+
+/** What `@Serialize` or `@SkipFieldsets` wrote. */
+export interface RouteDeclaration {
+  readonly skip?: true;
+  readonly policy?: PolicyReference;
+  readonly at?: string | readonly string[];
+  readonly defaults?: Selection;
+  readonly replyAs?: ReplyAs;
+  readonly page?: PageSettings;
+  readonly param?: string | false;
+}
 
 /** The key under which the class has the handler. A wrapping decorator may have lost the function's own name. */
 export function methodNameOf(controller: Class, handler: { name: string }): string {

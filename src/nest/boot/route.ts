@@ -5,17 +5,17 @@ import {
   transformerOptionsOf,
   withoutSchemaOptions,
 } from '../../class-transformer/index.js';
-import type { PolicyReference, Viewer } from '../../policy/index.js';
+import type { PolicyReference } from '../../policy/index.js';
 import type { Selection } from '../../selection/index.js';
 import { type Paths, splitPaths } from '../../serialize/index.js';
-import type { Awaitable, Class, Dictionary } from '../../utils.js';
+import type { Class, Dictionary } from '../../utils.js';
 import type { FieldsetsOptions } from '../api/options.js';
 import type { PageSettings } from '../api/page-options.js';
 import { arrange } from '../chain/arrange.js';
 import { descentFromCache, type Interceptor, interceptorsOn, classify } from '../chain/kinds.js';
 import type { FilterStep, Step } from '../chain/steps.js';
 import { CACHE_KEY, metadata, SERIALIZE_OPTIONS } from '../keys.js';
-import { declarationOf, methodNameOf, ownDeclarationOf } from './declarations.js';
+import { declarationOf, methodNameOf, ownDeclarationOf, type ReplyAs } from './declarations.js';
 import { readParameters } from './parameters.js';
 
 /** What a route needs to know of its app. */
@@ -31,19 +31,6 @@ export interface Endpoint {
   readonly handler: { name: string };
   /** The class's method. It is the handler, unless the constructor has bound or wrapped it. */
   readonly method: { name: string };
-}
-
-type ReplyAs = (reply: unknown, viewer: Viewer) => Awaitable<Viewer>;
-
-/** What `@Serialize` or `@SkipFieldsets` wrote. */
-export interface RouteDeclaration {
-  readonly skip?: true;
-  readonly policy?: PolicyReference;
-  readonly at?: string | readonly string[];
-  readonly defaults?: Selection;
-  readonly replyAs?: ReplyAs;
-  readonly page?: PageSettings;
-  readonly param?: string | false;
 }
 
 /** One handler, on any transport, as it is settled at boot. */
