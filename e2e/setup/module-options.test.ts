@@ -1,7 +1,14 @@
 import { Inject, Injectable, Module, Scope, UseInterceptors } from '@nestjs/common';
 import { ExternalContextCreator, LazyModuleLoader, NestFactory } from '@nestjs/core';
 import { ApiOkResponse, DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
-import { definePolicy, FieldsetsInterceptor, FieldsetsModule, PolicyError, Serialize } from 'nestjs-fieldsets';
+import {
+  definePolicy,
+  FieldsetsInterceptor,
+  FieldsetsModule,
+  FieldsetsService,
+  PolicyError,
+  Serialize,
+} from 'nestjs-fieldsets';
 import { withFieldsets } from 'nestjs-fieldsets/swagger';
 import { sleep } from '../../test/support/serialize';
 import { startApp } from '../support/app';
@@ -54,8 +61,34 @@ describe('a second forRoot', () => {
     serve({ one: [account] }, { options: null, imports: roots.map((root) => moduleOf({ imports: [root] })) });
 
   it('stops the boot if its options differ, in either order', async () => {
-    await expect(withRoots(FieldsetsModule.forRoot(), redacting())).rejects.toThrow(/different options: redact/);
-    await expect(withRoots(redacting(), FieldsetsModule.forRoot())).rejects.toThrow(/different options: redact/);
+    const other = () => FieldsetsModule.forRoot({ redact: ['token'] });
+    await expect(withRoots(other(), redacting())).rejects.toThrow(/different options: redact/);
+    await expect(withRoots(redacting(), other())).rejects.toThrow(/different options: redact/);
+  });
+
+  it("takes the other's options if it has none, in either order", async () => {
+    for (const roots of [
+      [FieldsetsModule.forRoot(), redacting()],
+      [redacting(), FieldsetsModule.forRoot()],
+    ]) {
+      const { app, body } = await withRoots(...roots);
+      expect([await body('/one'), await app.get(FieldsetsService).serialize(account())]).toEqual([
+        { id: 1 },
+        { id: 1 },
+      ]);
+    }
+  });
+
+  it('stops the boot if it has no options and those of a factory come later', async () => {
+    const late = FieldsetsModule.forRootAsync({ useFactory: () => sleep(10).then(() => ({ redact: ['password'] })) });
+    await expect(withRoots(late, FieldsetsModule.forRoot())).rejects.toThrow(/different options: redact/);
+  });
+
+  it('compares functions by their text', async () => {
+    const withRoles = () => FieldsetsModule.forRoot({ fromUser: (user) => ({ roles: user.groups }) });
+    await (await withRoots(withRoles(), withRoles())).get('/one').expect(200);
+    const other = FieldsetsModule.forRoot({ fromUser: () => ({ roles: [] }) });
+    await expect(withRoots(withRoles(), other)).rejects.toThrow(/different options: fromUser/);
   });
 
   it('works if they are equal', async () => {

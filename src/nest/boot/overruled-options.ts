@@ -8,11 +8,17 @@ import type { AppLog } from '../log.js';
 
 type OptionName = keyof FieldsetsOptions;
 
-/** The options in `given` that have another value in `held`. Functions are equal only if they are the same function. */
+/** Functions are compared by their text, since an app may write the same one out twice. */
+function isSameOption(one: unknown, other: unknown): boolean {
+  const areFunctions = typeof one === 'function' && typeof other === 'function';
+  return areFunctions ? String(one) === String(other) : isDeepStrictEqual(one, other);
+}
+
+/** The options in `given` that have another value in `held`. */
 export function differingOptions(given: FieldsetsOptions, held: FieldsetsOptions): OptionName[] {
   const heldValues: Dictionary = { ...held };
   return Object.entries(given)
-    .filter(([name, value]) => value !== undefined && !isDeepStrictEqual(value, heldValues[name]))
+    .filter(([name, value]) => value !== undefined && !isSameOption(value, heldValues[name]))
     .map(([name]) => name as OptionName);
 }
 

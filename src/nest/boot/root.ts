@@ -1,7 +1,7 @@
 // Finds an app's one `Runtime` among its modules. A "root" is a module that `forRoot` or `forRootAsync` made.
 import { ApplicationConfig, ModuleRef, type ModulesContainer } from '@nestjs/core';
 import { PolicyError } from '../../errors.js';
-import { type Class, remember } from '../../utils.js';
+import { type Class, isPlainObject, remember } from '../../utils.js';
 import type { FieldsetsOptions } from '../api/options.js';
 import { ROOT, RUNTIME } from '../keys.js';
 import type { NestModule } from './handlers.js';
@@ -28,7 +28,19 @@ export function rootsOf(modules: ModulesContainer): NestModule[] {
   return [...modules.values()].filter((module) => module.providers.has(ROOT));
 }
 
-/** The app's one runtime, which every `forRoot` shares. It throws if another gave different options. */
+const isEmpty = (options: FieldsetsOptions): boolean => isPlainObject(options) && Object.keys(options).length === 0;
+
+/** The options of the first `forRoot` that has any. Nest may not have run its factory yet. */
+function firstGivenOptions(modules: ModulesContainer): FieldsetsOptions | undefined {
+  return rootsOf(modules)
+    .map((root) => provided<Root>(root, ROOT)?.options?.())
+    .find((options) => options !== undefined && !isEmpty(options));
+}
+
+/**
+ * The app's one runtime, which every root shares. A root with no options takes those of the others, and one whose
+ * options differ is an error.
+ */
 export function shareRuntime(
   options: FieldsetsOptions | undefined,
   modules: ModulesContainer & { [RUNTIME]?: Runtime },
@@ -40,7 +52,8 @@ export function shareRuntime(
       'The factory of FieldsetsModule.forRootAsync() gave no options. For the defaults, return {}.',
     );
   }
-  const own = new Runtime(options, container, config, true);
+  const isBare = isEmpty(options);
+  const own = new Runtime((isBare && firstGivenOptions(modules)) || options, container, config, true);
   if (runtimes.get(modules)?.isModule === false) {
     own.log.warn(
       'FieldsetsModule was loaded lazily, after the routes were set up, so its options hold only for FieldsetsService. ' +
@@ -49,7 +62,7 @@ export function shareRuntime(
   }
   // It is kept on the container, where our other build finds it too.
   const shared = (modules[RUNTIME] ??= own);
-  if (shared === own) return own;
+  if (shared === own || isBare) return shared;
   const differing = new Set([
     ...differingOptions(shared.options, own.options),
     ...differingOptions(own.options, shared.options),
