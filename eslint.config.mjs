@@ -26,7 +26,7 @@ const forbid = (files, patterns) => ({
 const DATABASE = [noOtherFeature('database'), [folders(['nest']), 'Queries need no Nest.'], NO_PACKAGE, THROUGH_INDEX];
 
 export default ts.config(
-  { ignores: ['dist', 'example/dist', 'test/support/prisma/client', 'test/types/cases', 'test/types/generated'] },
+  { ignores: ['dist', 'example/dist', 'test/support/prisma/*client', 'test/types/cases', 'test/types/generated'] },
   js.configs.recommended,
   ts.configs.recommended,
   {

@@ -1,20 +1,22 @@
 // The ORMs that the finders know. A further one adds its adapter and its types here.
 import { PolicyError } from '../errors.js';
 import type { Adapter, AdapterFactory, AdapterOptions } from './find/adapter.js';
+import { prismaAdapter } from './prisma/adapter.js';
+import type { PrismaSource, PrismaTypes } from './prisma/types.js';
 import { typeOrmAdapter, type TypeOrmSource, type TypeOrmTypes } from './typeorm/adapter.js';
 
 const ADAPTERS: readonly AdapterFactory[] = [
   typeOrmAdapter,
-  // prisma
+  prismaAdapter,
   // drizzle
   // mongoose
 ];
 
 /** What a finder queries: a TypeORM repository, a Prisma delegate, Drizzle's `db.query.<table>` or a Mongoose model. */
-export type Source = TypeOrmSource;
+export type Source = TypeOrmSource | PrismaSource;
 
 /** Each ORM's part is `never` for the sources of the others. */
-type TypesOf<S> = TypeOrmTypes<S>;
+type TypesOf<S> = TypeOrmTypes<S> | PrismaTypes<S>;
 
 /** A source's records, as its ORM types them. */
 export type RecordOf<S> = TypesOf<S> extends { record: infer Found } ? Found : never;

@@ -30,6 +30,11 @@ function refuseType(rule: PathRule, { path, type, isList }: Column): never {
   return refuse(rule, `"${path}" is ${isList ? 'a list' : 'a column'} of the type ${type}, and can't be compared so`);
 }
 
+function equalsExactly(rule: PathRule, column: Column, values: readonly Value[]): Condition {
+  if (column.leniency && values.length > 0) refuse(rule, `"${column.path}" ${column.leniency}`);
+  return equalsAny(column, values);
+}
+
 /** Undefined where no value of the column equals the constant. */
 function valueOfConstant(rule: PathRule, column: Column, constant: NonNullable<Constant>): Value | undefined {
   const { type, dateStep = 1 } = column;
@@ -56,7 +61,7 @@ function valuesCondition(rule: PathRule, column: Column, constants: readonly Con
   const expectsNull = constants.includes(null);
   if (expectsNull && column.isList) refuseType(rule, column);
   const values = constants.flatMap((one) => (one === null ? [] : (valueOfConstant(rule, column, one) ?? [])));
-  const matches = or([equalsAny(column, values), expectsNull && test(column, 'null')]);
+  const matches = or([equalsExactly(rule, column, values), expectsNull && test(column, 'null')]);
   if (wanted) return matches;
   // Only 0 and 1 are booleans, and any other integer is a doubt.
   const isFlag = column.type === 'integer' && constants.some((one) => typeof one === 'boolean');
@@ -66,7 +71,8 @@ function valuesCondition(rule: PathRule, column: Column, constants: readonly Con
 function idsCondition(rule: PathRule, column: Column, ids: readonly string[], wanted: boolean): Condition {
   if (!ID_TYPES.includes(column.type)) refuseType(rule, column);
   const isAnyOf = (texts: readonly string[]): Condition =>
-    equalsAny(
+    equalsExactly(
+      rule,
       column,
       texts.flatMap((text) => valueOfText(column, text) ?? []),
     );

@@ -51,6 +51,8 @@ export interface Column {
   readonly dateStep?: number;
   /** Why a query can't see the value that the record holds, as in "has a transformer". */
   readonly problem?: string;
+  /** Why `in` may also match other text, such as in another case. A filter puts up with that, and a rule is refused. */
+  readonly leniency?: string;
 }
 
 export interface Relation {

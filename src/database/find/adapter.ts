@@ -1,5 +1,6 @@
 // All that the finders ask of an ORM. An adapter describes its schema, translates conditions and runs queries.
 // It decides nothing about access. What it can't do is a PolicyError, and never a wider query.
+import { PolicyError } from '../../errors.js';
 import type { PolicyResolver } from '../../policy/index.js';
 import type { Awaitable } from '../../utils.js';
 import type { Clause, OrderBy, Relation, Table } from '../conditions/index.js';
@@ -15,7 +16,17 @@ export interface Query {
   readonly sort: readonly OrderBy[];
   /** At least 1. In `findRelated`, it holds for each parent. */
   readonly limit?: number;
+  /** What `findRelated` will then be asked about all these records. An ORM that nests queries may load it at once. */
+  readonly nested?: readonly NestedQuery[];
 }
+
+export interface NestedQuery {
+  readonly relation: Relation;
+  readonly query: Query;
+}
+
+/** A condition has more values than the ORM or the database binds in one query. */
+export class TooManyValuesError extends PolicyError {}
 
 export interface Adapter {
   /** For working out what to load. */

@@ -1,6 +1,6 @@
 // The finders load what a response will send, and leave hidden records in the database.
 // Start here. levels.ts plans the queries, level-loader.ts runs them, and adapter.ts says what an ORM must do.
-import { PolicyError, rejectUnknownOptions } from '../../errors.js';
+import { FieldsError, PolicyError, rejectUnknownOptions } from '../../errors.js';
 import type { FieldsetNode, PageRequest, ViewerContext } from '../../fieldset/index.js';
 import type { Fieldset } from '../../policy/index.js';
 import { isObject, isPlainObject } from '../../utils.js';
@@ -11,9 +11,9 @@ import type { LoadPlan } from '../plan/load-plan.js';
 import { notesOf } from '../plan/notes.js';
 import { type HookedProjectionOptions, openFieldset, planLoad } from '../plan/plan-load.js';
 import { knownPlansAt } from '../plan/plans-at.js';
-import type { Adapter } from './adapter.js';
+import { type Adapter, type NestedQuery, TooManyValuesError } from './adapter.js';
 import { LevelLoader } from './level-loader.js';
-import { LevelPlanner } from './levels.js';
+import { LevelPlanner, nestedQueriesOf } from './levels.js';
 import { type ListOptions, readLists } from './lists.js';
 import { QueryRunner } from './query-runner.js';
 import { Questions } from './questions.js';
@@ -94,7 +94,7 @@ class Finder {
   }
 
   /** Gives what to load of the records, and the function that then loads all that lies below them. */
-  plan(): { load: LoadPlan; complete: (records: object[], areItems: boolean) => Promise<void> } {
+  plan(): { load: LoadPlan; nested: NestedQuery[]; complete: (records: object[], areItems: boolean) => Promise<void> } {
     const { caller, context, adapter, options } = this;
     const { where: _where, lists: listOptions, ...needs } = options;
     const questions = new Questions(adapter.table, context);
@@ -107,7 +107,7 @@ class Finder {
       for (const one of facts) one.isPageItem = areItems;
       await adapter.afterLoad?.(records);
     };
-    return { load, complete };
+    return { load, nested: nestedQueriesOf(level), complete };
   }
 }
 
@@ -143,17 +143,22 @@ export async function findPage<S extends Source>(
   const { limit, offset } = page;
   const where = finder.where(page);
   const groups = sortedGroups(page, node, adapter.table, finder.visibility());
-  const { load, complete } = finder.plan();
+  const { load, nested, complete } = finder.plan();
 
   const result: Page<object> = { items: [], total: 0, limit, offset };
   const findItems = async (): Promise<void> => {
-    result.items = await runner.find({ load, where, groups }, limit, offset);
+    result.items = await runner.find({ load, where, groups, nested }, limit, offset);
     await complete(result.items, true);
   };
   const countAll = async (): Promise<void> => {
     result.total = await runner.count(where);
   };
-  await runner.all([countAll, findItems]);
+  try {
+    await runner.all([countAll, findItems]);
+  } catch (error) {
+    if (!(error instanceof TooManyValuesError) || page.filters.length === 0) throw error;
+    throw new FieldsError('FIELDS_LIMIT', 'The filters have more values than the database takes in one query.');
+  }
   return result as Page<RecordOf<S>>;
 }
 
@@ -186,8 +191,8 @@ export async function findOneOrFail<S extends Source>(
   const finder = new Finder('findOneOrFail()', fields, source, options, true);
   const where = finder.where();
   const groups = sortedGroups({ sort: [], defaultSort: [] }, finder.node, finder.adapter.table, finder.visibility());
-  const { load, complete } = finder.plan();
-  const [record] = await finder.runner.find({ load, where, groups }, 1, 0);
+  const { load, nested, complete } = finder.plan();
+  const [record] = await finder.runner.find({ load, where, groups, nested }, 1, 0);
   if (!record) throw finder.context.notFound();
   await complete([record], false);
   return record as RecordOf<S>;

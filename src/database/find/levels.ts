@@ -5,6 +5,7 @@ import { type Field, isComputed } from '../../policy/index.js';
 import { type Condition, or, type Relation, sortedGroups, type Table, Visibility } from '../conditions/index.js';
 import { LoadPlan } from '../plan/load-plan.js';
 import { knownPlansAt } from '../plan/plans-at.js';
+import type { NestedQuery } from './adapter.js';
 import type { ListRequest } from './lists.js';
 import type { GroupedQuery } from './query-runner.js';
 import type { Questions, RuleQuestion } from './questions.js';
@@ -94,14 +95,15 @@ export class LevelPlanner {
       parents:
         isWhole || !relation.many || parent.member?.kind === 'embedded' || this.sendingParents(parent, table, name),
     };
+    const nested = nestedQueriesOf(common.level);
     const [only] = sent;
     if (only && !isWhole && senders.every(({ field }) => field.name === only.name)) {
-      return { ...common, query: only.query, limit: only.limit, sent: [] };
+      return { ...common, query: { ...only.query, nested }, limit: only.limit, sent: [] };
     }
     const keysOnly = new LoadPlan(load.model, load.hooks);
     return {
       ...common,
-      query: { load, where, groups: [{ where: true, sort: storedOrderOf(relation) }] },
+      query: { load, where, groups: [{ where: true, sort: storedOrderOf(relation) }], nested },
       sent: sent.map((list) => ({ ...list, query: { ...list.query, load: keysOnly } })),
     };
   }
@@ -138,6 +140,15 @@ export class LevelPlanner {
       throw error;
     }
   }
+}
+
+/** The relations that take one and the same query for every record of a level. */
+export function nestedQueriesOf({ relations }: Level): NestedQuery[] {
+  return relations.flatMap(({ relation, parents, limit, query: { load, where, groups, nested } }) => {
+    const [group] = groups;
+    if (parents !== true || where === false || group?.where !== true) return [];
+    return { relation, query: { load, where, sort: group.sort, limit, nested } };
+  });
 }
 
 const plansOf = ({ nodes, model }: LoadPlan): Plan[] => nodes.flatMap((node) => knownPlansAt(node, model));

@@ -1,7 +1,7 @@
 import type { Condition, Relation, SortedGroup, Table } from '../conditions/index.js';
 import { and } from '../conditions/index.js';
 import type { LoadPlan } from '../plan/load-plan.js';
-import type { Adapter } from './adapter.js';
+import type { Adapter, NestedQuery } from './adapter.js';
 
 /** Databases bind some tens of thousands of values in one statement, and a key may have several columns. */
 const MAX_PARENTS = 5000;
@@ -11,6 +11,7 @@ export interface GroupedQuery {
   readonly load: LoadPlan;
   readonly where: Condition;
   readonly groups: readonly SortedGroup[];
+  readonly nested?: readonly NestedQuery[];
 }
 
 /** Runs an adapter's queries. It spares it the conditions that are constant, and too many parents at once. */
@@ -29,7 +30,7 @@ export class QueryRunner {
   }
 
   /** Pages through the groups as if they were one list. */
-  async find({ load, where, groups }: GroupedQuery, limit: number, start: number): Promise<object[]> {
+  async find({ load, where, groups, nested }: GroupedQuery, limit: number, start: number): Promise<object[]> {
     const records: object[] = [];
     let offset = start;
     for (const group of groups) {
@@ -41,6 +42,7 @@ export class QueryRunner {
         sort: group.sort,
         limit: limit - records.length,
         offset,
+        nested,
       });
       records.push(...found);
       // Only where the page starts past this group does it matter how many records that has.
@@ -53,14 +55,14 @@ export class QueryRunner {
   async findRelated(
     parents: readonly object[],
     relation: Relation,
-    { load, where, groups }: GroupedQuery,
+    { load, where, groups, nested }: GroupedQuery,
     limit: number | undefined,
   ): Promise<object[][]> {
     let lists = parents.map((): object[] => []);
     for (const group of groups) {
       const inGroup = and([where, group.where]);
       if (inGroup === false) continue;
-      const query = { load, where: inGroup, sort: group.sort, limit };
+      const query = { load, where: inGroup, sort: group.sort, limit, nested };
       const found = await inChunks(parents, (some) => this.adapter.findRelated(some, relation, query));
       lists = lists.map((list, index) => list.concat(found[index] ?? []).slice(0, limit));
     }

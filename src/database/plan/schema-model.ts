@@ -22,26 +22,6 @@ const unreadable = (caller: string): PolicyError =>
     `${caller} can't read the schema from its second argument. Leave that out, and it will go by the policy.`,
   );
 
-interface PrismaDelegate {
-  $name?: string;
-  $parent?: {
-    _runtimeDataModel?: { models: Record<string, { fields: { name: string; type: string; relationName?: string }[] }> };
-  };
-}
-
-export function prismaModel(delegate: QueryDelegate): Model {
-  const { $name = '', $parent } = delegate as PrismaDelegate;
-  const models = $parent?._runtimeDataModel?.models;
-  if (!models?.[$name]) throw unreadable('toPrisma()');
-  const modelOf = (name: string): Model =>
-    new SchemaModel((property) => {
-      const field = models[name]?.fields.find((one) => one.name === property);
-      if (field?.relationName) return { kind: 'relation', model: modelOf(field.type) };
-      return field || property === '_count' ? COLUMN : undefined;
-    });
-  return modelOf($name);
-}
-
 export const DRIZZLE_COLUMNS = Symbol.for('drizzle:Columns');
 
 interface DrizzleTable {

@@ -1,0 +1,2 @@
+export { PrismaPg } from '@prisma/adapter-pg';
+export { Prisma, PrismaClient } from './finders-client/client';
