@@ -1,3 +1,4 @@
+import { OutgoingMessage } from 'node:http';
 import {
   ConflictException,
   Controller,
@@ -187,6 +188,41 @@ describe.each(PLATFORMS)('encode: true on %s', (platform) => {
   ])('leaves /%s to the platform', async (route) =>
     expect(await compare(`/${route}`)).toMatchObject({ status: 200, wasEncoded: false }),
   );
+});
+
+describe.each(PLATFORMS)('a long encoded body on %s', (platform) => {
+  const finishedBodies = () => finished.mock.results.map(({ value }) => value);
+
+  it('reaches the socket as the very bytes that were written', async () => {
+    const compare = await startBoth(platform);
+    const end = jest.spyOn(OutgoingMessage.prototype, 'end');
+    await compare('/many');
+    const [body] = finishedBodies();
+    expect([Buffer.isBuffer(body), end.mock.calls.some(([chunk]) => chunk === body)]).toEqual([true, true]);
+    end.mockRestore();
+  });
+
+  it('is still a string for a hook that reads it', async () => {
+    const change = (body) => body.replaceAll('Zoë', 'Ann');
+    const wrapSend = (_, response, next) => {
+      const { send } = response;
+      response.send = (body) => send.call(response, change(body));
+      next();
+    };
+    const compare = await startBoth(platform, (app) => {
+      if (platform === 'express') app.use(wrapSend);
+      else
+        app
+          .getHttpAdapter()
+          .getInstance()
+          .addHook('onSend', async (_request, _reply, body) => change(body));
+    });
+    expect(await compare('/many')).toMatchObject({
+      status: 200,
+      wasEncoded: true,
+      body: expect.stringContaining('Ann'),
+    });
+  });
 });
 
 describe('encode: true on Express', () => {

@@ -19,7 +19,7 @@ import {
 import type { ObjectKinds } from '../records/index.js';
 import { type Limits, NO_SELECTION, type Selection } from '../selection/index.js';
 import { andThen, type Awaitable, isObject } from '../utils.js';
-import { Encoding } from './codegen/index.js';
+import { Encoding, type JsonForm } from './codegen/index.js';
 import type { CopyCheck } from './copy-check/index.js';
 import type { Engine } from './engine.js';
 import { writeDeclared } from './walk/declared.js';
@@ -132,12 +132,12 @@ export class ResponseContext implements ViewerContext {
     return this.write(value, new WriteState(this, options));
   }
 
-  /** Gives the JSON of that data, as UTF-8 or as a string. For a hidden root, it gives `ifHidden` itself if there is one. */
-  encode(value: unknown, form: 'bytes' | 'text', options?: WriteOptions): Awaitable<unknown> {
+  /** Gives the JSON of that data, in that form. For a hidden root, it gives `ifHidden` itself if there is one. */
+  encode(value: unknown, form: JsonForm, options?: WriteOptions): Awaitable<unknown> {
     const encoding = new Encoding();
     const ifHidden = options?.ifHidden;
     return andThen(this.write(value, new WriteState(this, options, encoding)), (data) =>
-      ifHidden !== undefined && data === ifHidden ? data : encoding.finish(data, form === 'text'),
+      ifHidden !== undefined && data === ifHidden ? data : encoding.finish(data, form),
     );
   }
 

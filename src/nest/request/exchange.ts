@@ -117,7 +117,7 @@ export class Exchange {
       write: (value) => andThen(value, (settled) => writer.write(step, selects(), settled, 'data')),
       writeEnvelope: (value) => writer.write(step, selects(), value, 'envelope'),
       encode:
-        route.encodes && step === route.selecting ? (value) => writer.write(step, selects(), value, 'text') : undefined,
+        route.encodes && step === route.selecting ? (value) => writer.write(step, selects(), value, 'json') : undefined,
       writeError: (error) => (step.outermost ? this.writeError(error) : this.noteError(error)),
       afterOthers: step.afterOthers,
     };

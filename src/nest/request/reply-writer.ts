@@ -17,8 +17,8 @@ interface Asker {
   readonly findings: Findings;
 }
 
-/** What to make of a value: data, JSON text, or the data of a message's envelope, whose payload is written next. */
-type Form = 'data' | 'text' | 'envelope';
+/** What to make of a value: data, its JSON, or the data of a message's envelope, whose payload is written next. */
+type Form = 'data' | 'json' | 'envelope';
 
 function markAll(value: unknown, marks: WeakSet<object>): void {
   if (!isObject(value) || ArrayBuffer.isView(value) || marks.has(value)) return;
@@ -124,7 +124,7 @@ export class ReplyWriter {
 
   private writeWith(response: ResponseContext, step: FilterStep, value: unknown, form: Form): Awaitable<unknown> {
     const options = { written: this.written, ifHidden: HIDDEN };
-    if (form === 'text') return response.encode(value, 'text', options);
+    if (form === 'json') return response.encode(value, 'body', options);
     const data = this.watcher
       ? this.watcher.serializeChecked(response, step.watches, value, options, form === 'envelope')
       : response.serialize(value, options);

@@ -20,7 +20,7 @@ export interface ReplyHandlers {
   readonly write: Write;
   /** For what stands around the data in a message. The route's policy and the selection don't apply to it. */
   readonly writeEnvelope: Write;
-  /** Gives the JSON text of what `write` would give, where nothing of ours needs the data. */
+  /** Gives the JSON of what `write` would give, where nothing of ours needs the data. */
   readonly encode?: Write;
   /** For an error that a stream gives after the reply has been passed on. */
   readonly writeError: Write;

@@ -3,6 +3,9 @@
 import { addEntry, addItem, LEFT_OUT } from '../walk/output.js';
 import { returnSink, type Sink, takeSink } from './sink.js';
 
+/** `bytes` are the caller's to keep. A `body` is for an HTTP response, and is a string or a Buffer. */
+export type JsonForm = 'bytes' | 'body';
+
 const COMMA = 44;
 
 /** A member or an item inside a chunk that stays data until the response is complete. */
@@ -61,12 +64,12 @@ export class Encoding {
   }
 
   /** The JSON of the finished data. It is empty for a value that has no JSON, such as `undefined`. */
-  finish(data: unknown, asText: boolean): Uint8Array | string {
+  finish(data: unknown, form: JsonForm): Uint8Array | string {
     const { sink } = this;
     const isOneChunk = data instanceof Chunk && !data.holes && data.end === sink.length;
     const start = isOneChunk ? data.start : sink.length;
     if (!isOneChunk) this.append(JSON.stringify(data));
-    const result = asText ? sink.toText(start) : sink.toBytes(start);
+    const result = form === 'body' ? sink.toBody(start) : sink.toBytes(start);
     returnSink(sink);
     return result;
   }

@@ -14,7 +14,7 @@ import { byteWriterOf, type CompiledPlan, CompiledPlans } from './compiled-plans
 import type { ObjectWriter } from './objects.js';
 import { canGenerateCode } from './source.js';
 
-export { Encoding } from './encoding.js';
+export { Encoding, type JsonForm } from './encoding.js';
 
 /** The last record with a hot plan that came to a node. The next one with its prototype can skip the search for a plan. */
 interface Shortcut {

@@ -1,5 +1,7 @@
 const [QUOTE, COMMA, MINUS, ZERO, BACKSLASH] = [34, 44, 45, 48, 92];
 
+/** Express turns any string of this many bytes into a Buffer itself, so a wrapper of `res.end` sees no change. */
+const MIN_BODY_AS_BYTES = 3000;
 const INITIAL_SIZE = 1 << 14;
 /** A larger buffer is kept only until the garbage collector wants it, so that one huge response doesn't pin it. */
 const MAX_PINNED_SIZE = 1 << 20;
@@ -124,8 +126,13 @@ export class Sink {
     return this.bytes.slice(start, this.length);
   }
 
-  toText(start: number): string {
-    return this.buffer.toString('utf8', start, this.length);
+  /** Node writes a short string to the socket together with the headers, which is quicker than a Buffer. */
+  toBody(start: number): string | Buffer {
+    const size = this.length - start;
+    if (size < MIN_BODY_AS_BYTES) return this.buffer.toString('utf8', start, this.length);
+    const body = Buffer.allocUnsafe(size);
+    this.buffer.copy(body, 0, start, this.length);
+    return body;
   }
 
   /** Writes the text as it is, and then searches its bytes. If anything needs an escape, `JSON.stringify` redoes it. */

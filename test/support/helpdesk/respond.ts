@@ -45,5 +45,5 @@ export async function respond(policy, handler, options = {}) {
     wasPageRead: false,
   };
   const value = await handler(response.findings.route.fields);
-  return JSON.parse(hot ? await response.encode(value, 'text') : JSON.stringify(await response.serialize(value)));
+  return JSON.parse(hot ? await response.encode(value, 'body') : JSON.stringify(await response.serialize(value)));
 }

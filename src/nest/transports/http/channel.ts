@@ -9,7 +9,7 @@ import type { Route } from '../../boot/route.js';
 import { type Channel, HIDDEN, type ReplyHandlers, type Write } from '../channel.js';
 import { isHttpStream, isRaw, mapStream } from '../streams.js';
 import { appendVary, type HttpResponse, keepPrivate, prefersStrict, reportIgnored } from './headers.js';
-import { JsonText, sendJsonText, takesJsonText } from './json-text.js';
+import { EncodedReply, sendEncoded, takesEncoded } from './encoded.js';
 import { pageInUrl } from './page-query.js';
 import { removeFromQuery, selectionInUrl } from './query.js';
 import { mapEvent } from './sse.js';
@@ -90,8 +90,8 @@ export class HttpChannel implements Channel {
       return mapStream(reply, (item) => writeJson(item, write), writeError);
     }
     if (isRaw(reply)) return reply;
-    if (encode && isObject(reply) && !(reply instanceof Error) && takesJsonText(this.response)) {
-      return andThen(encode(reply), (text) => asJsonText(reply, unlessHidden(text) as string));
+    if (encode && isObject(reply) && !(reply instanceof Error) && takesEncoded(this.response)) {
+      return andThen(encode(reply), (body) => toEncodedReply(reply, unlessHidden(body) as string | Buffer));
     }
     const key = this.mayStream && afterOthers ? wrappedStreamKey(reply) : undefined;
     if (key === undefined) return andThen(write(reply), (data) => keepJson(reply, unlessHidden(data)));
@@ -104,14 +104,14 @@ export class HttpChannel implements Channel {
   }
 
   sendEncoded(replies: Observable<unknown>): Observable<unknown> {
-    return sendJsonText(replies, this.response);
+    return sendEncoded(replies, this.response);
   }
 }
 
-function asJsonText(reply: object, text: string): unknown {
+function toEncodedReply(reply: object, body: string | Buffer): unknown {
   // Nest sends no body for null and undefined, so it must get those as values.
-  if (text === '') return undefined;
-  return text === 'null' ? keepJson(reply, null) : new JsonText(text);
+  if (body === '') return undefined;
+  return body === 'null' ? keepJson(reply, null) : new EncodedReply(body);
 }
 
 function wrappedStreamKey(reply: unknown): string | undefined {

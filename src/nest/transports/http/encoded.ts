@@ -1,54 +1,80 @@
-// The option `encode`: sends JSON text that we wrote, where the platform would have stringified an object.
+// The option `encode`: sends JSON that we wrote, where the platform would have stringified an object.
 import { Observable } from 'rxjs';
+import { remember } from '../../../utils.js';
 import { type HttpResponse, setHeader } from './headers.js';
 
 interface ExpressResponse extends HttpResponse {
   readonly app?: { get(setting: string): unknown };
+  send: (body: unknown) => unknown;
+  json: (body: unknown) => unknown;
 }
 
 interface FastifyReply extends HttpResponse {
   readonly request?: { readonly routeOptions?: { readonly schema?: { readonly response?: unknown } } };
-  readonly [own: symbol]: unknown;
 }
 
 const JSON_TYPE = 'application/json; charset=utf-8';
 
 const JSON_SETTINGS = ['json replacer', 'json spaces', 'json escape'];
 
-/** Where Fastify keeps what `reply.serializer()` was given. It would be run on our text, and has no public getter. */
-let serializerKey: symbol | undefined;
+const fastifyKeys = new Map<string, symbol | undefined>();
 
-function hasNoSerializer(reply: FastifyReply): boolean {
-  if (serializerKey === undefined || !(serializerKey in reply)) {
-    serializerKey = Object.getOwnPropertySymbols(reply).find((key) => key.description === 'fastify.reply.serializer');
+/** Reads a property that Fastify keeps under a symbol, and has no public getter for. */
+function fastifyPrivate(holder: object, name: string): unknown {
+  let key = fastifyKeys.get(name);
+  if (key === undefined || !(key in holder)) {
+    key = Object.getOwnPropertySymbols(holder).find(({ description }) => description === name);
+    fastifyKeys.set(name, key);
   }
-  return serializerKey !== undefined && reply[serializerKey] === null;
+  return key && (holder as Record<symbol, unknown>)[key];
 }
 
-/** Whether the platform would answer an object with its plain `JSON.stringify`, so that we may give it that text instead. */
-export function takesJsonText(response: HttpResponse): boolean {
+/** Whether the platform would answer an object with its plain `JSON.stringify`, so that we may give it ours instead. */
+export function takesEncoded(response: HttpResponse): boolean {
   if (response.getHeader('content-type') !== undefined) return false;
   const { app } = response as ExpressResponse;
   if (app) return !Object.hasOwn(response, 'json') && !JSON_SETTINGS.some((setting) => app.get(setting));
   const options = (response as FastifyReply).request?.routeOptions;
   // Early versions of Fastify 4 have these options without the schema, and so can't say that there is none.
   if (!options || !('schema' in options)) return false;
-  return !options.schema?.response && hasNoSerializer(response as FastifyReply);
+  // What `reply.serializer()` was given would be run on our JSON.
+  return !options.schema?.response && fastifyPrivate(response, 'fastify.reply.serializer') === null;
 }
 
-/**
- * A reply that is JSON already. It is text, since Nest would send a Buffer as JSON, and a `StreamableFile` with no
- * ETag.
- */
-export class JsonText {
-  constructor(readonly text: string) {}
+const isOwnSend = new WeakMap<object, boolean>();
+
+/** A Fastify `onSend` hook and a wrapper of Express's `res.send` expect JSON as a string. */
+function takesBytes(response: HttpResponse): boolean {
+  const { app, send } = response as ExpressResponse;
+  if (app) return remember(isOwnSend, send, () => String(send).includes('etag fn'));
+  const route = fastifyPrivate((response as FastifyReply).request ?? {}, 'fastify.context') as { onSend?: unknown };
+  return route?.onSend === null && !Object.hasOwn(response, 'send');
 }
 
-/**
- * Gives Nest the text, and sets its content type. The type is removed if a reply that is no JSON text or an error
- * follows.
- */
-export function sendJsonText(replies: Observable<unknown>, response: HttpResponse): Observable<unknown> {
+/** A reply that is JSON already. */
+export class EncodedReply {
+  constructor(private readonly body: string | Buffer) {}
+
+  /** What to give Nest, so that the body reaches the platform's `send`. */
+  handOver(response: HttpResponse): unknown {
+    const { body } = this;
+    if (typeof body === 'string' || !takesBytes(response)) return body.toString();
+    const express = response as ExpressResponse;
+    if (!express.app) return body;
+    // Nest gives every object to `res.json`, though `res.send` takes a Buffer and sets the same headers.
+    const { json } = express;
+    express.json = (given) => (given === this ? express.send(body) : json.call(express, given));
+    return this;
+  }
+
+  /** For an adapter of the app's own that stringifies the reply after all. */
+  toJSON(): unknown {
+    return JSON.parse(this.body.toString());
+  }
+}
+
+/** Gives Nest the JSON, and sets its content type. The type is removed if another kind of reply or an error follows. */
+export function sendEncoded(replies: Observable<unknown>, response: HttpResponse): Observable<unknown> {
   return new Observable((subscriber) => {
     let isTyped = false;
 
@@ -60,8 +86,8 @@ export function sendJsonText(replies: Observable<unknown>, response: HttpRespons
 
     return replies.subscribe({
       next(reply) {
-        setTyped(reply instanceof JsonText);
-        subscriber.next(reply instanceof JsonText ? reply.text : reply);
+        setTyped(reply instanceof EncodedReply);
+        subscriber.next(reply instanceof EncodedReply ? reply.handOver(response) : reply);
       },
       error(error: unknown) {
         setTyped(false);
