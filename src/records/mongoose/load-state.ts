@@ -7,6 +7,12 @@ interface PopulateOptions {
   limit?: number;
   skip?: number;
   perDocumentLimit?: number;
+  localField?: unknown;
+  options?: PopulateOptions;
+}
+
+interface Populated {
+  value?: unknown;
   options?: PopulateOptions;
 }
 
@@ -15,10 +21,19 @@ interface MongooseDocument {
   $__: {
     selected?: Dictionary | null;
     getters?: Dictionary;
-    populated?: Record<string, { value?: unknown; options?: PopulateOptions } | undefined>;
+    populated?: Record<string, Populated | undefined>;
   };
   $__schema: { pathType(path: string): string; virtualpath(path: string): { options?: PopulateOptions } | null };
   isSelected(path: string): boolean;
+  /** The stored value, before the schema's getters. */
+  $__getValue(path: string): unknown;
+  /** The rest are a subdocument's. */
+  $isSingleNested?: boolean;
+  $basePath?: string;
+  $parent(): MongooseDocument | undefined;
+  ownerDocument?(): MongooseDocument;
+  /** The path from the top document, as in `replies.0.body`. */
+  $__fullPath?(path: string): string;
 }
 
 interface HookedModel {
@@ -54,8 +69,14 @@ function leavesOut({ match, limit, skip, perDocumentLimit }: PopulateOptions = {
   return Boolean(match ?? limit ?? skip ?? perDocumentLimit);
 }
 
+/** What `populate` noted of a path. For a path in a single subdocument, it makes that note on the parent. */
+function populatedAt(document: MongooseDocument, path: string): Populated | undefined {
+  const parent = document.$isSingleNested ? document.$parent() : undefined;
+  return document.$__.populated?.[path] ?? (parent && populatedAt(parent, `${document.$basePath}.${path}`));
+}
+
 function isNarrowedByPopulate(document: MongooseDocument, path: string, value: unknown): boolean {
-  const { options, value: ids } = document.$__.populated?.[path] ?? {};
+  const { options, value: ids } = populatedAt(document, path) ?? {};
   if (!options) return false;
   // A virtual's own `match` defines it, so only what the caller added narrows it.
   if (options.isVirtual) return leavesOut(options.options) || leavesOut(options.options?.options);
@@ -66,11 +87,47 @@ function isNarrowedByPopulate(document: MongooseDocument, path: string, value: u
   return lacksRecords && (leavesOut(options) || leavesOut(options.options) || hasFindHook(options));
 }
 
-/** `$slice` and `$elemMatch` load some items of a list, and so does `'list.$'`. */
+const isOperator = (key: string): boolean => key.startsWith('$');
+
+/** An operator such as `$slice`, `$elemMatch` or `$filter` loads some items of a list, and so does `'list.$'`. */
 function isNarrowedBySelect({ $__: { selected } }: MongooseDocument, path: string): boolean {
   if (!selected) return false;
   const given = selected[path];
-  return (isObject(given) && ('$slice' in given || '$elemMatch' in given)) || `${path}.$` in selected;
+  if (isObject(given) && Object.keys(given).some(isOperator)) return true;
+  return Object.keys(selected).some((key) => key.startsWith(`${path}.`) && key.endsWith('.$'));
+}
+
+/** MongoDB takes `{ address: { city: 1 } }` for `{ 'address.city': 1 }`, and Mongoose takes it for all of `address`. */
+function isLeftOutByNesting(projection: Dictionary, path: string, isNested = false): boolean {
+  const key = Object.keys(projection).find((one) => `${path}.`.startsWith(`${one}.`));
+  if (key === undefined) {
+    const leadsBelow = Object.keys(projection).some((one) => one.startsWith(`${path}.`));
+    return isNested && !leadsBelow && includesSome(projection);
+  }
+  const given = projection[key];
+  if (!isObject(given)) return isNested && !given;
+  if (key === path || Object.keys(given).some(isOperator)) return false;
+  return isLeftOutByNesting(given, path.slice(key.length + 1), true);
+}
+
+const includesSome = (projection: Dictionary): boolean =>
+  Object.values(projection).some((given) => (isObject(given) ? includesSome(given) : Boolean(given)));
+
+/** Whether the query left a path out. It may have a value all the same, from a getter or a virtual that had nothing to go on. */
+function isUnselected(document: MongooseDocument, path: string): boolean {
+  const { selected } = (document.ownerDocument?.() ?? document).$__;
+  if (!selected) return false;
+  const pathFromTop = (document.$__fullPath?.(path) ?? path).replace(/\.\d+(?=\.)/g, '');
+  if (isLeftOutByNesting(selected, pathFromTop)) return true;
+
+  const isMissing = (stored: unknown): boolean =>
+    typeof stored === 'string' &&
+    document.$__schema.pathType(stored) === 'real' &&
+    !document.isSelected(stored) &&
+    document.$__getValue(stored) === undefined;
+  const virtual = document.$__schema.virtualpath(path);
+  if (!virtual) return isMissing(path);
+  return path === 'id' ? isMissing('_id') : toList(virtual.options?.localField).some(isMissing);
 }
 
 /** What a document says of one of its properties. Undefined where it has nothing to add, and for any other object. */
@@ -82,10 +139,11 @@ export function loadStateOf(
   const document = asDocument(record);
   if (!document) return undefined;
   const path = fullPath(document, name);
+  if (isUnselected(document, path)) return 'unselected';
   if (value !== undefined) {
     return isNarrowedBySelect(document, path) || isNarrowedByPopulate(document, path, value) ? 'narrowed' : 'whole';
   }
-  if (document.$__schema.pathType(path) === 'real') return document.isSelected(path) ? 'unset' : 'unselected';
+  if (document.$__schema.pathType(path) === 'real') return 'unset';
   // A virtual that stands for a relation wasn't populated.
   return 'ref' in (document.$__schema.virtualpath(path)?.options ?? {}) ? 'unselected' : undefined;
 }
@@ -105,6 +163,6 @@ export function storedIdsOf(record: object, name: string): unknown {
   const document = asDocument(record);
   if (!document) return undefined;
   const path = fullPath(document, name);
-  const populated = document.$__.populated?.[path];
+  const populated = populatedAt(document, path);
   return populated?.options?.isVirtual || isNarrowedBySelect(document, path) ? undefined : populated?.value;
 }
