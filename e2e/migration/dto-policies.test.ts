@@ -32,6 +32,13 @@ class TeamDto {
   @Expose() @Type(() => MemberDto) members;
 }
 
+@Exclude()
+class ReshapedDto {
+  @Expose() @Type(() => MemberDto) @Transform(({ value }) => value.toReversed(), { toClassOnly: true }) reversed;
+  @Expose() @Type(() => MemberDto) @Transform(({ value }) => value.slice(1), { toClassOnly: true }) sliced;
+  @Expose({ name: 'staff' }) @Type(() => MemberDto) renamed;
+}
+
 class BareDto {}
 
 @Exclude()
@@ -63,6 +70,10 @@ class DtoController {
   @Get('team') @SerializeOptions({ type: TeamDto }) team() {
     return { members: [member(2, false), member(3, true)] };
   }
+  @Get('reshaped') @SerializeOptions({ type: ReshapedDto }) reshaped() {
+    const members = () => [member(1, true), member(2, false), member(3, true), member(4, false)];
+    return { reversed: members(), sliced: members(), staff: members() };
+  }
   @Get('bare') @SerializeOptions({ type: BareDto }) bare() {
     return member(2, false);
   }
@@ -90,6 +101,15 @@ describe.each(PLATFORMS)('@SerializeOptions({ type }) on %s', (platform) => {
 
   it('does so for nested DTOs', async () => {
     expect(await server.body('/team')).toEqual({ members: [{ id: 2, phone: '+44 …', link: '/members/2' }] });
+  });
+
+  it('judges each one by its own value where the DTO sorts, cuts or renames a list', async () => {
+    const sent = (id) => ({ id, phone: '+44 …', link: `/members/${id}` });
+    expect(await server.body('/reshaped')).toEqual({
+      reversed: [sent(4), sent(2)],
+      sliced: [sent(2), sent(4)],
+      staff: [sent(2), sent(4)],
+    });
   });
 
   it("keeps the value's policy under a DTO that declares nothing", async () => {

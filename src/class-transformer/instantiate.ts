@@ -25,6 +25,11 @@ export function isValueObject(value: unknown): value is object {
   }
 }
 
+const sources = new WeakMap<object, object>();
+
+/** The value that an object inside a DTO was made from. It is unknown for what a `@Transform` made. */
+export const sourceOf = (made: object): object | undefined => sources.get(made);
+
 const executors = new WeakMap<Executor, Executor>();
 
 /** class-transformer copies an instance by calling its constructor with nothing. A Decimal then throws, and an ObjectId is a new one. */
@@ -33,7 +38,10 @@ function keepingValueObjects(Base: Executor): Executor {
     override transform(source: unknown, value: unknown, type: unknown, ...rest: unknown[]): unknown {
       const staysItsClass = !type || (typeof type === 'function' && !isCoercion(type) && value instanceof type);
       const isKept = staysItsClass && !(value instanceof Date) && isValueObject(value);
-      return isKept ? value : super.transform(source, value, type, ...rest);
+      if (isKept) return value;
+      const made = super.transform(source, value, type, ...rest);
+      if (isObject(made) && isObject(value)) sources.set(made, value);
+      return made;
     }
   };
 }

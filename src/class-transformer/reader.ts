@@ -13,7 +13,7 @@ import {
 } from '../policy/index.js';
 import type { TransformerReaderFactory } from '../serialize/index.js';
 import { ClassRules } from './class-rules.js';
-import { instantiator, isValueObject } from './instantiate.js';
+import { instantiator, isValueObject, sourceOf } from './instantiate.js';
 import { policyOfRules } from './class-policy.js';
 import { type ClassTransformerOptions, hasExcludedPrefix, isReserved, TRANSFORMER_DEFAULTS } from './options.js';
 import {
@@ -98,6 +98,10 @@ class TransformerDecorators implements TransformerReader {
     const toInstance = (this.toInstance ??= instantiator(type, options, transformer));
     const instantiate = (item: unknown): unknown => (!item || item instanceof type ? item : toInstance(item));
     return Array.isArray(value) ? value.map(instantiate) : instantiate(value);
+  }
+
+  sourceOf(dto: object): object | undefined {
+    return sourceOf(dto);
   }
 
   /** A record's own `@Transform` may be a mask, so it holds under another class's decorators too. */

@@ -27,6 +27,8 @@ export interface TransformerReader {
   readonly makesDtos?: boolean;
   /** Readies a handler's value. */
   prepare(value: unknown): unknown;
+  /** The value that `prepare` made an object from, where it knows that. */
+  sourceOf?(dto: object): object | undefined;
 }
 
 export function undeclaredClass(type: Class): PolicyError {

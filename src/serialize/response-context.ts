@@ -149,7 +149,7 @@ export class ResponseContext implements ViewerContext {
   /** Turns a handler's value into the DTO that `@SerializeOptions({ type })` asks for, if it asks for one. */
   prepare(value: unknown): unknown {
     const { transformer } = this.audience.policies;
-    return transformer.makesDtos ? linkToOriginals(transformer.prepare(value), value, this.kinds) : value;
+    return transformer.makesDtos ? linkToOriginals(transformer.prepare(value), value, this.kinds, transformer) : value;
   }
 
   private write(value: unknown, state: WriteState): Awaitable<unknown> {

@@ -1,7 +1,13 @@
 // `@SerializeOptions({ type })` turns a handler's value, the original, into a DTO. The DTO may lack what a rule reads,
 // so each one is linked to its original, and the policies that were written for the original judge that.
 import type { FieldsetNode, Plan } from '../../fieldset/index.js';
-import { declaredPolicyOf, judgingOriginal, limitedByOriginal, type RecordPolicy } from '../../policy/index.js';
+import {
+  declaredPolicyOf,
+  judgingOriginal,
+  limitedByOriginal,
+  type RecordPolicy,
+  type TransformerReader,
+} from '../../policy/index.js';
 import type { ObjectKind, ObjectKinds } from '../../records/index.js';
 import { type Dictionary, isObject } from '../../utils.js';
 
@@ -18,24 +24,34 @@ function itemsOf(collection: object, kinds: ObjectKinds): unknown[] | undefined 
   return tag === 'set' || tag === 'map' ? [...(collection as Set<unknown>).values()] : undefined;
 }
 
-/** Links a DTO, and each DTO inside it, to its original. Gives what to send in the DTO's place. */
-export function linkToOriginals(dto: unknown, original: unknown, kinds: ObjectKinds): unknown {
-  if (!isObject(dto) || !isObject(original) || dto === original || originals.has(dto)) return dto;
+/**
+ * Links a DTO, and each DTO inside it, to its original. Gives what to send in the DTO's place. `counterpart` is what
+ * the handler's value has at the same position. It counts only where the true source is unknown, since a `@Transform`
+ * may have sorted or filtered a list, and `@Expose({ name })` may have renamed a property.
+ */
+export function linkToOriginals(
+  dto: unknown,
+  counterpart: unknown,
+  kinds: ObjectKinds,
+  reader: TransformerReader,
+): unknown {
+  if (!isObject(dto) || originals.has(dto)) return dto;
+  const original = reader.sourceOf?.(dto) ?? counterpart;
+  if (dto === original) return dto;
   const items = itemsOf(dto, kinds);
   if (items) {
-    const sources = itemsOf(original, kinds) ?? [];
-    // A `@Transform` has reshaped the list, so its items can't be matched by position.
-    if (sources.length !== items.length) return dto;
-    const linked = items.map((item, index) => linkToOriginals(item, sources[index], kinds));
+    const sources = (isObject(original) && itemsOf(original, kinds)) || [];
+    const haveSameLength = sources.length === items.length;
+    const linked = items.map((item, index) => linkToOriginals(item, haveSameLength && sources[index], kinds, reader));
     return Array.isArray(dto) && linked.some((item, index) => item !== items[index]) ? linked : dto;
   }
-  if (kinds.of(dto).tag !== 'object') return dto;
+  if (!isObject(original) || kinds.of(dto).tag !== 'object') return dto;
   // A DTO class with no decorators copies every property and restricts none, so the original is sent under its policy.
   if (!kinds.of(dto).policy && ownPolicyOf(original, kinds)) return original;
 
   originals.set(dto, original);
   for (const [key, child] of Object.entries(dto)) {
-    const linked = isObject(child) ? linkToOriginals(child, original[key], kinds) : child;
+    const linked = isObject(child) ? linkToOriginals(child, original[key], kinds, reader) : child;
     if (linked !== child) dto[key] = linked;
   }
   return dto;
