@@ -36,6 +36,12 @@ export function checkBatchResult(values: unknown, records: number, path: string)
   throw new PolicyError(`The batch of ${path} gave ${got} for ${records} records. Return one value each, in order.`);
 }
 
+/** This is asked whenever a promise settles, and the keys of a Map give a batch many levels, so it copies none. */
+function isReady({ levels }: Batch): boolean {
+  for (const level of levels) if (!level.isComplete) return false;
+  return true;
+}
+
 /** Gathers the records of each `batch` field, and calls it once no unfinished work can bring another. */
 export class Batches {
   private gathering: Batch[] = [];
@@ -72,7 +78,7 @@ export class Batches {
   /** Starts each batch that can get no more records. A synchronous one may make others ready in turn. */
   startReady(): void {
     for (;;) {
-      const ready = this.gathering.filter(({ levels }) => [...levels].every((level) => level.isComplete));
+      const ready = this.gathering.filter(isReady);
       if (ready.length === 0) return;
       this.gathering = this.gathering.filter((batch) => !ready.includes(batch));
       for (const batch of ready) this.start(batch);

@@ -3,6 +3,9 @@ import { childrenOf, type Dictionary, hasToJson, isObject } from '../../utils.js
 
 export type Contents = ReturnType<typeof childrenOf>;
 
+/** What a value is recognised by in a copy: a scalar by its text, and an instance that has a policy by its identity. */
+export type Fingerprint = string | object;
+
 /** A key without case, `_` and `-`, so that a copy is still found after `passwordHash` has become `password_hash`. */
 export const normalize = (key: string): string => key.replace(/[_-]/g, '').toLowerCase();
 
@@ -27,29 +30,4 @@ export function contentsOf(value: object, kinds: ObjectKinds): Contents {
   // A copy of bytes is a list of numbers, and a few of them are enough to know it by.
   if (tag === 'bytes') return childrenOf(Array.prototype.slice.call(value, 0, 8) as unknown[]);
   return orm ? Object.entries(orm.data(value as Dictionary)) : childrenOf(value);
-}
-
-/** Tells whether a value leads to an instance that has a policy. It keeps its answers, since values share their parts. */
-export class RecordFinder {
-  private readonly answers = new Map<object, boolean>();
-
-  constructor(private readonly kinds: ObjectKinds) {}
-
-  findsIn(value: object): boolean {
-    // A breadth-first search: the loop also visits the entries that it adds.
-    const reachedFrom = new Map<object, object | undefined>([[value, undefined]]);
-    for (const [one, parent] of reachedFrom) {
-      const answer = this.answers.get(one);
-      if (answer === false) continue;
-      if (answer === true || this.kinds.of(one).policy) {
-        for (let at = parent; at; at = reachedFrom.get(at)) this.answers.set(at, true);
-        return true;
-      }
-      for (const [, child] of contentsOf(one, this.kinds)) {
-        if (isObject(child) && !reachedFrom.has(child)) reachedFrom.set(child, one);
-      }
-    }
-    for (const one of reachedFrom.keys()) this.answers.set(one, false);
-    return false;
-  }
 }

@@ -4,17 +4,19 @@
 import { PolicyError } from '../../errors.js';
 import { andThen, type Awaitable, type Dictionary, isObject, remember } from '../../utils.js';
 import type { WriteState } from '../write-state.js';
-import { RecordFinder } from './contents.js';
+import type { Fingerprint } from './contents.js';
+import { CollectionIndexes } from './input-scan.js';
 import { OriginSearch } from './origins.js';
-import { forEachScalar } from './plain-values.js';
+import { forEachValue } from './plain-values.js';
+import { RecordFinder } from './record-finder.js';
 import { RestrictedValues } from './restricted-values.js';
 import { type Snapshot, Snapshots } from './snapshot.js';
 
 /** Checks what code made of one input. `who` starts the message of the `PolicyError`, and `fix` ends it. */
 export type CopyCheck = (output: unknown, who: string, fix: string) => Awaitable<void>;
 
-/** How often each scalar occurs, by its text. */
-type Counts = Map<string, number>;
+/** How often each value occurs. */
+type Counts = Map<Fingerprint, number>;
 
 /** The path of a property that was copied, if any was. */
 type Found = Awaitable<string | undefined>;
@@ -28,12 +30,13 @@ function firstFound<K>(groups: Map<K, Counts>, find: (key: K, counts: Counts) =>
 }
 
 /**
- * Walks an output, stopping at instances. A plain scalar is suspect if a restricted property of the input has its name
- * and its value. It is a copy unless it could have come from somewhere that the viewer may see.
+ * Walks an output, stopping at instances. A scalar or an instance in it is suspect if a restricted property of the input
+ * has its name and its value. It is a copy unless it could have come from somewhere that the viewer may see.
  */
 export class CopyDetector {
   private readonly records: RecordFinder;
   private readonly snapshots: Snapshots;
+  private readonly indexes = new CollectionIndexes();
   /** By the normalized name of their property. */
   private readonly restricted = new Map<string, RestrictedValues>();
   /** Inputs of which no snapshot has been needed yet. */
@@ -73,17 +76,19 @@ export class CopyDetector {
     });
   }
 
-  /** The output's plain scalars that have the name and the value of a restricted property. */
+  /** The output's values that have the name and the value of a restricted property. */
   private matchesIn(output: unknown): Map<string, Counts> {
     const matches = new Map<string, Counts>();
-    forEachScalar(output, this.state, {
+    forEachValue(output, this.state, {
       stopsAtRecords: true,
       mayConvert: (names) => names.some((name) => this.restrictedAs(name)),
-      visit: (text, names) => {
+      visit: (fingerprint, names) => {
+        // This spares reading the records of a page that only passes them on.
+        if (typeof fingerprint === 'object' && this.records.hasMet(fingerprint)) return;
         for (const name of names) {
-          if (!this.restrictedAs(name)?.inputWith(text)) continue;
+          if (!this.restrictedAs(name)?.inputWith(fingerprint)) continue;
           const counts = remember(matches, name, (): Counts => new Map());
-          counts.set(text, (counts.get(text) ?? 0) + 1);
+          counts.set(fingerprint, (counts.get(fingerprint) ?? 0) + 1);
         }
       },
     });
@@ -91,19 +96,19 @@ export class CopyDetector {
   }
 
   private findCopy(input: Snapshot, name: string, counts: Counts): Found {
-    const search = new OriginSearch(name, counts, this.state);
+    const search = new OriginSearch(name, counts, this.indexes, this.state);
     return andThen(search.findCopy(input), (path) => path ?? this.findCopyOfOthers(name, search.absent, counts));
   }
 
   /** A `toJSON` can also reach the record of an earlier input in a way that a snapshot can't, such as a private field. */
-  private findCopyOfOthers(name: string, texts: Set<string>, counts: Counts): Found {
+  private findCopyOfOthers(name: string, absent: Set<Fingerprint>, counts: Counts): Found {
     const byInput = new Map<object, Counts>();
-    for (const text of texts) {
-      const input = this.restrictedAs(name)?.inputWith(text) as object;
-      remember(byInput, input, (): Counts => new Map()).set(text, counts.get(text) as number);
+    for (const fingerprint of absent) {
+      const input = this.restrictedAs(name)?.inputWith(fingerprint) as object;
+      remember(byInput, input, (): Counts => new Map()).set(fingerprint, counts.get(fingerprint) as number);
     }
     return firstFound(byInput, (input, wanted) =>
-      new OriginSearch(name, wanted, this.state).findCopy(this.snapshotOf(input as Dictionary)),
+      new OriginSearch(name, wanted, this.indexes, this.state).findCopy(this.snapshotOf(input as Dictionary)),
     );
   }
 

@@ -4,7 +4,7 @@ import { EVERYTHING } from '../../selection/index.js';
 import { type Dictionary, isObject, remember } from '../../utils.js';
 import { planOf } from '../walk/record.js';
 import type { WriteState } from '../write-state.js';
-import { type Contents, contentsOf, normalize, textOf } from './contents.js';
+import { type Contents, contentsOf, type Fingerprint, normalize, textOf } from './contents.js';
 
 /** The normalized keys on the way to a value. */
 type Names = readonly string[];
@@ -14,7 +14,7 @@ interface Visitor {
   readonly stopsAtRecords: boolean;
   /** Whether to run the `toJSON` of an object that stands under these names. */
   mayConvert(names: Names): boolean;
-  visit(text: string, names: Names): void;
+  visit(fingerprint: Fingerprint, names: Names): void;
 }
 
 function withName(names: Names, key: string | undefined): Names {
@@ -42,16 +42,17 @@ function unfilteredParts(record: Dictionary, undeclared: FieldsetNode, state: Wr
   return keys.size === 0 ? [] : contentsOf(record, kinds).filter(([key]) => key !== undefined && keys.has(key));
 }
 
-/** Visits each scalar that would be sent of a value. */
-export function forEachScalar(root: unknown, state: WriteState, visitor: Visitor): void {
+/** Visits each scalar, and each instance with a policy, that would be sent of a value. */
+export function forEachValue(root: unknown, state: WriteState, visitor: Visitor): void {
   const { audience, kinds, engine } = state.response;
   const undeclared = FieldsetNode.of(audience, EVERYTHING, undefined);
   const reached = new Map<Dictionary, Names>();
-  const isFiltered = (value: unknown): boolean =>
-    visitor.stopsAtRecords && isObject(value) && kinds.of(value).policy !== undefined;
+  const isInstance = (value: unknown): value is object => isObject(value) && kinds.of(value).policy !== undefined;
+  const isFiltered = (value: unknown): boolean => visitor.stopsAtRecords && isInstance(value);
 
   function reach(value: unknown, names: Names): void {
     if (isObject(value) && reached.has(value)) return;
+    if (isInstance(value)) visitor.visit(value, names);
     const text = isFiltered(value) ? undefined : textOf(value, () => visitor.mayConvert(names));
     if (text !== undefined) visitor.visit(text, names);
     else if (isObject(value)) reached.set(value, names);

@@ -5,8 +5,8 @@ import { grants } from '../rules/record-checker.js';
 import { readField } from '../walk/read-field.js';
 import { verdictOf } from '../walk/verdict.js';
 import type { WriteState } from '../write-state.js';
-import { normalize } from './contents.js';
-import { forEachScalar } from './plain-values.js';
+import { type Fingerprint, normalize } from './contents.js';
+import { forEachValue } from './plain-values.js';
 
 /** What a policy does with one key of its records, for this viewer. */
 export class Property {
@@ -35,8 +35,8 @@ export class Property {
     return `${this.plan.policy.name}.${this.key}`;
   }
 
-  /** Whether the policy would send this scalar of the record. It runs the app's rules and getters. */
-  shows(text: string, record: Dictionary, state: WriteState): Awaitable<boolean> {
+  /** Whether the policy would send this value of the record. It runs the app's rules and getters. */
+  shows(fingerprint: Fingerprint, record: Dictionary, state: WriteState): Awaitable<boolean> {
     const { entry, plan } = this;
     if (!entry || entry.field.batch) return false;
     const verdict = andThen(
@@ -46,17 +46,17 @@ export class Property {
     return andThen(verdict, (given) => {
       if (given === false || (given === true && this.isSentAsStored)) return given;
       // The field sends something made from the property, which may be the same or a part of it.
-      return andThen(readField(entry, given, record, plan, state), (sent) => includes(sent, text, state));
+      return andThen(readField(entry, given, record, plan, state), (sent) => includes(sent, fingerprint, state));
     });
   }
 }
 
-function includes(sent: unknown, text: string, state: WriteState): boolean {
+function includes(sent: unknown, fingerprint: Fingerprint, state: WriteState): boolean {
   let isFound = false;
-  forEachScalar(sent instanceof ValueWithPolicy ? sent.value : sent, state, {
+  forEachValue(sent instanceof ValueWithPolicy ? sent.value : sent, state, {
     stopsAtRecords: false,
     mayConvert: () => true,
-    visit: (other) => (isFound ||= other === text),
+    visit: (other) => (isFound ||= other === fingerprint),
   });
   return isFound;
 }

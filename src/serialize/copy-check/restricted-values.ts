@@ -1,10 +1,11 @@
-import { scalarText, Snapshot } from './snapshot.js';
+import type { Fingerprint } from './contents.js';
+import { fingerprintOf, Snapshot } from './snapshot.js';
 
 /** The values of all restricted properties that have one name. They are indexed only once an output has that name. */
 export class RestrictedValues {
   private readonly unindexed = new Map<object, unknown[]>();
   private readonly indexed = new Set<Snapshot>();
-  private readonly inputs = new Map<string, object>();
+  private readonly inputs = new Map<Fingerprint, object>();
 
   add(value: unknown, input: object): void {
     const values = this.unindexed.get(input);
@@ -12,10 +13,10 @@ export class RestrictedValues {
     else this.unindexed.set(input, [value]);
   }
 
-  /** An input in which such a property holds this scalar, at any depth. */
-  inputWith(text: string): object | undefined {
+  /** An input in which such a property holds this value, at any depth. */
+  inputWith(fingerprint: Fingerprint): object | undefined {
     if (this.unindexed.size > 0) this.index();
-    return this.inputs.get(text);
+    return this.inputs.get(fingerprint);
   }
 
   private index(): void {
@@ -26,8 +27,8 @@ export class RestrictedValues {
           this.indexed.add(value);
           for (const child of value.values) values.push(child);
         }
-        const text = scalarText(value, true);
-        if (text !== undefined) this.inputs.set(text, input);
+        const fingerprint = fingerprintOf(value, true);
+        if (fingerprint !== undefined) this.inputs.set(fingerprint, input);
       }
     }
     this.unindexed.clear();

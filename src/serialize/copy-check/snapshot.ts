@@ -3,7 +3,7 @@ import { EVERYTHING } from '../../selection/index.js';
 import { type Dictionary, hasToJson, isObject, remember } from '../../utils.js';
 import { planOf } from '../walk/record.js';
 import type { WriteState } from '../write-state.js';
-import { contentsOf, textOf } from './contents.js';
+import { contentsOf, type Fingerprint, textOf } from './contents.js';
 import { Property } from './property.js';
 
 /** What one object held at one time. Code that copies a value may also change it, as in `page.items = copies`. */
@@ -15,15 +15,17 @@ export class Snapshot {
   properties: readonly (Property | undefined)[] | undefined = undefined;
   /** A record or an ORM's object is no scalar, whatever its `toJSON` gives. */
   mayBeScalar = true;
+  /** The object, if its class has a policy. */
+  instance: object | undefined = undefined;
 
   /** @param object for a record, the object that its rules are given */
   constructor(public object: Dictionary) {}
 }
 
-/** The text of one of a snapshot's values, if it counts as a scalar. */
-export function scalarText(value: unknown, mayConvert: boolean): string | undefined {
+/** The fingerprint of one of a snapshot's values. Other objects than instances and scalars have none. */
+export function fingerprintOf(value: unknown, mayConvert: boolean): Fingerprint | undefined {
   if (!(value instanceof Snapshot)) return textOf(value, () => false);
-  return value.mayBeScalar ? textOf(value.object, () => mayConvert) : undefined;
+  return value.mayBeScalar ? textOf(value.object, () => mayConvert) : value.instance;
 }
 
 /** Takes snapshots, reading each object once for each policy that is declared for it. */
@@ -31,6 +33,7 @@ export class Snapshots {
   private readonly byPolicy = new Map<unknown, Map<object, Snapshot>>();
   /** Records of one plan mostly have the same keys, and then share their `keys` and `properties`. */
   private readonly lastOfPlan = new Map<Plan | undefined, Snapshot>();
+  private readonly properties = new Map<Plan, Map<string, Property>>();
 
   constructor(private readonly state: WriteState) {}
 
@@ -76,6 +79,7 @@ export class Snapshots {
     const plan = record?.plan;
     findings.personal ||= plan?.personal === true;
     snapshot.object = record?.data ?? object;
+    snapshot.instance = kind.policy && object;
     snapshot.mayBeScalar = !record && !kind.orm;
 
     const last = this.lastOfPlan.get(plan);
@@ -85,7 +89,12 @@ export class Snapshots {
       return;
     }
     snapshot.keys = keys;
-    snapshot.properties = plan && keys.map((key) => (key === undefined ? undefined : new Property(plan, key)));
+    snapshot.properties = plan && keys.map((key) => (key === undefined ? undefined : this.propertyOf(plan, key)));
     this.lastOfPlan.set(plan, snapshot);
+  }
+
+  private propertyOf(plan: Plan, key: string): Property {
+    const byKey = remember(this.properties, plan, () => new Map<string, Property>());
+    return remember(byKey, key, () => new Property(plan, key));
   }
 }

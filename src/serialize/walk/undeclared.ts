@@ -79,12 +79,11 @@ export function writeJson(
 ): unknown {
   if (!isObject(json)) return writeUndeclared(json, node, state, parent, key);
   const { policy, tag } = state.response.kinds.of(json);
-  if (policy || tag === 'serializable' || tag === 'boxed') return writeUndeclared(json, node, state, parent, key);
-  if (tag === 'valueWithPolicy') {
-    const write = (): unknown => writeDeclared(json, node, state, parent, key);
-    return unlessCopied(source, json.value as object, state, parent, key, write);
-  }
-  return unlessCopied(source, json, state, parent, key, () => {
+  if (tag === 'serializable' || tag === 'boxed') return writeUndeclared(json, node, state, parent, key);
+  // A record is checked too, since its free-form fields are sent unfiltered.
+  const output = tag === 'valueWithPolicy' ? (json.value as object) : json;
+  return unlessCopied(source, output, state, parent, key, () => {
+    if (policy || tag === 'valueWithPolicy') return writeDeclared(json, node, state, parent, key);
     const here = enter(source, parent, key);
     return Array.isArray(json)
       ? writeItems([...(json as unknown[])], node, state, here)

@@ -1,5 +1,7 @@
 import { Exclude } from 'class-transformer';
-import { definePolicy, owner, Visible } from 'nestjs-fieldsets/core';
+import { createSerializer, definePolicy, owner, Visible } from 'nestjs-fieldsets/core';
+import { ObjectKinds } from '../../../src/records/index';
+import { InputScan } from '../../../src/serialize/copy-check/input-scan';
 import { make, member, send } from '../../support/serialize';
 
 class User {
@@ -65,5 +67,64 @@ describe('the check for copies', () => {
     lead.next.next = lead;
     const wrapper = { team: make(Team, { lead }), toJSON: () => ({ pin: lead.next.pin }) };
     await expect(send(wrapper)).rejects.toThrow(/copied row\.pin/);
+  });
+});
+
+describe('ten times the objects with a toJSON take ten times the steps', () => {
+  class Colleague {
+    @Visible({ allow: owner('orgId') }) email;
+  }
+  const colleague = (id, orgId = 1) => make(Colleague, { email: `${id}@x`, orgId });
+  const line = (data, emailOf) => Object.defineProperty(data, 'toJSON', { value: () => ({ email: emailOf(data) }) });
+  const ofUser = ({ user }) => user.email;
+
+  const SHAPES = {
+    'that share a table with no record in it'(count) {
+      const rates = range(count, (id) => ({ id }));
+      return range(count, (id) => line({ rates, by: { user: colleague(id) } }, ({ by }) => by.user.email));
+    },
+    'that look their record up in a shared list'(count) {
+      const users = range(count, (id) => colleague(id));
+      return range(count, (index) => line({ users }, () => users[index].email));
+    },
+    'that lead back to a Map of their siblings'(count) {
+      const order = { lines: new Map(), account: { buyer: colleague(0) } };
+      for (const id of range(count, Number))
+        order.lines.set(
+          id,
+          line({ order }, () => '0@x'),
+        );
+      return [...order.lines.values()];
+    },
+    'that have a list of their own beside that of their siblings'(count) {
+      const order = {};
+      order.lines = range(count, (id) => line({ order, users: [colleague(id)] }, ({ users }) => users[0].email));
+      return order.lines;
+    },
+    'that are linked to their neighbours'(count) {
+      const lines = range(count, (id) => line({ user: colleague(id) }, ofUser));
+      return lines.map((one, index) => Object.assign(one, { previous: lines[index - 1], next: lines[index + 1] }));
+    },
+  };
+
+  afterEach(() => jest.restoreAllMocks());
+
+  it.each(Object.entries(SHAPES))('%s', async (_, shape) => {
+    // One of the two is called for each value that the check looks at.
+    const spies = [jest.spyOn(ObjectKinds.prototype, 'of'), jest.spyOn(InputScan.prototype, 'wayTo')];
+    async function stepsFor(count) {
+      for (const spy of spies) spy.mockClear();
+      expect(await createSerializer().serialize(shape(count), { viewer: member(1) })).toHaveLength(count);
+      return spies.reduce((sum, spy) => sum + spy.mock.calls.length, 0);
+    }
+    expect(await stepsFor(400)).toBeLessThan(12 * (await stepsFor(40)));
+  });
+
+  it('and a hidden value in a shared list is still found, however many have searched it before', async () => {
+    const users = range(50, (id) => colleague(id, id === 49 ? 2 : 1));
+    const teams = range(40, () => ({ users: [] })).concat({ users });
+    const lines = range(50, (index) => line({ teams }, () => users[index].email));
+    expect(await send(lines.slice(0, 49), { viewer: member(1) })).toHaveLength(49);
+    await expect(send(lines, { viewer: member(1) })).rejects.toThrow(/response\[49\] copied colleague\.email/);
   });
 });

@@ -69,6 +69,43 @@ describe("a parent's toJSON that copies an instance is refused", () => {
   });
 });
 
+describe('a relation whose records have a policy of their own', () => {
+  class Team {
+    @Visible() name;
+    @Visible({ allow: 'admin', policy: User }) members;
+    @Visible({ allow: owner('leadId'), policy: User }) lead;
+    @Visible({ json: true }) notes;
+  }
+  const spread = ({ author }) => ({ ...author });
+
+  it('is refused in a copy, for the viewers from whom it is hidden', async () => {
+    const parent = new Wrapper(make(Team, { name: 'red', members: [user(1)] }), spread);
+    await expect(send(parent)).rejects.toThrow(leakOf('team.members'));
+    expect(await send(parent, { viewer: admin })).toMatchObject({ name: 'red', members: [{ id: 1 }] });
+  });
+
+  it('is judged by the rule of the record that holds it', async () => {
+    const parent = new Wrapper(make(Team, { leadId: 1, lead: user(1) }), ({ author }) => ({ lead: author.lead }));
+    expect(await send(parent, { viewer: member(1) })).toMatchObject({ lead: { id: 1 } });
+    await expect(send(parent, { viewer: member(2) })).rejects.toThrow(leakOf('team.lead'));
+  });
+
+  it('is no copy where the viewer may see those records elsewhere in the parent', async () => {
+    const one = user(1);
+    const team = make(Team, { members: [one], notes: { by: one } });
+    const parent = new Wrapper(team, ({ author }) => ({ members: [author.notes.by] }));
+    expect(await send(parent)).toEqual({ members: [{ id: 1, name: 'Ada' }] });
+  });
+
+  it('leaves no way round the check through the free-form field of a record that toJSON returns', async () => {
+    const parent = new Wrapper(user(1), ({ author }) => make(Team, { notes: { ...author } }));
+    await expect(send(parent, { viewer: admin })).rejects.toThrow(leakOf('user.passwordHash'));
+    expect(await send(new Wrapper(make(Team, { notes: { a: 1 } }), ({ author }) => author))).toEqual({
+      notes: { a: 1 },
+    });
+  });
+});
+
 describe('a toJSON that builds something safe keeps working', () => {
   it.each([
     [({ author }) => ({ author }), { author: { id: 1, name: 'Ada' } }],
