@@ -1,2 +1,2 @@
-export { accessMatrix, type AccessMatrix, type Verdict } from '../testing/access-matrix.js';
+export { accessMatrix, type AccessMatrix } from '../testing/access-matrix.js';
 export { explain, type Explanation } from '../testing/explain.js';

@@ -68,8 +68,10 @@ export class ViewerFieldset extends Fieldset {
     // The values describe the record at the root. This is the path of properties from there to the current record.
     let prefix: string | undefined = '';
     for (const name of namesOfPath(path) ?? ['']) {
-      const entries = this.grantedEntries(nodes, name, values, prefix);
-      if (!entries) return false;
+      const granted = this.grantedEntries(nodes, name, values, prefix);
+      if (!granted) return false;
+      // A query would count hidden records too, so a count is allowed only where its whole list is.
+      const entries: PlanEntry[] = granted.map((entry) => entry.counted ?? entry);
       // Below a computed field, or one that policies read differently, the values say nothing.
       const [reader, ...others] = new Set(entries.map(({ field }) => readerOf(field)));
       const isOneProperty = typeof reader === 'string' && others.length === 0;

@@ -64,6 +64,8 @@ export interface RecordPolicy {
   readonly classes: readonly Class[];
   /** The declared lists, and the classes, that it was derived from. */
   readonly origins?: readonly object[];
+  /** The policy that `pickFields` took the fields from. */
+  readonly pickedFrom?: RecordPolicy;
   /** Set where the class also sends keys that it never declared. */
   readonly open?: {
     /** The closed list for the keys that this record has. */

@@ -34,5 +34,6 @@ export function pickFields<T>(policy: Policy<T> | Class<T>, names: readonly Fiel
       `pickFields() was given "${String(name)}", but "${whole.name}" lists only ${listed.join(', ')}.`,
     );
   }
-  return asPolicy({ ...whole, type: undefined, fields: whole.fields.filter((field) => names.includes(field.name)) });
+  const fields = whole.fields.filter((field) => names.includes(field.name));
+  return asPolicy({ ...whole, type: undefined, pickedFrom: whole.pickedFrom ?? whole, fields });
 }

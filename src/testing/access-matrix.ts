@@ -19,21 +19,21 @@ import {
 import { EVERYTHING } from '../selection/index.js';
 import { Engine } from '../serialize/index.js';
 
-/** Whether a role sees a field: always, never, or depending on the record. */
-export type Verdict = 'yes' | 'no' | 'per record';
-
-/** Who sees what. */
+/** Who sees each field of some policies. `accessMatrix` gives it. */
 export interface AccessMatrix {
-  /** A guest, and then a signed-in viewer of each role, who holds it everywhere and in some organisation. */
+  /** The columns: a guest, and then a signed-in viewer for each role, who holds it everywhere and in some organisation. */
   readonly viewers: readonly string[];
+  /** One row for each field of each policy. */
   readonly rows: readonly {
+    /** The policy's name. */
     readonly policy: string;
-    /** `*` stands for the own keys of a class-transformer class that sends them. */
+    /** The field's public name. `*` stands for the undecorated keys of a class-transformer class that sends them. */
     readonly field: string;
+    /** Whether the field is sent only when the selection names it. */
     readonly optIn: boolean;
-    /** Who sees the true value, by viewer. A policy that the viewer can't reach from those given is all `no`. */
-    readonly access: Readonly<Record<string, Verdict>>;
-    /** For each `per record`, the rule that decides. */
+    /** For each viewer, whether it sees the true value. It is `no` where the viewer can't reach the policy at all. */
+    readonly access: Readonly<Record<string, 'yes' | 'no' | 'per record'>>;
+    /** For each `per record`, the rule that decides. It includes the policy's rule for whole records. */
     readonly rules?: Readonly<Record<string, string>>;
     /** The viewers who get a mask where they don't get the value. */
     readonly masked?: readonly string[];
@@ -58,15 +58,37 @@ interface Cell {
   readonly isMasked: boolean;
 }
 
-/** A class-transformer class that sends its own keys has a row for them all. */
-const fieldsOf = (policy: RecordPolicy): Field[] => [...policy.fields, ...(policy.open ? [storedField('*')] : [])];
+/** The rows of one policy. The policies that `pickFields` made from it share them. */
+interface Section {
+  readonly policy: RecordPolicy;
+  readonly variants: readonly RecordPolicy[];
+}
 
-const planIn = ({ plans }: Column, policy: RecordPolicy): Plan | undefined =>
-  plans.find((plan) => plan.policy === policy);
+/** The policy whose section a policy belongs in. One that a further policy has changed gets a section of its own. */
+function headOf(policy: RecordPolicy): RecordPolicy {
+  const { pickedFrom, allow, fields } = policy;
+  const isUnchanged = pickedFrom?.allow === allow && fields.every((field) => pickedFrom.fields.includes(field));
+  return isUnchanged ? pickedFrom : policy;
+}
 
-function cellsOf(policy: RecordPolicy, field: Field, columns: readonly Column[]): Cell[] {
+function sectionsOf(policies: readonly RecordPolicy[]): Section[] {
+  const heads = [...new Set(policies.map(headOf))];
+  return heads.map((head) => ({ policy: head, variants: policies.filter((policy) => headOf(policy) === head) }));
+}
+
+function fieldsOf({ policy, variants }: Section): Field[] {
+  const listed = policy.fields.filter((field) => variants.some(({ fields }) => fields.includes(field)));
+  // A class-transformer class that sends its undecorated keys has one row for them all.
+  return policy.open ? [...listed, storedField('*')] : listed;
+}
+
+const planIn = ({ plans }: Column, policies: readonly RecordPolicy[]): Plan | undefined =>
+  plans.find((plan) => policies.includes(plan.policy));
+
+function cellsOf({ variants }: Section, field: Field, columns: readonly Column[]): Cell[] {
+  const withField = variants.filter(({ fields, open }) => open ?? fields.includes(field));
   return columns.map((column) => {
-    const plan = planIn(column, policy);
+    const plan = planIn(column, withField);
     const entry = plan?.entryOf(field);
     const rules = entry ? [entry, ...entry.masks].map(({ allow }) => allow) : [false];
     return {
@@ -79,7 +101,7 @@ function cellsOf(policy: RecordPolicy, field: Field, columns: readonly Column[])
 }
 
 function rowOf(policy: RecordPolicy, field: Field, cells: readonly Cell[]): Row {
-  const access: [string, Verdict][] = [];
+  const access: [string, Row['access'][string]][] = [];
   const rules: [string, string][] = [];
   for (const { viewer, recordRule, fieldRule } of cells) {
     const rule = bothRules(recordRule, fieldRule);
@@ -97,7 +119,7 @@ function rowOf(policy: RecordPolicy, field: Field, cells: readonly Cell[]): Row 
   };
 }
 
-const yesOrNo = (isGranted: boolean): Verdict => (isGranted ? 'yes' : 'no');
+const yesOrNo = (isGranted: boolean): 'yes' | 'no' => (isGranted ? 'yes' : 'no');
 
 const printAccess = (rule: Access): string => (typeof rule === 'boolean' ? yesOrNo(rule) : printRule(rule));
 
@@ -107,34 +129,50 @@ function printCell({ fieldRule, isMasked }: Cell): string {
 }
 
 /** A policy's rule for whole records has a line of its own, above the fields that it applies to. */
-function linesOf(policy: RecordPolicy, columns: readonly Column[]): string[][] {
-  const ofFields = fieldsOf(policy).map((field) => [
+function linesOf(section: Section, columns: readonly Column[]): string[][] {
+  const { policy, variants } = section;
+  const ofFields = fieldsOf(section).map((field) => [
     `${policy.name}.${field.name}${field.optIn ? ' (opt-in)' : ''}`,
-    ...cellsOf(policy, field, columns).map(printCell),
+    ...cellsOf(section, field, columns).map(printCell),
   ]);
   if (policy.allow === true) return ofFields;
-  const ofRecords = columns.map((column) => printAccess(planIn(column, policy)?.allow ?? false));
+  const ofRecords = columns.map((column) => printAccess(planIn(column, variants)?.allow ?? false));
   return [[`${policy.name} (whole record)`, ...ofRecords], ...ofFields];
 }
 
-function toMarkdown(policies: readonly RecordPolicy[], columns: readonly Column[]): string {
+function toMarkdown(sections: readonly Section[], columns: readonly Column[]): string {
   const escape = (cell: string): string => cell.replace(/[\\|<*`[]/g, '\\$&').replace(/\s/g, ' ');
   const header = ['field', ...columns.map(({ name }) => name)];
-  const lines = [header, header.map(() => '---'), ...policies.flatMap((policy) => linesOf(policy, columns))];
+  const lines = [header, header.map(() => '---'), ...sections.flatMap((section) => linesOf(section, columns))];
   return lines.map((cells) => `| ${cells.map(escape).join(' | ')} |`).join('\n');
 }
 
-/** Says who sees each field of these policies and of those nested in them, so that a change of access shows in review. */
+/**
+ * Says who sees each field of some policies, and of those nested in them. Snapshot it, and a change of access shows in
+ * review. It needs no app and no database.
+ *
+ * @example
+ * it('keeps who sees what', () => {
+ *   const { markdown } = accessMatrix([UserPolicy], { roles: ['member', 'admin'], hierarchy: { admin: ['member'] } });
+ *   expect(markdown).toMatchSnapshot();
+ * });
+ * @throws PolicyError if it is given something that is no policy, an unknown option, or a hierarchy with a cycle.
+ */
 export function accessMatrix(
   policies: readonly PolicyLike[],
-  options: { roles: readonly RoleName[]; hierarchy?: Hierarchy },
+  options: {
+    /** The roles that get a column, after the guest's. */
+    roles: readonly RoleName[];
+    /** The app's hierarchy of roles. */
+    hierarchy?: Hierarchy;
+  },
 ): AccessMatrix {
   rejectUnknownOptions('accessMatrix()', options, ['roles', 'hierarchy']);
   const roles = checkViewer({ roles: options.roles }).roles.map(String);
   const engine = new Engine({ hierarchy: options.hierarchy }, transformerDecorators());
-  const { policies: policyResolver } = engine.audienceOf(GUEST);
+  const resolver = engine.audienceOf(GUEST).policies;
   const roots = policies.map((policy) =>
-    policyResolver.resolve(checkReference('accessMatrix()', policy, 'Give it policies or classes.')),
+    resolver.resolve(checkReference('accessMatrix()', policy, 'Give it policies or classes.')),
   );
 
   const columns = [
@@ -145,12 +183,12 @@ export function accessMatrix(
     plans: roots.flatMap((root) => FieldsetNode.of(engine.audienceOf(viewer), EVERYTHING, root).reachable()),
   }));
 
-  const recordPolicies = [...new Set(roots.flatMap((root) => policyResolver.reachableFrom(root)))];
+  const sections = sectionsOf([...new Set(roots.flatMap((root) => resolver.reachableFrom(root)))]);
   return {
     viewers: columns.map(({ name }) => name),
-    rows: recordPolicies.flatMap((recordPolicy) =>
-      fieldsOf(recordPolicy).map((field) => rowOf(recordPolicy, field, cellsOf(recordPolicy, field, columns))),
+    rows: sections.flatMap((section) =>
+      fieldsOf(section).map((field) => rowOf(section.policy, field, cellsOf(section, field, columns))),
     ),
-    markdown: toMarkdown(recordPolicies, columns),
+    markdown: toMarkdown(sections, columns),
   };
 }

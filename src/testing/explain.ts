@@ -90,6 +90,10 @@ class Explainer {
       ? { visible: undefined, reason: `It depends on the kind of record. ${reasons}` }
       : { visible: steps[0]?.visible, reason: reasons };
     if (passed.length === 0) return here;
+    if (only?.data && passed[0]?.entry?.counted && here.visible) {
+      const count = await readField(passed[0].entry, true, only.data, only.plan, this.state);
+      if (count === undefined) return { visible: false, reason: `${only.plan.policy.name}.${name} can't be counted.` };
+    }
 
     const below = mergeNodes(passed.flatMap(({ entry }) => entry?.below ?? []));
     const next = await this.follow(below, rest, only && this.read(only, passed[0]?.entry, rest));

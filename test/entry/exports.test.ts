@@ -21,7 +21,7 @@ const EXPORTS = {
   graphql: 'FieldsetsGraphQLModule',
   swagger: 'withFieldsets',
   client: 'Choices KnownChoices Selected SelectionText Sent select',
-  testing: 'AccessMatrix Explanation Verdict accessMatrix explain',
+  testing: 'AccessMatrix Explanation accessMatrix explain',
 };
 
 /** These only infer or check the types of an app's own arguments. No app has a value to annotate with one. */

@@ -1,5 +1,16 @@
 import { Exclude, Expose } from 'class-transformer';
-import { allOf, definePolicy, not, oneOf, owner, roleIn, signedIn } from 'nestjs-fieldsets/core';
+import {
+  allOf,
+  definePolicy,
+  is,
+  not,
+  oneOf,
+  owner,
+  pickFields,
+  related,
+  roleIn,
+  signedIn,
+} from 'nestjs-fieldsets/core';
 import { accessMatrix } from 'nestjs-fieldsets/testing';
 
 const Audit = definePolicy({ name: 'audit', fields: { 'a|b': true, by: { policy: () => User } } });
@@ -70,4 +81,30 @@ it('prints what is left of a rule, with masks and the rule that hides whole reco
     "| post (whole record) | no | owner('by') | yes |",
     '| post.title | no | yes | yes |',
   ]);
+});
+
+it("prints is and related, gives a count its list's rule, and has one row for a field that is picked too", () => {
+  const Person = definePolicy({
+    name: 'person',
+    allow: is('active', true),
+    fields: { id: true, name: true, pay: true },
+  });
+  const fields = {
+    requester: { policy: pickFields(Person, ['id']) },
+    agent: { policy: pickFields(Person, ['id', 'name']), allow: signedIn },
+    payee: { policy: Person, allow: 'hr' },
+    notes: { allow: related('watchers', ['hr', is('region', (viewer) => viewer.region)]), json: true },
+    noteCount: { count: 'notes' },
+  };
+  const { markdown, rows } = accessMatrix([definePolicy({ name: 'ticket', fields })], { roles: ['member', 'hr'] });
+  const inRegion = "related('watchers', is('region', a function of the viewer))";
+  expect(markdown.split('\n').slice(5)).toEqual([
+    `| ticket.notes | ${inRegion} | ${inRegion} | related('watchers', true) |`,
+    `| ticket.noteCount | ${inRegion} | ${inRegion} | related('watchers', true) |`,
+    "| person (whole record) | is('active', true) | is('active', true) | is('active', true) |",
+    '| person.id | yes | yes | yes |',
+    '| person.name | no | yes | yes |',
+    '| person.pay | no | no | yes |',
+  ]);
+  expect(rows.filter(({ policy }) => policy === 'person').map(({ field }) => field)).toEqual(['id', 'name', 'pay']);
 });

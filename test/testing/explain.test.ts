@@ -1,5 +1,16 @@
 import { Exclude, Type } from 'class-transformer';
-import { allOf, definePolicy, not, oneOf, owner, roleIn, signedIn } from 'nestjs-fieldsets/core';
+import {
+  allOf,
+  definePolicy,
+  is,
+  not,
+  oneOf,
+  owner,
+  pickFields,
+  related,
+  roleIn,
+  signedIn,
+} from 'nestjs-fieldsets/core';
 import { explain } from 'nestjs-fieldsets/testing';
 import { admin, guest, make, member } from '../support/serialize';
 
@@ -75,6 +86,35 @@ describe('where a field declares no policy', () => {
     const record = make(Session, { login: { name: 'n', password: 'p' } });
     expect(await explain(Session, 'login.password', { viewer: admin, record })).toMatchObject({ visible: false });
     expect(await explain(Session, 'login.name', { viewer: admin, record })).toMatchObject({ visible: true });
+  });
+});
+
+describe('with is, related, pickFields and count', () => {
+  const Reply = definePolicy({ name: 'reply', allow: is('internal', false), fields: { body: true } });
+  const Ticket = definePolicy({
+    name: 'ticket',
+    fields: {
+      requester: { policy: pickFields(User, ['email']) },
+      replies: { policy: Reply, allow: related('watchers', owner('id')) },
+      replyCount: { count: 'replies' },
+    },
+  });
+  const ticket = { requester: { id: 2 }, watchers: [{ id: 1 }], replies: [{ internal: true }] };
+
+  it.each([
+    ['requester.email', 2, ticket, true, "user.email is granted by owner('id')."],
+    ['requester.name', 2, ticket, false, 'The policy "user" does not list name'],
+    ['replies.0.body', 1, ticket, false, "The whole reply is hidden, because is('internal', false) does not grant it."],
+    ['replyCount', 1, ticket, true, "ticket.replyCount is granted by related('watchers', owner('id'))."],
+    ['replyCount', 2, ticket, false, "left out, because related('watchers', owner('id')) does not grant it."],
+    ['replyCount', 1, { watchers: [{ id: 1 }] }, false, 'because that list was not loaded whole'],
+    ['replyCount', 1, undefined, undefined, 'which depends on the record'],
+    ['replies', 1, { watchers: [{}] }, false, 'reads "watchers.id", which was not loaded'],
+  ])('explains %s to viewer %i (%#)', async (path, id, record, visible, reason) => {
+    expect(await explain(Ticket, path, { viewer: member(id), record })).toEqual({
+      visible,
+      reason: expect.stringContaining(reason),
+    });
   });
 });
 

@@ -61,16 +61,18 @@ function same<T>(a: T | undefined, b: T | undefined): Truth {
   return a === undefined || b === undefined ? undefined : a === b;
 }
 
-/** A driver gives the number 5 in a decimal column as '5.00', or as a Decimal. */
-const hasFraction = (value: unknown): boolean =>
-  isDecimal(value) || (typeof value === 'string' && /^-?\d+\.\d+$/.test(value));
+/** A driver may give the number 5 in a decimal column as '5.00'. */
+const isFractionText = (value: unknown): boolean => typeof value === 'string' && /^-?\d+\.\d+$/.test(value);
 
 function equals(value: unknown, expected: Constant): Truth {
   if (value === null || expected === null) return value === expected;
   if (typeof value === 'boolean' || typeof expected === 'boolean') return same(booleanOf(value), booleanOf(expected));
   if (isDate(value) || isDate(expected)) return same(timeOf(value), timeOf(expected));
   if (value === '') return expected === '';
-  if (typeof expected !== 'string' && hasFraction(value)) return String(numberOf(value)) === String(expected);
+  if (isDecimal(value) || (isFractionText(value) && typeof expected !== 'string')) {
+    const expectedNumber = numberOf(expected);
+    return expectedNumber === undefined ? undefined : String(numberOf(value)) === String(expectedNumber);
+  }
   const ids = idsOf(value);
   return ids.length === 0 ? undefined : ids.includes(String(expected));
 }

@@ -76,6 +76,9 @@ export function is<
   expected: Expected | ((viewer: Viewer) => Expected | undefined),
 ): TypedPathRule<Path, { expected: Expected }> {
   if (!isPath(path)) throw new PolicyError("is() needs a property and then a value, as in is('status', 'open').");
+  // A second value would be dropped in silence, and under `not` that grants.
+  if (arguments.length > 2)
+    throw new PolicyError(`is('${path}', …) takes one value. For any of several, give it a list.`);
   const read = typeof expected === 'function' ? expected : readExpectation(expected);
   if (typeof read === 'string') throw new PolicyError(`is('${path}', …) was given ${read}.`);
   return Object.freeze({ rule: 'is', key: path, expected: read });

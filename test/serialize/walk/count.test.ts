@@ -1,5 +1,6 @@
 import { Exclude } from 'class-transformer';
 import { definePolicy, is, owner, pickFields, Visible } from 'nestjs-fieldsets/core';
+import { fieldsetOf } from '../../support/fieldset';
 import { admin, make, member, send } from '../../support/serialize';
 
 let warn;
@@ -54,6 +55,18 @@ it('is left out, with a warning, where the list was not loaded or holds only ids
   expect(await send([{}, { replies: [1, 2] }], { policy: Ticket })).toEqual([{}, {}]);
   expect(warn).toHaveBeenCalledWith(expect.stringContaining('The count of ticket.replies is left out'));
   expect(await send({ replies: [1, 2] }, { policy: Ticket, viewer: admin })).toEqual({ replyCount: 2 });
+});
+
+it('is allowed in a query only where the query would count no hidden record', () => {
+  expect(fieldsetOf(Ticket, undefined, admin).allows('replyCount')).toBe(true);
+  const fields = fieldsetOf(Ticket, undefined, member(1));
+  expect(fields.allows('replyCount')).toBe(false);
+  expect(fields.allows('replyCount', { 'replies.internal': false })).toBe(true);
+  expect(fieldsetOf(Ticket, undefined, admin).allows('replyCount.id')).toBe(false);
+
+  const Owned = pickFields(ticketWith({ allow: owner('by') }), ['replyCount']);
+  const allowedBy = (by) => fieldsetOf(Owned, undefined, admin).allows('replyCount', { by });
+  expect([admin.id, 1].map(allowedBy)).toEqual([true, false]);
 });
 
 it("keeps what an instance's own class says of the list", async () => {
