@@ -1,5 +1,7 @@
 // The ORMs that the finders know. A further one adds its adapter and its types here.
 import { PolicyError } from '../errors.js';
+import { drizzleAdapter } from './drizzle/adapter.js';
+import type { DrizzleSource, DrizzleTypes } from './drizzle/types.js';
 import type { Adapter, AdapterFactory, AdapterOptions } from './find/adapter.js';
 import { prismaAdapter } from './prisma/adapter.js';
 import type { PrismaSource, PrismaTypes } from './prisma/types.js';
@@ -8,15 +10,15 @@ import { typeOrmAdapter, type TypeOrmSource, type TypeOrmTypes } from './typeorm
 const ADAPTERS: readonly AdapterFactory[] = [
   typeOrmAdapter,
   prismaAdapter,
-  // drizzle
+  drizzleAdapter,
   // mongoose
 ];
 
 /** What a finder queries: a TypeORM repository, a Prisma delegate, Drizzle's `db.query.<table>` or a Mongoose model. */
-export type Source = TypeOrmSource | PrismaSource;
+export type Source = TypeOrmSource | PrismaSource | DrizzleSource;
 
 /** Each ORM's part is `never` for the sources of the others. */
-type TypesOf<S> = TypeOrmTypes<S> | PrismaTypes<S>;
+type TypesOf<S> = TypeOrmTypes<S> | PrismaTypes<S> | DrizzleTypes<S>;
 
 /** A source's records, as its ORM types them. */
 export type RecordOf<S> = TypesOf<S> extends { record: infer Found } ? Found : never;

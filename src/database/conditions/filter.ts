@@ -54,10 +54,10 @@ const ifNull = ({ values }: Filter, isNull: Condition): Condition => (values[0] 
 
 function columnCondition(filter: Filter, column: Column): Condition {
   const { operator, path } = filter;
-  const parse = (text: string | undefined): Value => {
-    const value = parseValue(column, text ?? '');
+  const parse = (text: string | undefined, type = column.type): Value => {
+    const value = parseValue({ ...column, type }, text ?? '');
     if (value !== undefined) return value;
-    throw new FieldsError('FIELDS_SYNTAX', `filter[${path}] takes ${EXPECTED[column.type]}.`);
+    throw new FieldsError('FIELDS_SYNTAX', `filter[${path}] takes ${EXPECTED[type]}.`);
   };
   switch (operator) {
     case 'null':
@@ -66,7 +66,8 @@ function columnCondition(filter: Filter, column: Column): Condition {
     case 'in':
     case 'ne': {
       if (column.type === 'other') throw unsuitable(filter);
-      const matches = equalsAny(column, filter.values.map(parse));
+      const values = filter.values.map((text) => parse(text, column.members ? 'enum' : column.type));
+      const matches = equalsAny(column, values);
       return operator === 'ne' ? negate(matches) : matches;
     }
     case 'contains':

@@ -43,7 +43,7 @@ export interface Column {
   readonly isList?: boolean;
   /** A document can lack it altogether. */
   readonly canBeUnset?: boolean;
-  /** An enum's members, as records hold them. */
+  /** An enum's members, as records hold them. On text, the values that a filter may ask for. */
   readonly members?: readonly (string | number)[];
   /** The numbers that the database takes for it. An integer with none has 64 bits. */
   readonly range?: readonly [min: number | bigint, max: number | bigint];
