@@ -111,6 +111,16 @@ class Finder {
   }
 }
 
+/** A client may send more values than fit in a query, and nothing that it sends may be a 500. */
+async function underFilters<T>(page: PageRequest | undefined, work: () => T): Promise<Awaited<T>> {
+  try {
+    return await work();
+  } catch (error) {
+    if (!(error instanceof TooManyValuesError) || !page?.filters.length) throw error;
+    throw new FieldsError('FIELDS_LIMIT', 'The filters have more values than the database takes in one query.');
+  }
+}
+
 /**
  * Finds the page that the client asks for, among the records that the viewer may see. The route needs the option `page`.
  *
@@ -153,12 +163,7 @@ export async function findPage<S extends Source>(
   const countAll = async (): Promise<void> => {
     result.total = await runner.count(where);
   };
-  try {
-    await runner.all([countAll, findItems]);
-  } catch (error) {
-    if (!(error instanceof TooManyValuesError) || page.filters.length === 0) throw error;
-    throw new FieldsError('FIELDS_LIMIT', 'The filters have more values than the database takes in one query.');
-  }
+  await underFilters(page, () => runner.all([countAll, findItems]));
   return result as Page<RecordOf<S>>;
 }
 
@@ -215,5 +220,6 @@ export async function resolveWhere<S extends Source>(
 ): Promise<ResolvedWhereOf<S>> {
   rejectUnknownOptions('resolveWhere()', options, ['where']);
   const finder = new Finder('resolveWhere()', fields, source, options);
-  return (await finder.adapter.toWhere(finder.where(finder.readPage()))) as ResolvedWhereOf<S>;
+  const page = finder.readPage();
+  return (await underFilters(page, () => finder.adapter.toWhere(finder.where(page)))) as ResolvedWhereOf<S>;
 }

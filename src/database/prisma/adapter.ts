@@ -4,7 +4,7 @@
 import { PolicyError } from '../../errors.js';
 import { markPartial } from '../../records/index.js';
 import { type Dictionary, isObject } from '../../utils.js';
-import { type Clause, type Condition, exists, type Relation } from '../conditions/index.js';
+import { and, type Clause, type Condition, exists, type Relation } from '../conditions/index.js';
 import { type Adapter, type AdapterFactory, type Query, TooManyValuesError } from '../find/adapter.js';
 import type { LoadPlan } from '../plan/load-plan.js';
 import type { Model } from '../plan/model.js';
@@ -15,8 +15,9 @@ import { selectArguments } from './select.js';
 import { type PrismaRelation, type PrismaTable, tableOf, unreadableSchema } from './table.js';
 import { mergeWhere, refuseSkippedParts, whereOf } from './where.js';
 
-/** Prisma splits a query with too many values only if it has no order and no negation. Otherwise it runs nothing. */
-const hasTooManyValues = (error: unknown): boolean => isObject(error) && error.code === 'P2029';
+/** Prisma raises P2029 before it sends the statement, so a transaction can go on. */
+const hasTooManyValues = (error: unknown): boolean =>
+  error instanceof TooManyValuesError || (isObject(error) && error.code === 'P2029');
 
 /** Runs a query, or else the smaller ones that give the same answer. */
 async function withinLimit<T>(query: () => Promise<T>, smaller?: () => Promise<T>): Promise<T> {
@@ -25,11 +26,12 @@ async function withinLimit<T>(query: () => Promise<T>, smaller?: () => Promise<T
   } catch (error) {
     if (!hasTooManyValues(error)) throw error;
     if (smaller) return smaller();
+    if (error instanceof TooManyValuesError) throw error;
     throw new TooManyValuesError("A finder's condition has more values than Prisma binds in one query.");
   }
 }
 
-/** Asks about all the records at once, or else about each half. The limit depends on the database and its driver. */
+/** Asks about all the records at once, or else about each half.  */
 function inParts<T>(records: readonly object[], ask: (some: readonly object[]) => Promise<T[]>): Promise<T[]> {
   const half = records.length >> 1;
   const inHalves = async (): Promise<T[]> => [
@@ -97,15 +99,16 @@ class PrismaAdapter implements Adapter {
   }
 
   async countRelated(parents: readonly object[], relation: PrismaRelation, where: true | Clause): Promise<number[]> {
-    const { path, source, parentProperty } = relation;
+    const { path, source, target, parentProperty } = relation;
+    const toParent = parentProperty === undefined ? undefined : (target.property(parentProperty) as Relation);
     return inParts(parents, async (some) => {
       if (!relation.many) {
         const rows = await this.rereader.read(source, some, { where: exists(relation, where) as Clause });
         return rows.map((row) => (row ? 1 : 0));
       }
       // Prisma would otherwise count for every parent in the table, and only then pick these.
-      const ofParents = parentProperty ? [{ [parentProperty]: { is: whereOf(isOneOf(source, some)) } }] : [];
-      const counted = { where: mergeWhere({ AND: ofParents }, where, relation.target) };
+      const isOfParents = !toParent || exists(toParent, isOneOf(source, some));
+      const counted = { where: whereOf(and([isOfParents, where]) as true | Clause, target) };
       const rows = await this.rereader.read(source, some, { select: { _count: { select: { [path]: counted } } } });
       return rows.map((row) => (row?._count as Record<string, number> | undefined)?.[path] ?? 0);
     });

@@ -33,7 +33,7 @@ export function isOneOf({ primaryKey }: PrismaTable, records: readonly object[])
 export function askForRelation(relation: PrismaRelation, where: true | Clause, args: Dictionary): Question {
   const { path, takesWhere } = relation;
   if (where === true) return { select: { [path]: args } };
-  if (takesWhere) return { select: { [path]: { ...args, where: whereOf(where) } } };
+  if (takesWhere) return { select: { [path]: { ...args, where: whereOf(where, relation.target) } } };
   return { select: { [path]: args }, where: exists(relation, where) as Clause };
 }
 
@@ -66,12 +66,16 @@ export class Rereader {
     }
 
     const where = and([isOneOf(table, records), question.where ?? true]) as Clause;
-    if (!origin) return this.delegate.findMany({ where: mergeWhere({}, where, table), select });
+    // Prisma never splits a query that has an order. It would split one wrongly where there are several lists of keys.
+    const orderBy = table.primaryKey.map(({ path }) => ({ [path]: 'asc' }));
+    if (!origin) return this.delegate.findMany({ where: mergeWhere({}, where, table), select, orderBy });
 
     const { relation } = origin;
     const parents = records.map((record) => (this.origins.get(record) as Origin).parent);
     // The parents' keys already say which single records are meant.
-    const ofParents = askForRelation(relation, relation.many ? where : (question.where ?? true), { select });
+    const ofParents = relation.many
+      ? askForRelation(relation, where, { select, orderBy })
+      : askForRelation(relation, question.where ?? true, { select });
     const rows = await this.rowsOf(relation.source, parents, ofParents);
     return rows.flatMap((row) => relatedIn(row, relation));
   }

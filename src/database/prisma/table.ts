@@ -28,7 +28,16 @@ export interface PrismaRelation extends Relation {
 export interface PrismaTable extends Table {
   /** What `findUnique` knows the primary key by. */
   readonly keyName: string;
+  /** The most values that one condition may have. */
+  readonly maxValues: number;
 }
+
+/**
+ * Just under half of what Prisma binds in one statement. Past its limit, Prisma may run the statement once for each part
+ * of its longest list. That is right for a list of parents' keys, and wrong for one under a negation or in a count.
+ * A condition that is this short never has the longest list of such a statement.
+ */
+const MAX_VALUES: Record<Provider, number> = { postgresql: 16_000, mysql: 32_000, sqlite: 490 };
 
 const DAY = 86_400_000;
 
@@ -112,6 +121,7 @@ class Schema {
         classes: [{ type: undefined, where: true }],
         primaryKey: model.key?.fields.map((path) => property(path) as PrismaColumn) ?? [],
         keyName: model.key?.name ?? '',
+        maxValues: MAX_VALUES[this.provider],
         property,
       };
     });

@@ -1,8 +1,9 @@
 // Writes conditions as Prisma's `where`, and joins them to the app's own.
 import { FieldsError, PolicyError } from '../../errors.js';
 import { type Dictionary, isObject, isThenable, toList } from '../../utils.js';
-import type { Clause, Condition, Exists, Junction, Table, Test, Value } from '../conditions/index.js';
-import type { PrismaColumn } from './table.js';
+import type { Clause, Condition, Exists, Junction, Test, Value } from '../conditions/index.js';
+import { TooManyValuesError } from '../find/adapter.js';
+import type { PrismaColumn, PrismaTable } from './table.js';
 
 /** Prisma puts the text into a LIKE pattern as it is. */
 function literalPattern({ provider }: PrismaColumn, text: string): string {
@@ -46,8 +47,8 @@ function testOf(test: Test, isUnderNot: boolean): Dictionary {
 }
 
 function existsOf({ relation, where, negated }: Exists, isUnderNot: boolean): Dictionary {
-  if (relation.many) return { [relation.path]: { [negated ? 'none' : 'some']: whereOf(where) } };
-  return { [relation.path]: { [negated ? 'isNot' : 'is']: whereOf(where, isUnderNot || negated) } };
+  if (relation.many) return { [relation.path]: { [negated ? 'none' : 'some']: clauseOf(where) } };
+  return { [relation.path]: { [negated ? 'isNot' : 'is']: clauseOf(where, isUnderNot || negated) } };
 }
 
 function partsOf({ kind, parts }: Junction): Clause[] {
@@ -55,15 +56,30 @@ function partsOf({ kind, parts }: Junction): Clause[] {
 }
 
 /** @param isUnderNot Prisma will put SQL's NOT around it, so it must be false where it would otherwise be NULL */
-export function whereOf(condition: true | Clause, isUnderNot = false): Dictionary {
+function clauseOf(condition: true | Clause, isUnderNot = false): Dictionary {
   if (condition === true) return {};
   if (condition.kind === 'test') return testOf(condition, isUnderNot);
   if (condition.kind === 'exists') return existsOf(condition, isUnderNot);
-  return { [condition.kind.toUpperCase()]: partsOf(condition).map((part) => whereOf(part, isUnderNot)) };
+  return { [condition.kind.toUpperCase()]: partsOf(condition).map((part) => clauseOf(part, isUnderNot)) };
+}
+
+function countValues(condition: true | Clause): number {
+  if (condition === true) return 0;
+  if (condition.kind === 'test') return condition.values.length;
+  if (condition.kind === 'exists') return countValues(condition.where);
+  return condition.parts.reduce((sum, part) => sum + countValues(part), 0);
+}
+
+export function whereOf(condition: true | Clause, { name, maxValues }: PrismaTable): Dictionary {
+  if (countValues(condition) <= maxValues) return clauseOf(condition);
+  throw new TooManyValuesError(
+    `A condition on ${name} has more than ${maxValues} values, which is too many for Prisma. ` +
+      'Follow a relation with related(), in place of a long list of ids.',
+  );
 }
 
 /** `OR: []` would do only at the top of a `where`. Anywhere else Prisma drops it. */
-function matchesNothing({ primaryKey }: Table): Dictionary {
+function matchesNothing({ primaryKey }: PrismaTable): Dictionary {
   const column = primaryKey.find(({ type }) => type !== 'boolean') ?? primaryKey[0];
   return { [column?.path ?? '']: { in: [] } };
 }
@@ -83,13 +99,13 @@ function keysAndValuesOf(object: object): Dictionary {
  * The app's keys stay at the top, where an empty `OR` keeps its meaning. The condition goes under `AND`, where no key
  * that the app or an extension adds can replace it.
  */
-export function mergeWhere(own: unknown = {}, condition: Condition, table: Table): Dictionary {
+export function mergeWhere(own: unknown = {}, condition: Condition, table: PrismaTable): Dictionary {
   if (!isObject(own) || Array.isArray(own) || isThenable(own)) {
-    throw new PolicyError(`A finder takes \`where\` as Prisma does, such as { id: 7 }.`);
+    throw new PolicyError('A finder takes `where` as Prisma does, such as { id: 7 }.');
   }
   const where = keysAndValuesOf(own);
   if (condition === true) return where;
-  const written = condition === false ? matchesNothing(table) : whereOf(condition);
+  const written = condition === false ? matchesNothing(table) : whereOf(condition, table);
   const added = toList(written.AND ?? written);
   return { ...where, AND: isSkipped(where.AND) ? added : [...toList(where.AND), ...added] };
 }
