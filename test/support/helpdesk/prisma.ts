@@ -13,7 +13,9 @@ export async function connect(url) {
   await server.query(`CREATE DATABASE ${name}`);
   await server.end();
 
-  const pool = new Pool({ connectionString: url.replace(/\w+$/, name), max: 4 });
+  // Prisma 6's adapter has its own copy of pg. It wouldn't recognise this pool, and would connect to the default server.
+  const config = { connectionString: url.replace(/\w+$/, name), max: 4 };
+  const pool = new Pool(config);
   await pool.query(TABLES);
   const clients = [];
   const database = {
@@ -21,7 +23,7 @@ export async function connect(url) {
     rows: 0,
     sql: (text) => pool.query(text),
     clientWith(options = {}) {
-      clients.push(new PrismaClient({ adapter: counting(new PrismaPg(pool), database), ...options }));
+      clients.push(new PrismaClient({ adapter: counting(new PrismaPg(config), database), ...options }));
       return clients.at(-1);
     },
     close: () => Promise.all(clients.map((client) => client.$disconnect())).then(() => pool.end()),
