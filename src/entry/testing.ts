@@ -1,2 +1,1 @@
-export { accessMatrix, type AccessMatrix } from '../testing/access-matrix.js';
-export { explain, type Explanation } from '../testing/explain.js';
+export { accessMatrix, type AccessMatrix, explain, type Explanation } from '../testing/index.js';

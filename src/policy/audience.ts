@@ -1,7 +1,7 @@
 import { PolicyError } from '../errors.js';
 import { remember } from '../utils.js';
-import type { PolicyResolver } from './policy-resolver.js';
 import type { ExpandRoles } from './hierarchy.js';
+import type { PolicyResolver } from './policy-resolver.js';
 import type { Role } from './roles.js';
 import {
   type Access,
@@ -22,7 +22,7 @@ function joinRoles(roles: readonly Role[]): string {
   return text;
 }
 
-/** Equal for the viewers of one audience. */
+/** A text that is equal for the viewers of one audience. It holds every fact that the constructor below reads. */
 export function audienceKey(viewer: Viewer): string {
   const identity = idText(viewer.id) !== undefined ? 'id' : viewer.user ? 'user' : 'guest';
   const key = identity + joinRoles(viewer.roles);
@@ -33,7 +33,10 @@ export function audienceKey(viewer: Viewer): string {
   return `${key}${held.length > 0 ? '+' : '-'}${joinRoles([...new Set(held.flat())].sort())}`;
 }
 
-/** All the viewers whom roles can't tell apart. It keeps nothing of any one of them. */
+/**
+ * All the viewers who have the same roles, and are alike in being signed in. What is worked out for an audience is
+ * shared among them, so it keeps no id or other fact of any one viewer.
+ */
 export class Audience {
   /** With the roles that the hierarchy implies. */
   readonly roles: ReadonlySet<string>;
@@ -74,7 +77,7 @@ export class Audience {
     return remember(this.settled, access, () => this.decide(access, true));
   }
 
-  /** What the rest of a rule is asked with. That takes one viewer of this audience. */
+  /** What the unsettled part of a rule compares records with, for one viewer of this audience. */
   testsFor(viewer: Viewer, onFunction: () => void): ViewerTests {
     return new ViewerTests(viewer, this.grantingRolesOf, this.warn, onFunction);
   }

@@ -2,36 +2,87 @@ import type { Class } from '../utils.js';
 import type { RoleName } from './roles.js';
 import type { Viewer } from './viewer.js';
 
-/** A selection, narrowed to what one viewer may see. Paths are dotted and use public names. */
+/**
+ * What a response will hold: the client's selection, narrowed to what the viewer may see. `@Fields()` gives it to a
+ * handler. Paths are dotted and use public names.
+ *
+ * @example
+ * class UsersController {
+ *   constructor(private readonly users: Repository<User>) {}
+ *
+ *   @Get()
+ *   @Serialize(UserPolicy)
+ *   list(@Fields() fields: Fieldset) {
+ *     return this.users.find({ relations: { articles: fields.has('articles') } });
+ *   }
+ * }
+ */
 export abstract class Fieldset {
-  /** Whether the path will be sent, on some records at least. */
+  /**
+   * Whether the path will be sent, on some records at least.
+   *
+   * @example
+   * const relationsFor = (fields: Fieldset) => (fields.has('articles.title') ? ['articles'] : []);
+   */
   abstract has(path: string): boolean;
-  /** The fieldset below a path. It is empty if the path won't be sent. */
+  /**
+   * The fieldset below a path. It is empty if the path won't be sent.
+   *
+   * @example
+   * const articlePaths = (fields: Fieldset) => fields.at('articles').paths;
+   */
   abstract at(path: string): Fieldset;
   /**
-   * Whether the viewer may see the path's true value on every record, selected or not: the check for
-   * sorts and filters. With `values`, such as `{ orgId }`, it answers for the records that have them.
+   * Whether the viewer may see the path's true value on every record, selected or not. Ask it before you sort or filter
+   * by a path that a client named.
+   *
+   * @param values What the query's own `where` fixes, such as `{ orgId }`. The answer is then for those records only.
+   * @example
+   * function checkSort(fields: Fieldset, sort: string, orgId: number) {
+   *   if (!fields.allows(sort, { orgId })) throw new BadRequestException('Unknown sort');
+   * }
    */
   abstract allows(path: string, values?: object): boolean;
-  /** The leaves that will be sent. They don't go back to a type that they have passed, unless the client names that path. */
+  /** The paths of the values that will be sent. A relation that leads back to an earlier policy is followed only if the client names it. */
   abstract readonly paths: readonly string[];
-  /** The leaves as a canonical selection. */
+  /** The same paths as the text of a selection, such as `id,author{name}`. */
   abstract toString(): string;
 }
 
-/** Gives a singleton provider. */
+/** Gives the singleton provider that has this class or token. */
 export type Inject = <T = unknown>(token: Class<T> | string | symbol) => T;
 
-/** What rules, `get`, `batch` and `otherwise` are given beside the record. It can be destructured. */
+/**
+ * The second argument of a function rule, `get`, `batch` and `otherwise`. It can be destructured.
+ *
+ * @example
+ * definePolicy<User>({
+ *   name: 'user',
+ *   fields: { isMe: { get: (user, { viewer }) => user.id === viewer.id, needs: ['id'] } },
+ * });
+ */
 export interface FieldContext {
+  /** Who is looking. */
   readonly viewer: Viewer;
-  /** The field's public name. It is empty for a policy's own rule, and for a `Serializable`. */
+  /** The field's public name. It is empty in a rule for whole records, and for a `Serializable`. */
   readonly field: string;
-  /** The fieldset below this field. */
+  /** What the client selected inside this field. */
   readonly fields: Fieldset;
+  /**
+   * Gives a singleton provider.
+   *
+   * @example
+   * const followers: FieldOptions<User> = { batch: (users, { inject }) => inject(Follows).countFor(users) };
+   */
   readonly inject: Inject;
-  /** Whether the viewer has this role, or one above it in the hierarchy. */
+  /** Whether the viewer has this role, or one above it in the hierarchy. It ignores `rolesIn`. */
   readonly hasRole: (role: RoleName) => boolean;
-  /** Calls `make` once for each key in one response, and gives its result every time. */
+  /**
+   * Calls `make` once for each key in a response, and gives that result every time, so that many records can share one
+   * query.
+   *
+   * @example
+   * const readAt: FieldOptions<User> = { get: (_, { once }) => once('now', () => new Date()), needs: [] };
+   */
   readonly once: <T>(key: unknown, make: () => T) => T;
 }

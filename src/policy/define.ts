@@ -2,8 +2,9 @@ import { PolicyError, rejectUnknownOptions } from '../errors.js';
 import { type Class, isObject, isPlainObject } from '../utils.js';
 import { linkCounts } from './count.js';
 import { type FieldOptions, isNeeds, type Policy, type PolicyLike, type PolicyThunk, toField } from './field.js';
-import { type RecordPolicy, BRAND, type PolicyChoice } from './model.js';
-import { lateReference, registerPolicy } from './registry.js';
+import { BRAND, type PolicyChoice, type RecordPolicy } from './model.js';
+import { lateReference } from './references.js';
+import { registerPolicy, type ResourceOptions } from './registry.js';
 import { isRole } from './roles.js';
 import { type KeyOf, toRule, withNeeds } from './rules/index.js';
 
@@ -18,11 +19,24 @@ type AddedField<T> = FieldOptions<T> &
 
 type StoredFields<T> = { [Key in KeyOf<T>]?: true | FieldOptions<T> };
 
-/** Who may see a record at all. */
+/** Who may see a record at all. `definePolicy` and `@Resource` take these. */
 export interface RecordOptions<T> {
-  /** Hides whole records: one that it refuses is left out of a list, and null in a single field. */
+  /**
+   * The rule for whole records, or a list of which any one grants. A record that it refuses is left out of a list, and
+   * is `null` in a single field.
+   *
+   * @default everyone
+   * @example
+   * definePolicy({ name: 'post', allow: [is('published', true), owner('authorId')], fields: { title: true } });
+   */
   allow?: FieldOptions<T>['allow'];
-  /** The source properties that a function in `allow` reads, so that projections load them. */
+  /**
+   * The source properties that a function in `allow` reads. Projections load them, and the function isn't called on a
+   * record that is known to lack one.
+   *
+   * @example
+   * definePolicy<User>({ name: 'user', allow: (user) => user.email.endsWith('.org'), needs: ['email'], fields: {} });
+   */
   needs?: FieldOptions<T>['needs'];
 }
 
@@ -30,19 +44,26 @@ export interface RecordOptions<T> {
 export interface PolicyDefinition<T> extends RecordOptions<T> {
   /** The type in `fields[name]=` and in messages. */
   name: string;
-  /** Instances of this class and its subclasses get the policy wherever they turn up. */
+  /**
+   * Instances of this class and its subclasses get the policy wherever they turn up, once its file is imported. Only
+   * one policy can be for a class.
+   *
+   * @example
+   * definePolicy({ name: 'article', for: Article, fields: { title: true } });
+   */
   for?: Class<T>;
-  // The text is there for the compiler to print.
-  /** The allow-list. A field that isn't here is never sent. */
+  /** The fields by their public names, each `true` or its options. A field that isn't here is never sent. */
   fields:
     | StoredFields<T>
     | Record<
         string,
+        // The text is there for the compiler to print in its error.
         AddedField<T> | 'misspelt? The record has no such property, so it needs get, batch, count or from'
       >;
 }
 
-export function headingOf<T>(name: unknown, options: RecordOptions<T>): Pick<RecordPolicy, 'name' | 'allow' | 'needs'> {
+/** Checks what `definePolicy` and `@Resource` both take. */
+export function readResourceOptions<T>(name: unknown, options: RecordOptions<T>): ResourceOptions {
   if (typeof name !== 'string' || name === '') {
     throw new PolicyError("A policy needs a name, such as 'user'. Clients use it in fields[user]=.");
   }
@@ -53,14 +74,32 @@ export function headingOf<T>(name: unknown, options: RecordOptions<T>): Pick<Rec
   return { name, allow: withNeeds(allow, options.needs), needs: options.needs };
 }
 
+/** Gives the model its public type. */
 export function asPolicy<T>(policy: RecordPolicy | PolicyChoice): Policy<T> {
   return Object.freeze({ ...policy, [Symbol.toStringTag]: 'Policy' as const });
 }
 
-/** Declares who may see each field of a record. */
+/**
+ * Declares which fields of a record exist for clients, and who may see each. Give it the record's type, and the compiler
+ * checks the names, the paths and the values.
+ *
+ * @example
+ * const UserPolicy = definePolicy<User>({
+ *   name: 'user',
+ *   for: User,
+ *   fields: {
+ *     id: true,
+ *     email: { allow: ['admin', owner('id')] },
+ *     articles: { policy: () => ArticlePolicy, optIn: true },
+ *   },
+ * });
+ * @throws PolicyError if the name is empty, an option is unknown or invalid, or the class has a policy already.
+ */
 export function definePolicy<T = Record<string, unknown>>(definition: PolicyDefinition<T>): Policy<T> {
-  const heading = isObject(definition) ? headingOf(definition.name, definition) : headingOf(undefined, {});
-  const { name } = heading;
+  const resource = isObject(definition)
+    ? readResourceOptions(definition.name, definition)
+    : readResourceOptions(undefined, {});
+  const { name } = resource;
   rejectUnknownOptions(`Policy "${name}"`, definition, ['name', 'for', 'allow', 'needs', 'fields']);
   const type = definition.for;
   if ('for' in definition && typeof type !== 'function') {
@@ -71,12 +110,20 @@ export function definePolicy<T = Record<string, unknown>>(definition: PolicyDefi
   }
   const given = Object.entries(definition.fields).map(([key, options]) => toField(name, key, options));
   const fields = linkCounts(name, given);
-  const policy = asPolicy<T>({ [BRAND]: 'list', ...heading, type, classes: type ? [type] : [], fields });
+  const policy = asPolicy<T>({ [BRAND]: 'list', ...resource, type, classes: type ? [type] : [], fields });
   if (type) registerPolicy(type, policy as unknown as RecordPolicy);
   return policy;
 }
 
-/** Picks a policy by a value of the record, for lists of mixed kinds. An unlisted kind is a `PolicyError`. */
+/**
+ * Makes a policy that picks another by a value of the record, for lists of mixed kinds.
+ *
+ * @param kindOf Gives the record's kind: a string, a number or a boolean.
+ * @param policies The policy of each kind. Use a thunk where imports are circular.
+ * @example
+ * const SearchHit = oneOf((hit) => hit.type, { user: UserPolicy, article: () => ArticlePolicy });
+ * @throws PolicyError if it is given no function or no policies. A response that holds an unlisted kind fails with one too.
+ */
 export function oneOf<T = Record<string, unknown>>(
   kindOf: (record: T) => unknown,
   policies: Readonly<Record<string, PolicyLike | PolicyThunk>>,

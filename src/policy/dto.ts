@@ -1,7 +1,7 @@
 // Under `@SerializeOptions({ type })` a DTO is sent in place of the handler's own value, which is called its original.
 // A DTO has only some of the properties, so policies that weren't written for its class must judge the original.
 import { remember } from '../utils.js';
-import { type RecordPolicy, type Field, isComputed, type Mask, originsOf } from './model.js';
+import { type Field, isComputed, type Mask, originsOf, type RecordPolicy } from './model.js';
 import { type Access, bothRules, isFunctionRule, isPathRule, mapLeaves } from './rules/index.js';
 
 function ofOriginal(access: Access): Access {
@@ -29,6 +29,7 @@ export function judgingOriginal(policy: RecordPolicy): RecordPolicy {
 /** `@Expose({ name })` fills a DTO's property from the original's property of that name, so both names count. */
 const propertiesOf = (field: Field): string[] => (isComputed(field) ? [] : [field.source, field.name]);
 
+/** Adds the rules that the original's policy has for the same value. */
 function withRulesOf(field: Field, own: RecordPolicy): Field {
   const properties = propertiesOf(field);
   const sameSource = own.fields.filter((one) => !isComputed(one) && properties.includes(one.source));

@@ -1,15 +1,18 @@
+// Two policies can hold for one record. The outer one was named by a route or a field, and gives the names and their
+// order. The inner one, often that of the record's class, can only take away from it.
 import { remember } from '../utils.js';
 import { withCounted } from './count.js';
-import { type RecordPolicy, type Field, isComputed, originsOf } from './model.js';
+import { type Field, isComputed, originsOf, type RecordPolicy } from './model.js';
 import { type Access, bothRules, hasFunction, mapFunctions } from './rules/index.js';
 
 const union = <T>(a: readonly T[], b: readonly T[]): T[] => [...new Set([...a, ...b])];
 
-const hasOwnWay = (field: Field): boolean => isComputed(field) || field.source !== field.name;
+/** Whether its value is anything but the property of the same name. */
+const hasOwnReader = (field: Field): boolean => isComputed(field) || field.source !== field.name;
 
 type Needs = Pick<Field, 'needs' | 'needsMore'>;
 
-/** Code that doesn't say what it needs may read anything, and what the other side lists is needed all the same. */
+/** The `needs` of both sides. If one runs code and has no `needs`, they are marked as incomplete. */
 function bothNeeds<T extends Needs>(sides: T[], runsCode: (side: T) => boolean): Needs {
   return {
     needs: sides.some((side) => side.needs) ? sides.flatMap((side) => side.needs ?? []) : undefined,
@@ -24,17 +27,17 @@ function runsCode(field: Field): boolean {
   );
 }
 
-/** The inner field that speaks of the same value. */
+/** The inner policy's field for the same value: the one with the same source, or else with the same name. */
 function counterpart(field: Field, inner: RecordPolicy): Field | undefined {
   const namesake = inner.fields.find(({ name }) => name === field.name);
   if (isComputed(field)) return namesake;
   const sameSource = inner.fields.filter((other) => !isComputed(other) && other.source === field.source);
   if (sameSource.length > 0) return sameSource.find((other) => other === namesake) ?? sameSource[0];
-  return (hasOwnWay(field) ? undefined : namesake) ?? inner.open?.fieldFor(field.source);
+  return (hasOwnReader(field) ? undefined : namesake) ?? inner.open?.fieldFor(field.source);
 }
 
 /** A function that looks the field up by name, as CASL does, must go on seeing the name that its own policy gave. */
-function askedAs(name: string, access: Access): Access {
+function keepingFieldName(name: string, access: Access): Access {
   return mapFunctions(access, (rule) => ({ field: name, ...rule }));
 }
 
@@ -42,17 +45,17 @@ function bothFields(outer: Field, inner: Field, innerIsSubclass: boolean): Field
   if (outer === inner) return outer;
   const renames = outer.name !== inner.name;
   // The inner policy may say how a value is read, perhaps to mask it, only where the outer one doesn't.
-  const redirects = !hasOwnWay(outer) && (isComputed(inner) || inner.source !== outer.source);
+  const redirects = !hasOwnReader(outer) && (isComputed(inner) || inner.source !== outer.source);
   // A subclass overrides what its parent computes, as it does a getter.
-  const overrides = innerIsSubclass && isComputed(outer) && hasOwnWay(inner);
+  const overrides = innerIsSubclass && isComputed(outer) && hasOwnReader(inner);
   const reader = redirects || overrides ? inner : outer;
   return {
     ...reader,
     name: outer.name,
-    allow: bothRules(outer.allow, renames ? askedAs(inner.name, inner.allow) : inner.allow),
+    allow: bothRules(outer.allow, renames ? keepingFieldName(inner.name, inner.allow) : inner.allow),
     masks: union(
       outer.masks,
-      renames ? inner.masks.map((mask) => ({ ...mask, allow: askedAs(inner.name, mask.allow) })) : inner.masks,
+      renames ? inner.masks.map((mask) => ({ ...mask, allow: keepingFieldName(inner.name, mask.allow) })) : inner.masks,
     ),
     optIn: outer.optIn || (inner.optIn && !outer.always),
     always: outer.always,
@@ -64,10 +67,10 @@ function bothFields(outer: Field, inner: Field, innerIsSubclass: boolean): Field
 }
 
 function combine(outer: RecordPolicy, inner: RecordPolicy): RecordPolicy {
-  const restates = outer.type !== undefined && inner.type?.prototype instanceof outer.type;
+  const innerIsSubclass = outer.type !== undefined && inner.type?.prototype instanceof outer.type;
   const narrowBy = (field: Field, other: Field | undefined): Field | undefined => {
-    if (other) return bothFields(field, other, restates);
-    return isComputed(field) && !restates ? field : undefined;
+    if (other) return bothFields(field, other, innerIsSubclass);
+    return isComputed(field) && !innerIsSubclass ? field : undefined;
   };
   const narrow = (field: Field): Field | undefined => {
     const other = counterpart(field, inner);
@@ -85,11 +88,15 @@ function combine(outer: RecordPolicy, inner: RecordPolicy): RecordPolicy {
     fields: outer.fields.flatMap((field) => narrow(field) ?? []),
     allow: bothRules(outer.allow, inner.allow),
     ...bothNeeds([outer, inner], (policy) => hasFunction(policy.allow)),
+    // Of a class and its subclass, the subclass has all the getters.
     classes: classes.filter((type) => !classes.some((other) => other.prototype instanceof type)),
     origins: union(originsOf(outer), originsOf(inner)),
     open: open && {
       policyFor: (record) => intersect(open.policyFor(record), inner),
-      fieldFor: (key) => [open.fieldFor(key)].map((field) => field && narrow(field))[0],
+      fieldFor(key) {
+        const field = open.fieldFor(key);
+        return field && narrow(field);
+      },
     },
     personal: outer.personal || inner.personal,
     interpreted: outer.interpreted || inner.interpreted,
@@ -99,8 +106,8 @@ function combine(outer: RecordPolicy, inner: RecordPolicy): RecordPolicy {
 const intersections = new WeakMap<RecordPolicy, WeakMap<RecordPolicy, RecordPolicy>>();
 
 /**
- * The outer list, less what the inner one forbids. A field that only the outer one computes is
- * kept, unless the inner list is a subclass's, which restates the whole list.
+ * The outer policy, less what the inner one forbids. A field that only the outer one computes is kept, unless the inner
+ * one is a subclass's, which lists all its fields again.
  */
 export function intersect(outer: RecordPolicy, inner: RecordPolicy): RecordPolicy {
   const origins = originsOf(outer);

@@ -5,10 +5,10 @@ import type { Access } from './rules/index.js';
 // The model is plain data under a shared brand, so the ESM and CommonJS builds can read each other's.
 export const BRAND: unique symbol = Symbol.for('nestjs-fieldsets.policy');
 
-/** An allow-list of fields, or a choice among such lists. Every way of declaring leads to this. */
+/** A record's policy, or a choice among several. Every way of declaring a policy leads to this. */
 export type ResolvedPolicy = RecordPolicy | PolicyChoice;
 
-/** A policy as an app gives it. `Classes.resolve` makes a policy of it. */
+/** A policy as an app gives it. `PolicyResolver.resolve` makes a `ResolvedPolicy` of it. */
 export type PolicyReference = ResolvedPolicy | Class;
 
 /** What is sent in a value's place where `allow` refuses. */
@@ -19,6 +19,7 @@ export interface Mask {
   readonly ofOriginal?: boolean;
 }
 
+/** One value that a record may send: its name, how it is read, and its rules. */
 export interface Field {
   /** The name that clients know. */
   readonly name: string;
@@ -32,7 +33,7 @@ export interface Field {
   readonly always: boolean;
   readonly json: boolean;
   readonly needs?: readonly string[];
-  /** Another policy's code runs here too, and doesn't say what it needs. */
+  /** `needs` is incomplete: a second policy runs code here that has no `needs`. */
   readonly needsMore?: boolean;
   readonly get?: (record: unknown, context: FieldContext) => unknown;
   readonly batch?: (records: unknown[], context: FieldContext) => unknown;
@@ -48,6 +49,7 @@ export interface Field {
   readonly nested: readonly (() => PolicyReference)[];
 }
 
+/** The fields of one kind of record. What it doesn't list is never sent. */
 export interface RecordPolicy {
   readonly [BRAND]: 'list';
   readonly name: string;
@@ -58,31 +60,32 @@ export interface RecordPolicy {
   readonly allow: Access;
   /** What the functions in `allow` read. */
   readonly needs?: readonly string[];
-  /** Another policy's code runs here too, and doesn't say what it needs. */
+  /** `needs` is incomplete: a second policy runs code here that has no `needs`. */
   readonly needsMore?: boolean;
-  /** The classes whose getters and methods a plain row borrows, nearest first. */
+  /** The classes whose getters and methods rules and getters can use on a plain row, nearest first. */
   readonly classes: readonly Class[];
-  /** The declared lists, and the classes, that it was derived from. */
+  /** The declared policies, and the classes, that it was derived from. Unset if it is a declared one itself. */
   readonly origins?: readonly object[];
   /** The policy that `pickFields` took the fields from. */
   readonly pickedFrom?: RecordPolicy;
-  /** Set where the class also sends keys that it never declared. */
+  /** Set where a class-transformer class also sends the keys that it doesn't decorate. */
   readonly open?: {
-    /** The closed list for the keys that this record has. */
+    /** The policy that lists just the keys which this record has. */
     policyFor(record: object): RecordPolicy;
     /** The field that an own key would give. */
     fieldFor(key: string): Field | undefined;
   };
-  /** The own keys, in order, of the records that an open list was closed for. */
+  /** On a policy from `open.policyFor`, the own keys of its records, in order. */
   readonly keys?: readonly string[];
-  /** Written with another library's decorators, whose ways it keeps. */
+  /** It was read from class-transformer's decorators, and sends values as that library does. */
   readonly fromTransformer?: boolean;
-  /** Differs by viewer, though it has no rule. */
+  /** It differs by viewer though it has no rule, as it does under class-transformer's `groups`. */
   readonly personal?: boolean;
-  /** Its names may be data's doing, so no code is generated for it. */
+  /** Its field names may come from data, so no code is generated for it. */
   readonly interpreted?: boolean;
 }
 
+/** A policy that depends on the record, as `oneOf` makes. */
 export interface PolicyChoice {
   readonly [BRAND]: 'choice';
   pick(record: object): PolicyReference;
@@ -113,7 +116,7 @@ export function isSameKind(a: RecordPolicy, b: RecordPolicy): boolean {
 /** Whether its value comes from anything but the record's property. */
 export const isComputed = (field: Field): boolean => (field.get ?? field.batch ?? field.count) !== undefined;
 
-/** Whether the field's value comes from a getter of the list's class. */
+/** Whether the field's value comes from a getter of the policy's class. */
 export function isGetter({ classes }: RecordPolicy, { source }: Field): boolean {
   return classes.some((type) => getterOf(type, source) !== undefined);
 }

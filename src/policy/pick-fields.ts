@@ -3,15 +3,17 @@ import type { Class } from '../utils.js';
 import { asPolicy } from './define.js';
 import type { FieldName, Policy } from './field.js';
 import { isRecordPolicy } from './model.js';
-import { checkReference, declaredPolicyOf, withInheritedRule } from './registry.js';
+import { checkReference } from './references.js';
+import { declaredPolicyOf, withInheritedRule } from './registry.js';
 import type { Known } from './rules/index.js';
 
 /**
  * Makes a policy that shows only some fields of another, so that their rules are written once. The fields keep their
  * rules and `needs`, and the policy keeps its name and its rule for whole records. It is `for` no class.
  *
+ * @param names The public names of the fields to keep.
  * @example
- * const Contact = pickFields(UserPolicy, ['id', 'email']);
+ * const Contact = pickFields(UserPolicy, ['id', 'name']);
  * definePolicy({ name: 'ticket', fields: { id: true, requester: { policy: Contact } } });
  * @throws PolicyError if the policy doesn't list one of the names.
  */

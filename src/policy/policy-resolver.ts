@@ -2,30 +2,30 @@ import { PolicyError } from '../errors.js';
 import { type Class, remember } from '../utils.js';
 import { intersect } from './intersect.js';
 import {
-  type RecordPolicy,
   BRAND,
   type Field,
   isRecordPolicy,
   originsOf,
-  type ResolvedPolicy,
   type PolicyReference,
+  type RecordPolicy,
+  type ResolvedPolicy,
 } from './model.js';
 import { declaredPolicyOf, registeredClasses, withInheritedRule } from './registry.js';
 
-/** Another library's way of declaring what a class sends. class-transformer's is the only one. */
+/** Reads class-transformer's decorators as policies. It is an interface so that this folder imports no package. */
 export interface TransformerReader {
-  /** The classes that carry them. */
+  /** The classes that have such decorators. */
   classes(): Iterable<Class>;
   decorates(type: Class): boolean;
-  /** The policy that they amount to. */
+  /** The policy that a class's decorators amount to. */
   policyOf(type: Class): RecordPolicy;
   /** The policy, less what the class's decorators hide. */
   restrict(policy: RecordPolicy, type: Class): RecordPolicy;
-  /** Set where undeclared data follows that library's ways instead of JSON's: the keys that it sends. */
+  /** Set where undeclared data is sent as class-transformer would send it, and not as JSON does. It gives the keys to send. */
   readonly undeclaredKeys?: (value: object) => string[];
   /** Whether `prepare` turns a value into a DTO, as it does under `@SerializeOptions({ type })`. */
   readonly makesDtos?: boolean;
-  /** Readies a handler's value. */
+  /** Gives the DTO of a handler's value, or the value itself if no DTO is asked for. */
   prepare(value: unknown): unknown;
   /** The value that `prepare` made an object from, where it knows that. */
   sourceOf?(dto: object): object | undefined;
@@ -37,7 +37,10 @@ export function undeclaredClass(type: Class): PolicyError {
   );
 }
 
-/** The edge at which classes, thunks and foreign decorators become policies. Equal questions get the same object. */
+/**
+ * Turns classes, thunks and class-transformer's decorators into policies. Results are memoized, so policies can be
+ * compared by identity.
+ */
 export class PolicyResolver {
   private readonly resolved = new WeakMap<PolicyReference, RecordPolicy>();
   private readonly nested = new WeakMap<Field, ResolvedPolicy>();
@@ -47,15 +50,19 @@ export class PolicyResolver {
 
   constructor(readonly transformer: TransformerReader) {}
 
+  /** The policy that a class declares or inherits, in any way. */
   policyOf(type: Class): RecordPolicy | undefined {
     const known = this.resolved.get(type);
-    const own = known ? undefined : declaredPolicyOf(type);
-    if (!own) return known ?? (this.transformer.decorates(type) ? this.transformer.policyOf(type) : undefined);
+    if (known) return known;
+    const own = declaredPolicyOf(type);
+    if (!own) return this.transformer.decorates(type) ? this.transformer.policyOf(type) : undefined;
     const policy = this.narrow(this.resolve(own) as RecordPolicy, type);
+    // A subclass with no declarations has its parent's policy, but may override its getters.
     const inherited = { ...policy, classes: [type], origins: [...originsOf(policy), type] };
     return remember(this.resolved, type, () => (own.type === type ? policy : inherited));
   }
 
+  /** A policy as it holds in this app: with an inherited rule, and less what its class's decorators hide. */
   resolve(reference: PolicyReference): ResolvedPolicy {
     if (typeof reference === 'function') {
       const policy = this.policyOf(reference);
@@ -79,17 +86,19 @@ export class PolicyResolver {
     return [...new Set([...registeredClasses(), ...this.transformer.classes()])];
   }
 
+  /** The class with this name, for tools that know nothing else of it. */
   named(name: string): Class | undefined {
     const matches = this.all().filter((type) => type.name === name);
     if (matches.length <= 1) return matches[0];
     throw new PolicyError(`Several classes with a policy are named ${name}, so the name picks none. Rename one.`);
   }
 
-  /** Those with declarations of their own. */
+  /** The subclasses that have declarations of their own. */
   subclassesOf(type: Class): Class[] {
     return remember(this.descendants, type, () => this.all().filter((other) => other.prototype instanceof type));
   }
 
+  /** The policy of a field's value, if the field declares any. */
   nestedIn(field: Field): ResolvedPolicy | undefined {
     if (field.nested.length === 0) return undefined;
     return remember(this.nested, field, () =>
@@ -97,17 +106,19 @@ export class PolicyResolver {
     );
   }
 
-  /** The closed list that a policy gives this record. */
+  /** The policy of this one record, with every choice made. */
   policyFor(policy: ResolvedPolicy, record: object): RecordPolicy {
     if (isRecordPolicy(policy)) return policy.open?.policyFor(record) ?? policy;
     return this.policyFor(this.resolve(policy.pick(record)), record);
   }
 
-  /** Every list that a policy can give. */
+  /** Every record policy that a choice can give. */
   choicesOf(policy: ResolvedPolicy): RecordPolicy[] {
     const possible = new Set([policy]);
-    for (const one of possible)
-      if (!isRecordPolicy(one)) for (const next of one.options()) possible.add(this.resolve(next));
+    for (const one of possible) {
+      if (isRecordPolicy(one)) continue;
+      for (const option of one.options()) possible.add(this.resolve(option));
+    }
     return [...possible].filter(isRecordPolicy);
   }
 
@@ -122,7 +133,7 @@ export class PolicyResolver {
     }));
   }
 
-  /** A declared list is the upper bound: the record's own class can only narrow it. */
+  /** The policy for an instance of a class. The class's own declarations can only take away from the given policy. */
   narrow(policy: RecordPolicy, type: Class): RecordPolicy {
     if (policy.type === type && !policy.fromTransformer) return policy;
     return this.forPair(type, policy, () => {
@@ -134,12 +145,12 @@ export class PolicyResolver {
     });
   }
 
-  /** Every list that a policy leads to, whoever may see it. */
+  /** A policy and all those nested in it, whoever may see them. */
   reachableFrom(policy: ResolvedPolicy): RecordPolicy[] {
     const policies = new Set(this.choicesOf(policy));
     for (const { fields } of policies) {
-      for (const nested of fields.flatMap((field) => this.nestedIn(field) ?? []))
-        for (const recordPolicy of this.choicesOf(nested)) policies.add(recordPolicy);
+      const nested = fields.flatMap((field) => this.nestedIn(field) ?? []);
+      for (const choice of nested.flatMap((one) => this.choicesOf(one))) policies.add(choice);
     }
     return [...policies];
   }
@@ -152,10 +163,7 @@ export class PolicyResolver {
   }
 
   private forPair<T extends ResolvedPolicy>(first: PolicyReference, second: ResolvedPolicy, make: () => T): T {
-    return remember(
-      remember(this.pairs, first, () => new WeakMap<ResolvedPolicy, ResolvedPolicy>()),
-      second,
-      make,
-    ) as T;
+    const bySecond = remember(this.pairs, first, () => new WeakMap<ResolvedPolicy, ResolvedPolicy>());
+    return remember(bySecond, second, make) as T;
   }
 }

@@ -1,23 +1,27 @@
+// Remembers which policy each class has declared, with `definePolicy({ for })` or with decorators.
 import { PolicyError } from '../errors.js';
 import { type Class, lineage, remember } from '../utils.js';
 import { linkCounts } from './count.js';
-import { type RecordPolicy, BRAND, type Field, isPolicy, type PolicyReference } from './model.js';
+import { BRAND, type Field, type RecordPolicy } from './model.js';
 
-/** What `@Resource` says. */
-type ResourceOptions = Pick<RecordPolicy, 'name' | 'allow' | 'needs'>;
+/** What a policy says beside its fields. */
+export type ResourceOptions = Pick<RecordPolicy, 'name' | 'allow' | 'needs'>;
 
 interface Registry {
   /** Changes with every declaration, so that caches know when to start again. */
   version: number;
+  /** The policies from `definePolicy({ for })`. */
   defined: WeakMap<Class, RecordPolicy>;
-  /** By class for legacy decorators, and by the class's metadata object for standard ones. */
+  /** The `@Visible()` fields: by class for legacy decorators, and by the class's metadata object for standard ones. */
   visible: WeakMap<object, Map<string, Field>>;
+  /** What each `@Resource()` says. */
   resourceNames: WeakMap<Class, ResourceOptions>;
+  /** The policies that the decorators amount to, made on first use. */
   decorated: WeakMap<Class, RecordPolicy>;
   classes: Set<Class>;
 }
 
-// Global, because a policy declared through one build must hold in the other.
+// Global, because a policy declared through one build must hold in the other (ESM and CommonJS).
 const KEY = Symbol.for('nestjs-fieldsets.registry.v1');
 const registry: Registry = ((globalThis as { [KEY]?: Registry })[KEY] ??= {
   version: 0,
@@ -61,8 +65,8 @@ export function registerPolicy(type: Class, policy: RecordPolicy): void {
   changed(type);
 }
 
-export function registerResource(type: Class, heading: ResourceOptions): void {
-  registry.resourceNames.set(type, heading);
+export function registerResource(type: Class, options: ResourceOptions): void {
+  registry.resourceNames.set(type, options);
   changed(type);
 }
 
@@ -93,16 +97,16 @@ function decoratedPolicy(type: Class, parent: RecordPolicy | undefined): RecordP
   return { [BRAND]: 'list', name, type, allow, needs, classes: [type], fields: linkCounts(name, [...fields.values()]) };
 }
 
-const heirs = new WeakMap<RecordPolicy, WeakMap<RecordPolicy, RecordPolicy>>();
+const withParentRule = new WeakMap<RecordPolicy, WeakMap<RecordPolicy, RecordPolicy>>();
 
 /** A subclass keeps its parent's hidden records hidden, unless it states a rule of its own. */
 function withRuleOf(parent: RecordPolicy | undefined, policy: RecordPolicy): RecordPolicy {
   if (!parent || parent.allow === true || policy.allow !== true) return policy;
-  const byParent = remember(heirs, policy, () => new WeakMap<RecordPolicy, RecordPolicy>());
+  const byParent = remember(withParentRule, policy, () => new WeakMap<RecordPolicy, RecordPolicy>());
   return remember(byParent, parent, () => ({ ...policy, allow: parent.allow, needs: parent.needs }));
 }
 
-/** A list as it holds for its class, which may inherit a rule that `definePolicy` wasn't given. */
+/** A policy as it holds for its class, which may inherit a rule that `definePolicy` wasn't given. */
 export function withInheritedRule(policy: RecordPolicy): RecordPolicy {
   return policy.type && registry.defined.get(policy.type) === policy
     ? (declaredPolicyOf(policy.type) ?? policy)
@@ -117,22 +121,4 @@ export function declaredPolicyOf(type: Class): RecordPolicy | undefined {
       : registry.defined.get(ancestor);
     return own ? withRuleOf(parent, own) : parent;
   }, undefined);
-}
-
-export function checkReference(owner: string, value: unknown, fix: string): PolicyReference {
-  if (isPolicy(value) || typeof value === 'function') return value as PolicyReference;
-  const cause = value === undefined ? 'undefined, often from a circular import' : 'something that is no policy';
-  throw new PolicyError(`${owner} was given ${cause}. ${fix}`);
-}
-
-/** Takes a policy, a class or a thunk of either. All but a thunk is checked at once. */
-export function lateReference(owner: string, value: unknown): () => PolicyReference {
-  const isClass = (type: Class): boolean =>
-    /^class\b/.test(Function.prototype.toString.call(type)) || !!declaredPolicyOf(type);
-  const isThunk = typeof value === 'function' && !isClass(value as Class);
-  let reference = isThunk
-    ? undefined
-    : checkReference(owner, value, 'Give it a policy, a class, or a thunk: () => TheirPolicy.');
-  return () =>
-    (reference ??= checkReference(owner, (value as () => unknown)(), 'Its thunk must return a policy or a class.'));
 }

@@ -1,4 +1,4 @@
-/** Roles compare as strings, so `0` and `'0'` are one role. */
+/** A role that a viewer holds. Roles compare as strings, so `0` and `'0'` are one role. */
 export type Role = string | number;
 
 /**

@@ -8,10 +8,22 @@ interface WithUser {
   user?: unknown;
 }
 
-/** Who is looking. Extend it by declaration merging, with a tenant for example. */
+/**
+ * Who a response is for. By default it is made from `request.user`. Add your own properties by declaration merging.
+ *
+ * @example
+ * const viewer: Viewer = { id: 7, roles: ['member'], rolesIn: { acme: ['hr'] } };
+ * @example
+ * declare module 'nestjs-fieldsets' {
+ *   interface Viewer {
+ *     tenant?: string;
+ *   }
+ * }
+ */
 export interface Viewer extends WithUser {
-  /** What `owner(path)` compares with. */
+  /** What `owner(path)` compares with: a string, a number, a BigInt or an ObjectId. A guest has none. */
   id?: unknown;
+  /** The roles that the viewer holds everywhere. A guest has `[]`. */
   roles: readonly Role[];
   /** The viewer's roles in each organisation, team or project, by its id. `roleIn(path)` reads it. */
   rolesIn?: Readonly<Record<string, Role | readonly Role[]>>;
@@ -28,6 +40,7 @@ function isRolesIn(value: unknown): value is Viewer['rolesIn'] {
   return isPlainObject(value) && Object.values(value).every((roles) => toList(roles).every(isRole));
 }
 
+/** A role may be a name, an entity that has a `name`, or a list of either. */
 function collectRoles(value: unknown, roles: Role[], unreadable?: (role: unknown) => void): void {
   if (isRole(value)) roles.push(value);
   else if (Array.isArray(value) || value instanceof Set)
@@ -36,7 +49,7 @@ function collectRoles(value: unknown, roles: Role[], unreadable?: (role: unknown
   else if (value !== undefined && value !== null) unreadable?.(value);
 }
 
-/** The default viewer of the user that a guard found. */
+/** The default viewer of the user that a guard found. `unreadable` is told of roles that have no shape it knows. */
 export function viewerOfUser(user: unknown, unreadable?: (role: unknown) => void): Viewer {
   if (!user) return GUEST;
   const roles: Role[] = [];

@@ -5,6 +5,7 @@ import { type Truth, Unloaded } from './truth.js';
 import { isDate, isObjectId } from './values.js';
 import type { ViewerTests } from './viewer-tests.js';
 
+/** What a search along a path gives: yes, no, a doubt, or a doubt that names the path which wasn't loaded. */
 export type Found = Truth | Unloaded;
 
 /** One name of a dotted path. */
@@ -12,7 +13,7 @@ export interface PathStep {
   readonly name: string;
   /** This name and all that follow it. A record may have a property with that whole name. */
   readonly rest: string;
-  /** All the names up to this one, with it. */
+  /** The names up to and including this one. */
   readonly path: string;
   readonly next: PathStep | undefined;
 }
@@ -20,12 +21,13 @@ export interface PathStep {
 /** A search along one rule's path. */
 export interface PathSearch {
   readonly rule: PathRule;
-  /** How the rule is wanted to come out. */
+  /** True to ask whether the rule grants. False, as under `not`, to ask whether it definitely refuses. */
   readonly wanted: boolean;
   /** The path from the policy's record to the one at which the search starts, with a dot at its end. */
   readonly prefix: string;
 }
 
+/** The first step of a dotted path. */
 export function stepsOf(rest: string, before = ''): PathStep {
   const dot = rest.indexOf('.');
   const name = dot < 0 ? rest : rest.slice(0, dot);

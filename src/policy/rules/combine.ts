@@ -64,6 +64,7 @@ export function pathsOf(access: Access): string[] {
     .flatMap((leaf) => (leaf.rule === 'related' ? pathsOf(leaf.where).map((path) => `${leaf.key}.${path}`) : leaf.key));
 }
 
+/** Roles cost least, then paths, and then functions. */
 function costOf(rule: RuleNode): number {
   if (hasFunction(rule)) return 2;
   return leavesOf(rule).some(isPathRule) ? 1 : 0;

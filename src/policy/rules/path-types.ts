@@ -1,7 +1,4 @@
-// How the compiler follows a rule's path through a record's type. `Steps` spells the path as nested objects, and
-// `Readable` is the type of all such objects that fit a record. The compiler compares them a name at a time, and so
-// never lists the paths of entities that refer to each other, which would take minutes.
-import type { OneOrAny, Rule } from './types.js';
+// How the compiler follows a path through a record's type, and what it lets `is` expect at the end.
 
 export type KeyOf<T> = unknown extends T ? string : Extract<keyof T, string>;
 
@@ -9,25 +6,12 @@ export type KeyOf<T> = unknown extends T ? string : Extract<keyof T, string>;
 // type. `Step` is an alias, whose arguments are made first, so a path's types are made from the inside out.
 type Step<Name, At> = { name: Name; at: At };
 
-/** A path that is no literal can't be checked, and fits every record. */
+/** A path as nested objects, with `End` innermost. One that is no literal can't be checked, and fits every record. */
 export type Steps<Path extends string, End> = string extends Path
   ? never
   : Path extends `${infer Name}.${infer Rest}`
     ? Step<Name, Record<Name, Steps<Rest, End>>>
     : Step<Path, Record<Path, End>>;
-
-export type Readable<T> = unknown extends T ? unknown : ReadsOf<T>;
-
-interface ReadsOf<T> {
-  /** The next name of the path. */
-  name?: NamesOf<T>;
-  /** The rest of the path, under that name. Every object has a `toString` and the like, so those names are left out. */
-  at?: { [Name in Exclude<NamesOf<T>, keyof typeof Object.prototype>]?: Readable<ValueOf<T, Name>> };
-  /** What `is` expects where the path ends. */
-  expected?: OneOrAny<ConstantFor<T> | null | undefined> | BoundsFor<LimitFor<T>>;
-  /** What `related` asks where the path ends. */
-  where?: [RecordsIn<T>] extends [never] ? never : OneOrAny<Rule<RecordsIn<T>>>;
-}
 
 /** The record at the end of a path. */
 export type RecordAt<T, Path> = unknown extends T
@@ -39,7 +23,7 @@ export type RecordAt<T, Path> = unknown extends T
 type Scalar = string | number | bigint | boolean | Date | null | undefined | ((...args: never[]) => unknown);
 
 /** Leaves out the null or the id that a relation may hold in place of its record. */
-type RecordsIn<T> = Exclude<T, Scalar | ObjectIdLike>;
+export type RecordsIn<T> = Exclude<T, Scalar | ObjectIdLike>;
 
 /** A property that has a dot in its name counts as a nested one. */
 type Properties<T> = {
@@ -48,9 +32,13 @@ type Properties<T> = {
     : T[Key];
 };
 
-type NamesOf<T> = T extends Scalar ? never : keyof Properties<T>;
+export type NamesOf<T> = T extends Scalar ? never : keyof Properties<T>;
 
-type ValueOf<T, Name> = T extends Scalar ? never : Name extends keyof Properties<T> ? Item<Properties<T>[Name]> : never;
+export type ValueOf<T, Name> = T extends Scalar
+  ? never
+  : Name extends keyof Properties<T>
+    ? Item<Properties<T>[Name]>
+    : never;
 
 /** What a list or a promise holds. A type that nests without end, as a JSON column's does, may hold anything. */
 type Item<T, Depth extends 0[] = []> = T extends string | ArrayBufferView
@@ -71,7 +59,7 @@ type NumberText = `${number}`;
 type DateText = `${number}-${number}-${number}${string}`;
 
 /** What a value of this type can equal. A related record counts by its id. */
-type ConstantFor<T> = T extends string | number | boolean
+export type ConstantFor<T> = T extends string | number | boolean
   ? T
   : T extends Date
     ? Date | DateText
@@ -86,7 +74,7 @@ type ConstantFor<T> = T extends string | number | boolean
 type IdConstant<Id> = unknown extends Id ? string | number | bigint | ObjectIdLike : ConstantFor<Id>;
 
 /** What a value of this type can be bounded by. Drivers give some numbers and dates as text, and the bound is then text. */
-type LimitFor<T> = T extends Date
+export type LimitFor<T> = T extends Date
   ? Date | DateText
   : T extends Numeric
     ? Numeric | NumberText
@@ -94,7 +82,7 @@ type LimitFor<T> = T extends Date
       ? NumberText | DateText
       : never;
 
-type BoundsFor<Limit> = [Limit] extends [never] ? never : Bounds<Limit>;
+export type BoundsFor<Limit> = [Limit] extends [never] ? never : Bounds<Limit>;
 
 /** A range of numbers or dates. All the bounds that are given must hold. */
 export interface Bounds<Limit> {

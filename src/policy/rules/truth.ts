@@ -19,7 +19,7 @@ export class Unloaded {
   ) {}
 }
 
-/** True if any is, false if all are, and otherwise the doubt that says the most. */
+/** True if any is, false if all are, and otherwise the doubt whose cause is best known. */
 export function anyTruth<T extends Truth | Unloaded>(truths: readonly T[]): T | boolean {
   let result: T | false = false;
   for (const truth of truths) {

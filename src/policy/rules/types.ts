@@ -5,7 +5,7 @@
 import type { Awaitable } from '../../utils.js';
 import type { FieldContext } from '../context.js';
 import type { RoleName } from '../roles.js';
-import type { KeyOf, Readable, Steps } from './path-types.js';
+import type { BoundsFor, ConstantFor, KeyOf, LimitFor, NamesOf, RecordsIn, Steps, ValueOf } from './path-types.js';
 
 /**
  * One way to be granted a field or a record: a role, `signedIn`, `owner`, `roleIn`, `is`, `related`, `allOf`, `not`, or
@@ -71,6 +71,23 @@ interface RuleThatReads<T> extends ForRecord<T> {
   readonly key: string;
   readonly roles?: readonly RoleName[];
   readonly reads?: Readable<T>;
+}
+
+/**
+ * All the `Steps` that fit a record. The compiler compares the two a name at a time, and so never lists the paths of
+ * entities that refer to each other, which would take minutes.
+ */
+type Readable<T> = unknown extends T ? unknown : ReadsOf<T>;
+
+interface ReadsOf<T> {
+  /** The next name of the path. */
+  name?: NamesOf<T>;
+  /** The rest of the path, under that name. Every object has a `toString` and the like, so those names are left out. */
+  at?: { [Name in Exclude<NamesOf<T>, keyof typeof Object.prototype>]?: Readable<ValueOf<T, Name>> };
+  /** What `is` expects where the path ends. */
+  expected?: OneOrAny<ConstantFor<T> | null | undefined> | BoundsFor<LimitFor<T>>;
+  /** What `related` asks where the path ends. */
+  where?: [RecordsIn<T>] extends [never] ? never : OneOrAny<Rule<RecordsIn<T>>>;
 }
 
 /** `owner` or `roleIn` on one of the record's own keys. The compiler can check this much while `T` is still generic. */

@@ -5,13 +5,13 @@ const NUMERIC = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const INTEGER = /^[+-]?\d+$/;
 const ISO_DATE = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d(?::?\d\d)?)?)?$/;
 
-/** Not by `instanceof`, which fails across realms. */
+/** `instanceof` would miss a Date from another realm, such as Jest's. */
 export const isDate = (value: unknown): value is Date => Object.prototype.toString.call(value) === '[object Date]';
 
 export const isObjectId = (value: unknown): value is { toHexString(): string } =>
   isObject(value) && typeof value.toHexString === 'function';
 
-/** decimal.js and its kin, which Prisma uses too, and MongoDB's own numbers. */
+/** A number from decimal.js, which Prisma uses too, from a library like it, or from MongoDB's driver. */
 export function isDecimal(value: unknown): value is { toString(): string } {
   if (!isObject(value)) return false;
   return typeof value.toFixed === 'function' || /^(Decimal128|Long|Double|Int32)$/.test(String(value._bsontype));

@@ -11,6 +11,7 @@ export function holdsAnyRole(held: ReadonlySet<string>, { roles }: RoleInRule): 
   return roles.length === 0 || roles.some((role) => held.has(String(role)));
 }
 
+/** Whether what a function of the viewer gave is, or holds, a missing value. */
 const holdsNothing = (given: unknown): boolean =>
   (isPlainObject(given) ? Object.values(given) : toList(given)).some(
     (value) => value === null || value === undefined || Number.isNaN(value),
