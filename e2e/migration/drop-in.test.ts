@@ -23,14 +23,14 @@ class Account {
 }
 
 const account = () => new Account();
-const swap =
+const dropIn =
   (options = undefined, Class = ClassSerializerInterceptor) =>
   (app) => [new Class(app.get(Reflector), options)];
 
 describe.each(PLATFORMS.flatMap((platform) => [[platform, null] as const, [platform, {}] as const]))(
-  'the swap on %s, with the module options %j',
+  'the drop-in on %s, with the module options %j',
   (platform, options) => {
-    const start = (routes, globals = swap(), rest = {}) => serve(routes, { platform, options, globals, ...rest });
+    const start = (routes, globals = dropIn(), rest = {}) => serve(routes, { platform, options, globals, ...rest });
 
     it('adds ?fields=, which reaches no excluded field', async () => {
       const { body, get } = await start({ one: [account] });
@@ -41,7 +41,7 @@ describe.each(PLATFORMS.flatMap((platform) => [[platform, null] as const, [platf
 
     it('selects at its own place, inside a wrapper and outside a reader of an excluded field', async () => {
       const reader = mapping((one) => ({ one, digits: one.pin.length }));
-      const globals = (app) => [mapping((data) => ({ data })), ...swap()(app)];
+      const globals = (app) => [mapping((data) => ({ data })), ...dropIn()(app)];
       const { body } = await start({ one: [UseInterceptors(reader), account] }, globals);
       expect(await body('/one?fields=digits,one.id')).toEqual({ data: { one: { id: 1 }, digits: 6 } });
     });
@@ -53,9 +53,9 @@ describe.each(PLATFORMS.flatMap((platform) => [[platform, null] as const, [platf
       expect([await body('/with?fields=name'), await body('/without')]).toEqual([{ name: 'Ada' }, { id: 1 }]);
     });
 
-    it('applies policies too, and lends its options to a declared route', async () => {
+    it('applies policies too, and gives its options to a declared route', async () => {
       const routes = { found: [() => new User()], declared: [Serialize(Account), () => ({ ...account() })] };
-      const { body } = await start(routes, swap({ groups: ['staff'] }));
+      const { body } = await start(routes, dropIn({ groups: ['staff'] }));
       expect([await body('/found'), await body('/found', ADMIN)]).toEqual([publicUser(), fullUser()]);
       expect(await body('/declared?fields=note,pin')).toEqual({ note: 'for staff' });
     });
@@ -72,7 +72,7 @@ describe.each(PLATFORMS.flatMap((platform) => [[platform, null] as const, [platf
 
     it('narrows what a transformerPackage gives', async () => {
       const transformerPackage = { ...transformer, classToPlain: ({ id }) => ({ mine: id, other: 2 }) };
-      const { body } = await start({ one: [account] }, swap({ transformerPackage }));
+      const { body } = await start({ one: [account] }, dropIn({ transformerPackage }));
       expect(await body('/one?fields=mine')).toEqual({ mine: 1 });
     });
 
@@ -84,14 +84,14 @@ describe.each(PLATFORMS.flatMap((platform) => [[platform, null] as const, [platf
       }
 
       it('runs that code for each request, and narrows its result', async () => {
-        const { body } = await start({ one: [account] }, swap({}, ByRole));
+        const { body } = await start({ one: [account] }, dropIn({}, ByRole));
         expect(await body('/one?fields=id,note', { id: 1, role: 'staff' })).toEqual({ id: 1, note: 'for staff' });
         expect(await body('/one?fields=id,note')).toEqual({ id: 1 });
       });
 
       it('refuses to send what a policy hides, which that code knows nothing of', async () => {
         const routes = { found: [() => new User()], declared: [Serialize(UserPolicy), row] };
-        const { get, logged } = await start(routes, swap({}, ByRole));
+        const { get, logged } = await start(routes, dropIn({}, ByRole));
         await get('/found').expect(500);
         expect(logged.error[0]).toMatch(/Routes\.found.*@Serialize/s);
         await get('/declared').expect(200, publicUser());
@@ -105,7 +105,7 @@ it("is an instance of Nest's class", () =>
 
 it('gives a template the serialized model, as before', async () => {
   const configure = (app) => {
-    app.useGlobalInterceptors(...swap()(app));
+    app.useGlobalInterceptors(...dropIn()(app));
     app.engine('ts', (_, { one }, done) => done(null, Object.keys(one).join()));
   };
   const { get } = await serve({ page: [Render(__filename), () => ({ one: account() })] }, { configure });
@@ -114,7 +114,7 @@ it('gives a template the serialized model, as before', async () => {
 
 it('has a cache inside it store filtered output, made with its options', async () => {
   const routes = { one: [UseInterceptors(FieldsetsCacheInterceptor), SerializeOptions({ version: 1 }), account] };
-  const { get } = await serve(routes, { imports: [CacheModule.register()], globals: swap({ groups: ['staff'] }) });
+  const { get } = await serve(routes, { imports: [CacheModule.register()], globals: dropIn({ groups: ['staff'] }) });
   for (const outcome of ['MISS', 'HIT']) {
     await get('/one?fields=note,pin').expect('X-Cache', outcome).expect({ note: 'for staff' });
   }

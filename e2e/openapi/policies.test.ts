@@ -217,7 +217,7 @@ it("gives a guest the owner's fields under replyAs, on that route alone", async 
   expect(errorsAgainst(app.as(), '/other', body)).not.toEqual([]);
 });
 
-describe("under the swap's ClassSerializerInterceptor", () => {
+describe('under the drop-in', () => {
   class Shelf {
     @ApiProperty() id: number = 1;
     @ApiProperty() @Expose({ groups: ['staff'] }) note: string = 'n';
@@ -266,11 +266,11 @@ describe("under the swap's ClassSerializerInterceptor", () => {
   it('only its routes gain the parameter', async () => {
     @Controller()
     class Some {
-      @Get('swapped') @UseInterceptors(ClassSerializerInterceptor) swapped() {}
+      @Get('serialized') @UseInterceptors(ClassSerializerInterceptor) serialized() {}
       @Get('plain') plain() {}
     }
     const { paths } = (await documents([Some], { root: [] })).as();
-    expect(['/swapped', '/plain'].map((path) => paths[path].get.parameters.length)).toEqual([1, 0]);
+    expect(['/serialized', '/plain'].map((path) => paths[path].get.parameters.length)).toEqual([1, 0]);
   });
 });
 

@@ -1,7 +1,7 @@
 import { PolicyError } from '../errors.js';
 import loader from './load.cjs';
 
-/** A line of the storage's constructor. Minifiers keep the names of properties, and esbuild adds a comment. */
+/** Matches a line in the constructor of class-transformer's storage. Minifiers keep it, though esbuild adds a comment. */
 const STORAGE = /\._excludeMetadatas\s*=\s*(\/\*[^*]*\*\/\s*)?new Map/g;
 const RELATIVE_IMPORT = /\b(?:from|import) ?["'](\.\.?\/[^"']+)["']/g;
 const INSTALLED = /[\\/](node_modules[\\/]|cjs[\\/]MetadataStorage\.js$)/;

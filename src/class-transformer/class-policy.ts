@@ -1,21 +1,23 @@
-import { type RecordPolicy, BRAND, defaultName, type Field } from '../policy/index.js';
+import { BRAND, defaultName, type Field, type RecordPolicy } from '../policy/index.js';
 import type { ClassRules } from './class-rules.js';
-import { assertNoInsides, lazyRelationOf } from './orm-keys.js';
+import { assertNoInternals, lazyRelationOf } from './orm-keys.js';
 import { followingToJson, keysInJson, type RulesOf } from './to-json.js';
 
-// A class's instances have few sets of keys. Past these counts they are data's doing, not the class's.
+// A class's instances normally have few sets of keys. With more than these, the keys come from data and could be endless.
 const MAX_COMPILED = 32;
 const MAX_REMEMBERED = 256;
+const MAX_ID_LENGTH = 8192;
 const IDENTIFIER = /^[A-Za-z_$][\w$]{0,63}$/;
 
-interface ListOptions {
+interface ClassPolicyOptions {
+  /** What is sent depends on the viewer's roles, through groups. */
   personal: boolean;
   /** Plain rows get the class's getters. */
-  withMembers: boolean;
-  /** A key that counts as the record's own, as a discriminator does. */
-  assigned?: string;
+  givesGetters: boolean;
+  /** A `@Type`'s discriminator, which is sent as if the record had that key. */
+  discriminator?: string;
   /** A key with no `@Expose` is sent only if, and as, the record's `toJSON` gives it. */
-  heedsToJson: boolean;
+  followsToJson: boolean;
   rulesOf: RulesOf;
 }
 
@@ -26,17 +28,17 @@ function sameKeys(a: readonly string[], b: readonly string[]): boolean {
 }
 
 /**
- * The policy of a decorated class. Where it sends own keys, it becomes one closed list for each
- * list of keys that its records have, and so runs on the same engine as any allow-list.
+ * The policy of a decorated class. Unless the class has `@Exclude()`, it sends whatever keys a record has. Its policy is
+ * then `open`: it gives an ordinary policy, with a fixed list of fields, for each set of keys that turns up.
  */
 export function policyOfRules(
   rules: ClassRules,
   fieldFor: (key: string) => Field | undefined,
-  { personal, withMembers, assigned, heedsToJson, rulesOf }: ListOptions,
+  { personal, givesGetters, discriminator, followsToJson, rulesOf }: ClassPolicyOptions,
 ): RecordPolicy {
-  const classes = withMembers ? [rules.type] : [];
+  const classes = givesGetters ? [rules.type] : [];
 
-  function close(ownKeys: readonly string[], toField = fieldFor): RecordPolicy {
+  function policyWith(ownKeys: readonly string[], toField = fieldFor): RecordPolicy {
     const fields = [...new Set([...ownKeys, ...rules.addedKeys])].flatMap((key) => toField(key) ?? []);
     // Where an alias meets another key, the first keeps its position and the last gives the value.
     const byName = new Map(fields.map((field) => [field.name, field]));
@@ -52,11 +54,11 @@ export function policyOfRules(
     };
   }
 
-  const declared = close([]);
+  const declared = policyWith([]);
   if (!rules.sendsOwnKeys) return declared;
 
   /** A loaded lazy relation is sent as TypeORM stores it, unless its getter is exposed and so sends it. */
-  function isData(key: string, record: object): boolean {
+  function mayBeSent(key: string, record: object): boolean {
     const relation = lazyRelationOf(key);
     if (relation === undefined || !(relation in record)) return true;
     return !key.startsWith('__promise_') && !rules.exposed.has(relation) && fieldFor(relation) !== undefined;
@@ -64,32 +66,36 @@ export function policyOfRules(
 
   function fieldOfJson(key: string): Field | undefined {
     const field = fieldFor(key);
-    const isDeclared = rules.declares(key) || key === assigned;
+    const isDeclared = rules.declares(key) || key === discriminator;
     return field && !isDeclared ? followingToJson(field, rules, rulesOf) : field;
   }
 
   const known = new Map<string, RecordPolicy>();
-  let last = { keys: [] as string[], byJson: false, policy: undefined as RecordPolicy | undefined };
+  // The records of a list mostly have the same keys, so the last answer is tried first.
+  let last = { keys: [] as string[], hasJson: false, policy: undefined as RecordPolicy | undefined };
 
-  function listFor(record: object): RecordPolicy {
-    const inJson = heedsToJson ? keysInJson(record) : undefined;
-    const byJson = inJson !== undefined;
+  function policyFor(record: object): RecordPolicy {
+    const inJson = followsToJson ? keysInJson(record) : undefined;
+    const hasJson = inJson !== undefined;
     const keys = inJson ?? Object.keys(record);
-    if (last.policy && last.byJson === byJson && sameKeys(keys, last.keys)) return last.policy;
-    const id = JSON.stringify([byJson, keys]);
+    if (last.policy && last.hasJson === hasJson && sameKeys(keys, last.keys)) return last.policy;
+    const id = JSON.stringify([hasJson, keys]);
     let policy = known.get(id);
     if (!policy) {
-      assertNoInsides(rules.type.name, keys, (key) => fieldFor(key) !== undefined);
-      const data = keys.filter((key) => isData(key, record));
+      assertNoInternals(rules.type.name, keys, (key) => fieldFor(key) !== undefined);
+      const sent = keys.filter((key) => mayBeSent(key, record));
       // Generated code knows a record by its own keys, and would not ask its `toJSON`.
-      const interpreted = byJson || known.size >= MAX_COMPILED || !data.every((key) => IDENTIFIER.test(key));
-      const closed = close(assigned === undefined ? data : [...data, assigned], byJson ? fieldOfJson : fieldFor);
-      policy = { ...closed, keys, interpreted };
-      if (known.size < MAX_REMEMBERED && id.length < 8192) known.set(id, policy);
+      const interpreted = hasJson || known.size >= MAX_COMPILED || !sent.every((key) => IDENTIFIER.test(key));
+      const fixed = policyWith(
+        discriminator === undefined ? sent : [...sent, discriminator],
+        hasJson ? fieldOfJson : fieldFor,
+      );
+      policy = { ...fixed, keys, interpreted };
+      if (known.size < MAX_REMEMBERED && id.length < MAX_ID_LENGTH) known.set(id, policy);
     }
-    last = { keys, byJson, policy };
+    last = { keys, hasJson, policy };
     return policy;
   }
 
-  return { ...declared, open: { policyFor: listFor, fieldFor } };
+  return { ...declared, open: { policyFor, fieldFor } };
 }

@@ -1,12 +1,12 @@
 import { type Class, lineage } from '../utils.js';
-import { lazyRelationOf } from './orm-keys.js';
 import { type ClassTransformerOptions, hasExcludedPrefix, isReserved } from './options.js';
+import { lazyRelationOf } from './orm-keys.js';
 import { type Conditions, type Storage, TO_PLAIN, type TransformMetadata, type TypeMetadata } from './storage.js';
 
 /** What one class's decorators say about each key, under one set of options. */
 export class ClassRules {
   readonly exposed: ReadonlySet<string>;
-  /** Own keys are sent though they have no `@Expose`. */
+  /** Whether a record's own keys are sent even if they have no `@Expose`. */
   readonly sendsOwnKeys: boolean;
   private readonly excluded: ReadonlySet<string>;
 
@@ -26,6 +26,7 @@ export class ClassRules {
     return ignoreDecorators && !excludeExtraneousValues ? [] : [...this.exposed];
   }
 
+  /** Whether any `@Expose` or `@Transform` of the class depends on groups. */
   get hasGroups(): boolean {
     const isGrouped = (conditions: Conditions | undefined): boolean => conditions?.groups !== undefined;
     const transformed = lineage(this.type).flatMap((ancestor) =>
@@ -38,9 +39,10 @@ export class ClassRules {
     );
   }
 
-  /** A decorator or an option names this key as one to leave out. */
+  /** Whether a decorator or an option names this key as one to leave out. */
   hides(key: string): boolean {
     const relation = lazyRelationOf(key);
+    // The stored keys of a lazy relation would show what its getter hides or masks.
     if (relation !== undefined && (this.hides(relation) || this.transforms(relation).length > 0)) return true;
     return (
       this.excluded.has(key) ||
@@ -50,7 +52,7 @@ export class ClassRules {
     );
   }
 
-  /** The class itself keeps this key back, which holds even under another class's `@Type`. */
+  /** Whether the class itself keeps this key back. That holds even under another class's `@Type`. */
   forbids(key: string): boolean {
     return this.hides(key) || (this.ownStrategy() === 'excludeAll' && !this.exposed.has(key));
   }
@@ -82,7 +84,7 @@ export class ClassRules {
     return mapped && { typeFunction: () => mapped };
   }
 
-  /** class-transformer reads the class alone, so a subclass of an `@Exclude()` class would send everything. */
+  /** A class-level `@Exclude()` is inherited here. class-transformer would have a subclass send everything. */
   private ownStrategy(): 'excludeAll' | 'exposeAll' | undefined {
     for (const ancestor of lineage(this.type)) {
       const strategies = this.storages.map((storage) => storage.getStrategy(ancestor));
@@ -92,6 +94,7 @@ export class ClassRules {
     return undefined;
   }
 
+  /** Whether the options have one of a decorator's groups, and a version within its range. */
   private meets({ groups, since, until }: Conditions = {}): boolean {
     const { version, groups: asked } = this.options;
     if (version !== undefined && ((since && version < since) || (until && version >= until))) return false;

@@ -14,13 +14,13 @@ type Executor = new (
   options: object,
 ) => { transform(source: unknown, value: unknown, type: unknown, ...rest: unknown[]): unknown };
 
-/** An instance that JSON knows as one scalar, such as a Decimal or an ObjectId. */
+/** Whether it is an instance whose JSON is one scalar, such as a Decimal or an ObjectId. */
 export function isValueObject(value: unknown): value is object {
   if (!isObject(value) || !hasToJson(value) || isPlainPrototype(prototypeOf(value))) return false;
   try {
     return !isObject(value.toJSON());
   } catch {
-    // It may be a record that is never sent.
+    // The value may never be sent, so a `toJSON` that throws must not fail the response here.
     return false;
   }
 }
@@ -32,7 +32,10 @@ export const sourceOf = (made: object): object | undefined => sources.get(made);
 
 const executors = new WeakMap<Executor, Executor>();
 
-/** class-transformer copies an instance by calling its constructor with nothing. A Decimal then throws, and an ObjectId is a new one. */
+/**
+ * class-transformer copies an instance by calling its constructor with no arguments. A Decimal then throws, and an
+ * ObjectId becomes a new one, so this subclass keeps such values as they are.
+ */
 function keepingValueObjects(Base: Executor): Executor {
   return class extends Base {
     override transform(source: unknown, value: unknown, type: unknown, ...rest: unknown[]): unknown {

@@ -1,8 +1,8 @@
 // CommonJS in both builds: the metadata is needed synchronously, and lives in CommonJS modules.
-// Each `require` names its module outright, inside a `try`: a bundler then takes it in if it is there, and else goes on.
+// Each `require` names its module outright, inside a `try`: a bundler then includes it if it is installed, and goes on if not.
 /* eslint-disable @typescript-eslint/no-require-imports */
 
-/** The words of Node and webpack, and those of esbuild's ESM output. */
+/** How Node and webpack say that the package is missing, and how esbuild's ESM output says it. */
 const MISSING = /^(Cannot find module|Dynamic require of) ['"]class-transformer['"]/;
 
 const BUILDS = ['cjs', 'esm5', 'esm2015'] as const;
@@ -23,7 +23,7 @@ function storageOfBuild(build: (typeof BUILDS)[number]): unknown {
     if (build === 'esm5') return require('class-transformer/esm5/storage.js');
     return require('class-transformer/esm2015/storage.js');
   } catch {
-    // The caller's probe tells whether that matters.
+    // `assertReadable` finds out whether this build was needed.
     return undefined;
   }
 }
@@ -54,29 +54,29 @@ function separateStorageModules(): unknown[] {
   );
 }
 
-let reached: { bundled: unknown[]; main: unknown } | undefined;
+let loaded: { bundled: unknown[]; main: unknown } | undefined;
 
 /** A bundler may give the app any of the three builds, each with a storage of its own. Node can load only one. */
-function reach(): NonNullable<typeof reached> {
-  if (reached) return reached;
+function loadStorages(): NonNullable<typeof loaded> {
+  if (loaded) return loaded;
   const main = storageOfBuild('cjs');
   const isBundled = main !== undefined && !module.filename && !separateStorageModules().includes(main);
-  return (reached = { main, bundled: isBundled ? [main, storageOfBuild('esm5'), storageOfBuild('esm2015')] : [] });
+  return (loaded = { main, bundled: isBundled ? [main, storageOfBuild('esm5'), storageOfBuild('esm2015')] : [] });
 }
 
 function storageModules(): unknown[] {
-  const { main, bundled } = reach();
+  const { main, bundled } = loadStorages();
   return [main, ...bundled, ...separateStorageModules()];
 }
 
 /** How many of class-transformer's storages were bundled along with this file. */
 function bundledStorageCount(): number {
-  return reach().bundled.filter(Boolean).length;
+  return loadStorages().bundled.filter(Boolean).length;
 }
 
 /** The `TransformOperationExecutor` of the build that owns one of these storages, if that build is within reach. */
 function executorOf(storages: readonly unknown[]): unknown {
-  const { main, bundled } = reach();
+  const { main, bundled } = loadStorages();
   const modules = (bundled.length > 0 ? bundled : [main]) as ({ defaultMetadataStorage?: unknown } | undefined)[];
   const build = BUILDS[modules.findIndex((one) => storages.includes(one?.defaultMetadataStorage))];
   return build && (executorOfBuild(build) as { TransformOperationExecutor?: unknown })?.TransformOperationExecutor;

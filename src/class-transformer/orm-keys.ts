@@ -6,15 +6,15 @@ export function lazyRelationOf(key: string): string | undefined {
   return /^__(?:has_|promise_)?(.+)__$/.exec(key)?.[1];
 }
 
-/** The keys in which a document keeps its data, where no decorator of a column reaches. */
-const INSIDES = [
+/** The keys in which a document keeps its data, which a column's `@Exclude()` doesn't cover. */
+const INTERNALS = [
   { orm: 'Mongoose', keys: ['_doc', '$__'], fix: 'toObject()' },
   { orm: 'Sequelize', keys: ['dataValues', '_previousDataValues'], fix: 'get()' },
 ];
 
 /** Refuses an instance that a document was copied into, as `Object.assign(new User(), document)` does. */
-export function assertNoInsides(name: string, ownKeys: readonly string[], sends: (key: string) => boolean): void {
-  const found = INSIDES.find(({ keys }) => keys.every((key) => ownKeys.includes(key)) && keys.some(sends));
+export function assertNoInternals(name: string, ownKeys: readonly string[], sends: (key: string) => boolean): void {
+  const found = INTERNALS.find(({ keys }) => keys.every((key) => ownKeys.includes(key)) && keys.some(sends));
   if (!found) return;
   throw new PolicyError(
     `A ${found.orm} document was copied into ${name}, which would send its internals, and the hidden fields in them. ` +

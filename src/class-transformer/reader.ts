@@ -1,20 +1,20 @@
-import { type Class, isObject, isPlainObject, remember } from '../utils.js';
 import {
-  type RecordPolicy,
   BRAND,
-  type PolicyChoice,
-  type Field,
-  type TransformerReader,
-  isComputed,
   declaredPolicyOf,
+  type Field,
+  isComputed,
   originsOf,
+  type PolicyChoice,
   type PolicyReference,
+  type RecordPolicy,
   storedField,
+  type TransformerReader,
 } from '../policy/index.js';
 import type { TransformerReaderFactory } from '../serialize/index.js';
+import { type Class, isObject, isPlainObject, remember } from '../utils.js';
+import { policyOfRules } from './class-policy.js';
 import { ClassRules } from './class-rules.js';
 import { instantiator, isValueObject, sourceOf } from './instantiate.js';
-import { policyOfRules } from './class-policy.js';
 import { type ClassTransformerOptions, hasExcludedPrefix, isReserved, TRANSFORMER_DEFAULTS } from './options.js';
 import {
   decoratedClasses,
@@ -29,24 +29,34 @@ import { applyTransforms, conversionOf, type TypePolicy } from './transform.js';
 interface Settings {
   readonly options: ClassTransformerOptions;
   readonly transformer: TransformerPackage | undefined;
-  /** Undeclared data follows class-transformer's ways too. */
-  readonly everywhere: boolean;
+  /**
+   * Set under the drop-in, the option `classTransformer` or `@SerializeOptions`. All data is then sent as
+   * class-transformer would send it, which calls methods and ignores `toJSON`. Otherwise only the decorators hold.
+   */
+  readonly actsAsSerializer: boolean;
   readonly groupsArePersonal: boolean;
   readonly redacts: ((key: string) => boolean) | undefined;
 }
 
+interface BuildOptions {
+  /** Plain rows get the class's getters. They don't under `@Type`. */
+  readonly givesGetters?: boolean;
+  readonly adapt?: (field: Field) => Field;
+  readonly discriminator?: string;
+}
+
 /** Reads class-transformer's decorators as policies. Its own serializer is never called. */
-class TransformerDecorators implements TransformerReader {
+class DecoratorReader implements TransformerReader {
   readonly undeclaredKeys: TransformerReader['undeclaredKeys'];
   private readonly decorated = new WeakMap<Class, boolean>();
   private readonly rules = new WeakMap<Class, ClassRules>();
-  private readonly lists = new WeakMap<Class, RecordPolicy>();
-  private readonly typeLists = new WeakMap<Class, RecordPolicy>();
+  private readonly classPolicies = new WeakMap<Class, RecordPolicy>();
+  private readonly typePolicies = new WeakMap<Class, RecordPolicy>();
   private readonly choices = new WeakMap<TypeMetadata, PolicyChoice>();
   private toInstance: ((plain: unknown) => unknown) | undefined;
 
   constructor(private readonly settings: Settings) {
-    this.undeclaredKeys = settings.everywhere ? (value) => this.keysOf(value) : undefined;
+    this.undeclaredKeys = settings.actsAsSerializer ? (value) => this.keysOf(value) : undefined;
   }
 
   get makesDtos(): boolean {
@@ -62,13 +72,14 @@ class TransformerDecorators implements TransformerReader {
       if (this.settings.options.targetMaps?.some((map) => map.target === type)) return true;
       const storages = storagesOf(type);
       // A class with only a @Type for validation's sake must not lose the toJSON that hides its secrets.
-      const keepsToJson = !this.settings.everywhere && 'toJSON' in type.prototype && !hidesOrExposes(type, storages);
+      const keepsToJson =
+        !this.settings.actsAsSerializer && 'toJSON' in type.prototype && !hidesOrExposes(type, storages);
       return storages.length > 0 && !keepsToJson;
     });
   }
 
   policyOf(type: Class): RecordPolicy {
-    return remember(this.lists, type, () => this.build(type, true));
+    return remember(this.classPolicies, type, () => this.build(type, { givesGetters: true }));
   }
 
   restrict(policy: RecordPolicy, type: Class): RecordPolicy {
@@ -83,10 +94,10 @@ class TransformerDecorators implements TransformerReader {
       const name = policy.type && field.name === field.source ? rules.publicName(field.source) : field.name;
       return { ...field, name, ...conversionOf(rules, field.source, this.policyOfType, true) };
     });
-    const open = policy.open && {
-      policyFor: (record: object) =>
-        this.restrict((policy.open as NonNullable<RecordPolicy['open']>).policyFor(record), type),
-      fieldFor: (key: string) => (sends(key) ? policy.open?.fieldFor(key) : undefined),
+    const given = policy.open;
+    const open = given && {
+      policyFor: (record: object) => this.restrict(given.policyFor(record), type),
+      fieldFor: (key: string) => (sends(key) ? given.fieldFor(key) : undefined),
     };
     return { ...policy, fields, open, origins: originsOf(policy), personal: policy.personal || this.isPersonal(rules) };
   }
@@ -107,8 +118,9 @@ class TransformerDecorators implements TransformerReader {
   /** A record's own `@Transform` may be a mask, so it holds under another class's decorators too. */
   private withOwnTransform(field: Field, { type, classes }: RecordPolicy, own: ClassRules): Field {
     // Under `@Type`, class-transformer itself reads the named class alone.
-    if (!type || (this.settings.everywhere && classes.length === 0)) return field;
+    if (!type || (this.settings.actsAsSerializer && classes.length === 0)) return field;
     const { source, transform, callsMethod = false } = field;
+    // A subclass's decorators include those that it inherits.
     if (own.type.prototype instanceof type)
       return { ...field, ...conversionOf(own, source, this.policyOfType, callsMethod) };
     if (own.transforms(source).length === 0 || this.rulesOf(type).transforms(source).length > 0) return field;
@@ -126,23 +138,21 @@ class TransformerDecorators implements TransformerReader {
 
   private build(
     type: Class,
-    withMembers: boolean,
-    adapt = (field: Field): Field => field,
-    assigned?: string,
+    { givesGetters = false, adapt = (field) => field, discriminator }: BuildOptions = {},
   ): RecordPolicy {
     const rules = this.rulesOf(type);
-    const { everywhere } = this.settings;
+    const { actsAsSerializer } = this.settings;
     const fieldFor = (key: string): Field | undefined => {
       if (!rules.sends(key) || (!rules.exposed.has(key) && this.settings.redacts?.(key))) return undefined;
-      const callsMethod = everywhere || rules.exposed.has(key);
+      const callsMethod = actsAsSerializer || rules.exposed.has(key);
       const conversion = conversionOf(rules, key, this.policyOfType, callsMethod);
       return adapt({ ...storedField(key), name: rules.publicName(key), json: true, callsMethod, ...conversion });
     };
     return policyOfRules(rules, fieldFor, {
       personal: this.isPersonal(rules),
-      withMembers,
-      assigned,
-      heedsToJson: !everywhere,
+      givesGetters,
+      discriminator,
+      followsToJson: !actsAsSerializer,
       rulesOf: (other) => (this.decorates(other) ? this.rulesOf(other) : undefined),
     });
   }
@@ -156,13 +166,14 @@ class TransformerDecorators implements TransformerReader {
     }
     if (this.decorates(type) || declaredPolicyOf(type)) return this.asType(type);
     const items: unknown[] = Array.isArray(value) ? value : [value];
+    // A Decimal under `@Type(() => Decimal)` keeps its `toJSON`.
     const areValues = items.every((item) => !isObject(item) || (item instanceof type && isValueObject(item)));
-    return this.settings.everywhere && !areValues ? this.asType(type) : undefined;
+    return this.settings.actsAsSerializer && !areValues ? this.asType(type) : undefined;
   };
 
   /** Under `@Type`, a plain object gets the class's decorators but not its getters. */
   private asType(type: Class): PolicyReference {
-    return declaredPolicyOf(type) ? type : remember(this.typeLists, type, () => this.build(type, false));
+    return declaredPolicyOf(type) ? type : remember(this.typePolicies, type, () => this.build(type));
   }
 
   /** class-transformer writes the subtype's name into the source; here it is a field with a fixed value. */
@@ -174,7 +185,7 @@ class TransformerDecorators implements TransformerReader {
         field.source !== property
           ? field
           : { ...field, transform: (_, record) => (field.transform ? field.transform(name, record) : name) };
-      tagged.set(type, declaredPolicyOf(type) ? type : this.build(type, false, tag, property));
+      tagged.set(type, declaredPolicyOf(type) ? type : this.build(type, { adapt: tag, discriminator: property }));
     }
     const ofPlain = (record: Record<string, unknown>): unknown =>
       subTypes.find(({ name }) => name === record[property])?.value;
@@ -193,14 +204,15 @@ class TransformerDecorators implements TransformerReader {
 }
 
 export interface TransformerSetup {
-  /** Set where the app or the route asked for class-transformer's ways. Decorators hold either way. */
+  /** Set where the app or the route asked for all data to be sent as class-transformer would. Decorators hold either way. */
   options?: ClassTransformerOptions;
-  /** Keeps undeclared data to JSON's ways even so. */
+  /** Applies the options to decorated classes only, and leaves other data to JSON. */
   classesOnly?: boolean;
+  /** Adds the viewer's roles to the options' groups. */
   rolesAsGroups?: boolean;
 }
 
-/** Throws at once if class-transformer is there but its metadata can't be read. */
+/** What an engine makes its readers with. It throws at once if class-transformer is there but its metadata can't be read. */
 export function transformerDecorators({
   options,
   classesOnly = false,
@@ -211,10 +223,10 @@ export function transformerDecorators({
     perAudience: rolesAsGroups,
     create(roles, redacts) {
       const groups = rolesAsGroups ? [...(options?.groups ?? []), ...roles] : options?.groups;
-      return new TransformerDecorators({
+      return new DecoratorReader({
         options: { ...TRANSFORMER_DEFAULTS, ...options, groups, ...(classesOnly && { type: undefined }) },
         transformer,
-        everywhere: options !== undefined && !classesOnly,
+        actsAsSerializer: options !== undefined && !classesOnly,
         groupsArePersonal: rolesAsGroups,
         redacts,
       });

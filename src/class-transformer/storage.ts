@@ -6,6 +6,7 @@ import loader from './load.cjs';
 /** class-transformer's `TransformationType.CLASS_TO_PLAIN`. */
 export const TO_PLAIN = 1;
 
+/** The options that say when a decorator applies. */
 export interface Conditions {
   groups?: string[];
   since?: number;
@@ -51,6 +52,7 @@ function loadedStorages(): Storage[] {
 
 /** Each build and copy has a storage of its own, and reading the wrong one would mean no exclusions at all. */
 function assertReadable(transformer: TransformerPackage, what: string): void {
+  // A decorator is applied to a class of ours, to see whether it lands in a storage that we can read.
   class Probe {}
   transformer.Exclude?.()(Probe.prototype, 'probe');
   if (loadedStorages().some((storage) => storage._excludeMetadatas.delete(Probe))) return;

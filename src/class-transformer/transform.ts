@@ -1,5 +1,5 @@
-import { type Class, type Dictionary, isObject, isPlainObject, isThenable } from '../utils.js';
 import { type Field, type PolicyReference, ValueWithPolicy } from '../policy/index.js';
+import { type Class, type Dictionary, isObject, isPlainObject, isThenable } from '../utils.js';
 import type { ClassRules } from './class-rules.js';
 import { TO_PLAIN, type TypeMetadata } from './storage.js';
 
@@ -14,11 +14,12 @@ const COERCIONS = new Map<unknown, (value: unknown) => unknown>([
 ]);
 if (typeof Buffer === 'function') COERCIONS.set(Buffer, (value) => Buffer.from(value as string));
 
-function coerce(value: unknown, to: (value: unknown) => unknown, keyed: boolean): unknown {
+/** @param isMap the property is declared as a Map, so a plain object's values are converted one by one */
+function coerce(value: unknown, to: (value: unknown) => unknown, isMap: boolean): unknown {
   if (value === null || value === undefined) return value;
   if (Array.isArray(value) || value instanceof Set) return Array.from(value, (item) => coerce(item, to, false));
-  if (isThenable(value)) return Promise.resolve(value).then((late) => coerce(late, to, keyed));
-  if (!(value instanceof Map) && !(keyed && isObject(value))) return to(value);
+  if (isThenable(value)) return Promise.resolve(value).then((late) => coerce(late, to, isMap));
+  if (!(value instanceof Map) && !(isMap && isObject(value))) return to(value);
   const entries = value instanceof Map ? [...(value as Map<unknown, unknown>)] : Object.entries(value);
   return new Map(entries.map(([key, item]) => [key, coerce(item, to, false)]));
 }
@@ -41,12 +42,12 @@ function applyType(
   policyOf: TypePolicy,
 ): unknown {
   const type = typeIn(metadata, record, key);
-  const keyed = metadata.reflectedType === Map;
+  const isMap = metadata.reflectedType === Map;
   const coercion = COERCIONS.get(type);
-  if (coercion) return coerce(value, coercion, keyed);
+  if (coercion) return coerce(value, coercion, isMap);
   const policy = isObject(value) && typeof type === 'function' ? policyOf(type as Class, metadata, value) : undefined;
   if (!policy) return value;
-  return new ValueWithPolicy(keyed && isPlainObject(value) ? new Map(Object.entries(value)) : value, policy);
+  return new ValueWithPolicy(isMap && isPlainObject(value) ? new Map(Object.entries(value)) : value, policy);
 }
 
 /** Runs a key's `@Transform`s. */
@@ -75,6 +76,7 @@ export function conversionOf(
   return {
     transform(stored, record) {
       let value = change(stored, record);
+      // class-transformer calls a method, unless a `@Transform` has replaced it.
       if (value === stored && typeof stored === 'function') value = callsMethod ? stored.call(record) : undefined;
       return metadata ? applyType(value, record, key, metadata, policyOf) : value;
     },

@@ -1,1 +1,1 @@
-export { withFieldsets } from '../swagger/with-fieldsets.js';
+export { withFieldsets, type WithFieldsetsOptions } from '../swagger/index.js';

@@ -5,6 +5,7 @@ import { componentOf, keysOf, refTo, type Schema, type Schemas, valueAt } from '
 /** The kinds of component that can name a response's fields, and so are dropped unless something refers to them. */
 const PRUNED = ['schemas', 'responses', 'mediaTypes', 'examples'];
 
+/** Drops the components that nothing refers to. */
 function prune(document: Document): void {
   const { components } = document;
   const kept = new Map(PRUNED.map((kind) => [kind, new Set<string>()]));
@@ -61,6 +62,7 @@ function splitUnequal(schemas: Schemas, groups: ReadonlyMap<string, string>): Re
 export class ResponseSchemas {
   /** The app's own schemas, and the new ones under temporary names. */
   readonly all: Schemas;
+  /** The name that each new schema would like, by its temporary name. */
   private readonly wanted = new Map<string, string>();
   private readonly made = new Map<object, Map<unknown, string>>();
   private readonly namedLast = new Set<unknown>();
@@ -69,12 +71,12 @@ export class ResponseSchemas {
     this.all = { ...sources };
   }
 
-  /** Refers to what `build` makes of a source at a place. It is built once, and may refer to itself. */
-  refer(place: object, source: unknown, wanted: string, build: () => Schema): Schema {
-    const names = remember(this.made, place, () => new Map<unknown, string>());
+  /** Refers to the view that `build` makes of a source for one node or plan. It is built once, and may refer to itself. */
+  refer(owner: object, source: unknown, wanted: string, build: () => Schema): Schema {
+    const names = remember(this.made, owner, () => new Map<unknown, string>());
     let name = names.get(source);
     if (name === undefined) {
-      // No name of the app's has a space.
+      // The space keeps this temporary name apart from the app's own.
       names.set(source, (name = `response ${this.wanted.size}`));
       this.wanted.set(name, wanted);
       this.all[name] = build();
@@ -92,7 +94,7 @@ export class ResponseSchemas {
     return this.nameLast(this.refer(view, undefined, wanted, () => view));
   }
 
-  /** The document with just the components that it refers to, and equal schemas of one name as one. */
+  /** The document with just the components that it refers to. Equal schemas that want the same name become one. */
   addTo(document: Document): Document {
     document.components.schemas = this.all;
     prune(document);
@@ -104,6 +106,7 @@ export class ResponseSchemas {
     const named = new Map(Object.entries(schemas).filter(([name]) => !this.wanted.has(name)));
     const reserved = new Set(Object.keys(schemas).map(wantedOf));
     const finalNames = new Map([...named.keys()].map((name) => [name, name]));
+    // Each group goes by its first member, and gets `User`, or else `UserResponse`, `UserResponse2` and so on.
     const nameOf = (first: string): string =>
       remember(finalNames, first, () => {
         const wanted = wantedOf(first);

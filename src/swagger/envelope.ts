@@ -1,6 +1,6 @@
 import type { FieldsetNode } from '../fieldset/index.js';
-import { lineage } from '../utils.js';
 import { fieldOfProperty, type ResolvedPolicy } from '../policy/index.js';
+import { lineage } from '../utils.js';
 import {
   alternativesOf,
   componentOf,
@@ -15,7 +15,7 @@ import type { Hidden, Views } from './views.js';
 
 type Path = readonly string[];
 
-/** One form that a reply can take. */
+/** One form that a reply can take: a member of the app's schema, and the path of the records in it. */
 interface Form {
   readonly schema: Schema | undefined;
   /** The key that an interceptor puts the filtered reply under, if any. */
@@ -29,9 +29,9 @@ const isIndex = (key: string): boolean => /^\d+$/.test(key);
 export class Envelope {
   constructor(
     private readonly views: Views,
-    /** Where the records are. Around them is undeclared data. */
+    /** The node of the records. What is around them is undeclared data. */
     private readonly records: FieldsetNode,
-    /** The first that a reply has is the one that counts. */
+    /** The route's `at`. The first path that a reply has is the one that counts. */
     private readonly paths: readonly Path[],
     /** Whether a selection can leave out fields of the records. */
     private readonly isSelectable: boolean,
@@ -40,7 +40,7 @@ export class Envelope {
   view(given: Schema | undefined): Schema {
     const forms = this.formsOf(given);
     if (forms.every(({ wrapper, path }) => wrapper.length + path.length === 0)) {
-      if (given && !this.isSelectable) return this.views.beside(this.records, given, 'absent');
+      if (given && !this.isSelectable) return this.views.withoutSelection(this.records, given, 'absent');
       return this.views.of(this.records, given, 'absent');
     }
     const root = this.records.undeclared;
@@ -92,6 +92,7 @@ export class Envelope {
     return this.records.plans.some(({ policy }) => policy.type && types.flatMap(lineage).includes(policy.type));
   }
 
+  /** Whether the schema has something at that path. */
   private has(schema: Schema | undefined, [head, ...rest]: Path): boolean {
     if (!schema || head === undefined) return schema !== undefined;
     return alternativesOf(schema, this.views.sources).some((one) => {
@@ -104,6 +105,7 @@ export class Envelope {
     return propertiesOf(schema, this.views.sources).get(key);
   }
 
+  /** The view of a schema that has the records at the end of `path`. */
   private along(given: FieldsetNode, path: Path, schema: Schema | undefined, hidden: Hidden = 'null'): Schema {
     const { views } = this;
     const [head, ...rest] = path;
@@ -111,7 +113,7 @@ export class Envelope {
     if (isIndex(head) && !this.below(schema, head)) return this.tuple(given, Number(head), rest, schema);
     if (schema?.items) return { type: 'array', items: this.along(given, path, schema.items, 'absent') };
 
-    const node = views.placeOf(given, schema);
+    const node = views.nodeOf(given, schema);
     if (node.policy) {
       const kinds = views.orHidden(views.plansOf(node, schema), hidden, (plan) =>
         this.named(
@@ -126,7 +128,7 @@ export class Envelope {
     const others = propertiesOf(schema, views.sources);
     const records = this.along(node, rest, others.get(head));
     others.delete(head);
-    const { properties } = views.beside(node, { properties: Object.fromEntries(others) });
+    const { properties } = views.withoutSelection(node, { properties: Object.fromEntries(others) });
     const view: Schema = { type: 'object', properties: { ...properties, [head]: records } };
     return this.named(schema, requiring(view, requiredOf(schema, views.sources)));
   }
@@ -138,7 +140,7 @@ export class Envelope {
     return name === undefined ? view : this.views.settings.schemas.addEnvelope(name, view);
   }
 
-  /** `[rows, count]`. OpenAPI 3.0 can only say what each item may be, and not where it stands. */
+  /** The view of a reply such as `[rows, count]`. OpenAPI 3.0 can only say what each item may be, and not where it stands. */
   private tuple(node: FieldsetNode, index: number, rest: Path, schema: Schema | undefined): Schema {
     const { views } = this;
     const members = schema?.items ? alternativesOf(schema.items, views.sources) : [];

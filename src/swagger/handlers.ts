@@ -4,8 +4,8 @@ import type { VersionValue } from '@nestjs/common/interfaces/version-options.int
 import type { ApplicationConfig, ModulesContainer } from '@nestjs/core';
 import { RoutePathFactory } from '@nestjs/core/router/route-path-factory.js';
 import { PolicyError } from '../errors.js';
-import { toList } from '../utils.js';
 import { findHandlers, type Handler, metadata } from '../nest/index.js';
+import { toList } from '../utils.js';
 import type { OperationAt } from './document.js';
 
 /** A handler, with what Swagger makes its operations' paths and ids from. */
@@ -13,15 +13,20 @@ interface Endpoint {
   readonly handler: Handler;
   readonly verb: string;
   readonly paths: readonly string[];
-  /** As `ignoreGlobalPrefix` writes them. */
+  /** The paths as Swagger writes them under `ignoreGlobalPrefix`. */
   readonly unprefixed: readonly string[];
   readonly versions: readonly string[];
 }
 
-/** A Nest path as OpenAPI writes it, less the names of its parameters. */
+/** A Nest path as OpenAPI writes it, less the names of its parameters: `/users/:id` gives `/users/{}`. */
 function templateOf(path: string): string {
   const TOKEN = /::|\\:|\[:\]|[:*]\w+(?:\([^)]*\))?[?*+]?|\(\.\*\)|[*{}]/g;
-  const written = path.replace(TOKEN, (token) => (/^[{}]$/.test(token) ? '' : /:\]?$/.test(token) ? ':' : '{}'));
+  const written = path.replace(TOKEN, (token) => {
+    const marksOptionalPart = token === '{' || token === '}';
+    if (marksOptionalPart) return '';
+    const isEscapedColon = /:\]?$/.test(token);
+    return isEscapedColon ? ':' : '{}';
+  });
   return written.replace(/(.)\/$/, '$1');
 }
 
@@ -55,6 +60,7 @@ function ownIdOf({ method }: Handler): string | undefined {
   return metadata<{ operationId?: string }>('swagger/apiOperation', method)?.operationId;
 }
 
+/** Whether Swagger would give the handler this id by default. It appends a suffix for each version or path. */
 function hasId({ handler }: Endpoint, id: string): boolean {
   const own = ownIdOf(handler);
   const usual = `${handler.controller.name}_${handler.key}`;
@@ -79,7 +85,8 @@ export class Handlers {
   }
 
   /**
-   * By its path, and by its id where handlers share the path, as versions in a header do, or the app changed it.
+   * Finds an operation's handler by its path. The operation's id decides where handlers share a path, as versions in
+   * a header do, or where the app has changed the paths in the document.
    *
    * @param areAlike whether two handlers would be described the same, so that it doesn't matter which it is
    */
@@ -88,7 +95,8 @@ export class Handlers {
     const template = path?.replace(/\{[^}]*\}/g, '{}');
     const isAt = (own: string): boolean => own === template;
     const isAtEnd = (own: string): boolean => own !== '/' && template?.endsWith(own) === true;
-    const places: ((endpoint: Endpoint) => boolean)[] = [
+    // The surest comes first, and the first that any endpoint passes is used.
+    const tests: ((endpoint: Endpoint) => boolean)[] = [
       (endpoint) => [...endpoint.paths, ...endpoint.unprefixed].some(isAt) && hasId(endpoint, id),
       ({ paths }) => paths.some(isAt),
       ({ unprefixed }) => unprefixed.some(isAt),
@@ -106,7 +114,7 @@ export class Handlers {
     ];
 
     const answering = this.endpoints.filter((endpoint) => endpoint.verb === 'ALL' || endpoint.verb === verb);
-    let found = answering.filter(places.find((place) => answering.some(place)) ?? (() => false));
+    let found = answering.filter(tests.find((test) => answering.some(test)) ?? (() => false));
     for (const hint of hints) if (found.some(hint)) found = found.filter(hint);
 
     const [first, ...others] = found.map(({ handler }) => handler);

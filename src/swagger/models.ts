@@ -1,7 +1,7 @@
 import type { INestApplication, Type } from '@nestjs/common';
 import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
-import { type Class, isObject } from '../utils.js';
 import { metadata } from '../nest/index.js';
+import { type Class, isObject } from '../utils.js';
 import type { Schemas } from './schema.js';
 
 export function componentNameOf(type: Class): string {

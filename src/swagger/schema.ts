@@ -91,7 +91,7 @@ export function isScalar({ type, enum: values }: Schema): boolean {
   return type !== undefined && !toList(type).some((one) => one === 'object' || one === 'array');
 }
 
-/** Any of these. None admits nothing. */
+/** A schema that admits any of these. With none, it admits nothing. */
 export function unionOf(schemas: readonly Schema[]): Schema {
   const members = schemas.flatMap((one) => (Object.keys(one).length === 1 && one.anyOf ? one.anyOf : [one]));
   const distinct = [...new Map(members.map((one) => [JSON.stringify(one), one])).values()];

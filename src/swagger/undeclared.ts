@@ -1,7 +1,7 @@
 import { isObject } from '../utils.js';
 import type { Schema, Schemas } from './schema.js';
 
-/** A selection or a policy can break each of these, and some of them name fields. */
+/** The keywords that are dropped, because a selection or a policy can break each, and some of them name fields. */
 const DEMANDS = new Set(
   `required dependentRequired dependentSchemas minProperties minItems uniqueItems contains minContains maxContains
    discriminator not if then else $defs`.split(/\s+/),

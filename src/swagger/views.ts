@@ -1,6 +1,6 @@
-import type { PlanEntry, FieldsetNode, Plan } from '../fieldset/index.js';
-import { type Class, isObject } from '../utils.js';
+import type { FieldsetNode, Plan, PlanEntry } from '../fieldset/index.js';
 import { type Field, isComputed, type Mask } from '../policy/index.js';
+import { type Class, isObject } from '../utils.js';
 import type { ResponseSchemas } from './components.js';
 import { componentNameOf } from './models.js';
 import {
@@ -19,7 +19,7 @@ import {
 } from './schema.js';
 import { loosened } from './undeclared.js';
 
-/** What becomes of a hidden record: it is null in a field, and elsewhere left out or a 404. */
+/** What becomes of a hidden record. It is null in a field. It is absent from a list, and at the root it is a 404. */
 export type Hidden = 'null' | 'absent';
 
 /** Gives the schema of an entry's value from the app's own. */
@@ -46,9 +46,9 @@ export class Views {
     this.nullSchema = settings.isVersion30 ? { type: 'object', nullable: true, enum: [null] } : { type: 'null' };
   }
 
-  /** The value at a place. Where the app has no schema for records, they may be one, many or null. */
+  /** The view of the value at a node. Where the app has no schema for records, they may be one, many or null. */
   of(given: FieldsetNode, schema: Schema | undefined, hidden: Hidden = 'null'): Schema {
-    const node = this.placeOf(given, schema);
+    const node = this.nodeOf(given, schema);
     if (!node.policy) return this.undeclared(node, schema ?? {}, hidden);
 
     const alternatives = schema ? alternativesOf(schema, this.sources) : [];
@@ -65,20 +65,20 @@ export class Views {
     return withNotes(unionOf(views), schema);
   }
 
-  /** A value beside an envelope's records. No selection reaches it, so what has no policy keeps its required keys. */
-  beside(given: FieldsetNode, schema: Schema, hidden: Hidden = 'null'): Schema {
-    const node = this.placeOf(given, schema);
+  /** The view of a value that no selection reaches, such as an envelope's. What has no policy keeps its required keys. */
+  withoutSelection(given: FieldsetNode, schema: Schema, hidden: Hidden = 'null'): Schema {
+    const node = this.nodeOf(given, schema);
     return node.policy ? this.of(given, schema, hidden) : this.undeclared(node, schema, hidden, false);
   }
 
   /** Whether a value that is one record may be hidden. */
   mayHide(given: FieldsetNode, schema: Schema | undefined): boolean {
     const singles = schema ? alternativesOf(schema, this.sources).filter((one) => !isList(one)) : [undefined];
-    return singles.some((one) => this.plansOf(this.placeOf(given, one), one).some(({ allow }) => allow !== true));
+    return singles.some((one) => this.plansOf(this.nodeOf(given, one), one).some(({ allow }) => allow !== true));
   }
 
-  /** The place, where the policy of a schema's class holds if none is declared. */
-  placeOf(node: FieldsetNode, schema: Schema | undefined): FieldsetNode {
+  /** The node of a schema's value. If no policy is declared there, that of the schema's class holds. */
+  nodeOf(node: FieldsetNode, schema: Schema | undefined): FieldsetNode {
     if (node.policy) return node.everything;
     const types = [schema, ...(schema?.allOf ?? [])].flatMap((part) => this.classOf(part) ?? []);
     const type = types.find((one) => node.audience.policies.policyOf(one));
@@ -99,8 +99,9 @@ export class Views {
     const { policy } = plan;
     const described: Schema = { allOf: [policy.type ? refTo(componentNameOf(policy.type)) : {}, schema ?? {}] };
     const properties = propertiesOf(described, this.sources);
-    const required = flatten(described, this.sources).flatMap((part) => part.required ?? []);
+    const requiredByApp = flatten(described, this.sources).flatMap((part) => part.required ?? []);
 
+    // A class-transformer class also sends the properties that its policy doesn't list.
     const ownKeys = [...properties.keys()].filter((key) => !policy.fields.some(({ name }) => name === key));
     const ownFields = ownKeys.flatMap((key) => policy.open?.fieldFor(key) ?? []);
     const entries = [...ownFields.flatMap((field) => plan.entryOf(field) ?? []), ...plan.entries];
@@ -112,14 +113,15 @@ export class Views {
       if (entry.masks.length === 0) return real[0] as Schema;
       return withNotes(unionOf([...real, ...entry.masks.map((mask) => this.mask(mask))]), source);
     };
-    const sure = entries.filter(
+    // A selection or a rule can leave out any other field.
+    const required = entries.filter(
       ({ field, allow, masks }) =>
-        field.always && allow === true && masks.length === 0 && required.includes(keyOf(field)),
+        field.always && allow === true && masks.length === 0 && requiredByApp.includes(keyOf(field)),
     );
     return {
       type: 'object',
       properties: Object.fromEntries(entries.map((entry) => [entry.field.name, schemaOf(entry)])),
-      ...(sure.length > 0 && { required: sure.map(({ field }) => field.name) }),
+      ...(required.length > 0 && { required: required.map(({ field }) => field.name) }),
     };
   }
 
@@ -133,7 +135,7 @@ export class Views {
     const { $ref: _ref, ...own } = schema;
     const name = componentOf(schema);
     const view = (part: Schema, where = hidden): Schema =>
-      isSelectable ? this.of(node, part, where) : this.beside(node, part, where);
+      isSelectable ? this.of(node, part, where) : this.withoutSelection(node, part, where);
     const { undeclaredKeys = Object.keys } = node.audience.policies.transformer;
     const sends = (key: string): boolean => !this.settings.redacts?.(key) && undeclaredKeys({ [key]: true }).length > 0;
     if (name === undefined) return requiring(loosened(schema, view, sends), isSelectable ? [] : schema.required);
@@ -153,7 +155,10 @@ export class Views {
     return isList(schema) ? [many] : [...this.records(node, [], 'absent'), many, this.nullSchema];
   }
 
-  /** Each kind of record under the schema of its own class, if the app lists that, and else under all that it lists. */
+  /**
+   * The views of the records at a node, which may be under any policy of a `oneOf`. Each policy takes its types from
+   * the schema of its own class if the app lists that, and otherwise from those that no other policy's class has.
+   */
   private records(node: FieldsetNode, schemas: readonly Schema[], hidden: Hidden): Schema[] {
     const kinds = node.plans;
     return kinds.flatMap(({ policy }) => {
@@ -186,6 +191,7 @@ export class Views {
   }
 }
 
+/** Carries the description and the deprecation of the app's schema over to its view. */
 function withNotes(view: Schema, { description, deprecated }: Schema = {}): Schema {
   if (description === undefined && deprecated === undefined) return view;
   // OpenAPI 3.0 ignores what stands beside a reference.

@@ -19,7 +19,7 @@ const EXPORTS = {
     toMongoose toPrisma toTypeOrm TypeOrmProjection WhereOf`,
   cache: 'FieldsetsCacheInterceptor',
   graphql: 'FieldsetsGraphQLModule',
-  swagger: 'withFieldsets',
+  swagger: 'withFieldsets WithFieldsetsOptions',
   client: 'Choices KnownChoices Selected SelectionText Sent select',
   testing: 'AccessMatrix Explanation accessMatrix explain',
 };

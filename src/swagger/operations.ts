@@ -20,27 +20,28 @@ const REFUSAL: Schema = {
 export interface Reply {
   readonly envelope: Envelope;
   /** The view of the responses that don't carry its records. */
-  readonly other: (schema: Schema) => Schema;
+  readonly viewOfOther: (schema: Schema) => Schema;
   /** The route's policy says enough to describe a JSON body that the app didn't. */
   readonly isDeclared: boolean;
   readonly isEvents: boolean;
 }
 
 /** Writes what the library does into a document's operations. */
-export class Describer {
+export class OperationWriter {
   constructor(
     private readonly components: Components,
     private readonly schemas: Schemas,
   ) {}
 
-  responses(operation: Operation, { envelope, other, isDeclared, isEvents }: Reply): void {
+  writeResponses(operation: Operation, { envelope, viewOfOther, isDeclared, isEvents }: Reply): void {
     const responses = (operation.responses ??= {});
     const statuses = Object.keys(responses).filter((status) => !status.startsWith('x-'));
     const hasSuccess = statuses.some((status) => status.startsWith('2'));
     for (const status of statuses) {
       const given = responses[status] as Response;
-      if (status === '204' || !(status.startsWith('2') || (status === 'default' && !hasSuccess))) {
-        responses[status] = this.rewrite(given, other);
+      const carriesRecords = status.startsWith('2') ? status !== '204' : status === 'default' && !hasSuccess;
+      if (!carriesRecords) {
+        responses[status] = this.rewrite(given, viewOfOther);
         continue;
       }
       // A shared response may be used under several policies.
@@ -64,7 +65,7 @@ export class Describer {
       return [type, { schema: schema && view(schema), itemSchema: itemSchema && view(itemSchema) }];
     });
     const sent = propertiesOf({ anyOf: media.flatMap(([, { schema }]) => (schema ? [schema] : [])) }, this.schemas);
-    // A link is made from a field of the body, and is named after it.
+    // A link names the field of the body that it is made from, so it goes if that field isn't sent.
     const isUsable = (link: unknown): boolean =>
       [...JSON.stringify(link).matchAll(/\$response\.body#\/([^/"}]+)/g)].every(
         ([, key = '']) => sent.has(key) || (sent.size === 0 && /^\d+$/.test(key)),
@@ -74,9 +75,11 @@ export class Describer {
     return { ...response, content: Object.fromEntries(media), links };
   }
 
-  selection(operation: Operation, param: string, defaults: string | undefined): void {
+  /** Adds the selection's parameter, and the 400 that refuses a bad one. */
+  writeSelection(operation: Operation, param: string, defaults: string | undefined): void {
     const parameters = (operation.parameters ??= []);
-    const isOurs = ({ name, in: place }: (typeof parameters)[number]): boolean => name === param && place === 'query';
+    const isOurs = ({ name, in: location }: (typeof parameters)[number]): boolean =>
+      name === param && location === 'query';
     if (!parameters.some((parameter) => isOurs(inlined(parameter, this.components)))) {
       const description =
         'The fields to send, as in `a,b{c}`. `*` is the default fields, and `-a` leaves one out.' +
