@@ -1,7 +1,7 @@
-import { Controller, Get } from '@nestjs/common';
+import { Controller, Get, UseInterceptors } from '@nestjs/common';
 import { ApiConflictResponse, ApiOkResponse, ApiProperty } from '@nestjs/swagger';
-import { definePolicy, Serialize } from 'nestjs-fieldsets';
-import { documents, errorsAgainst } from '../support/openapi';
+import { definePolicy, FieldsetsInterceptor, Serialize } from 'nestjs-fieldsets';
+import { documents, errorsAgainst, schemaOf } from '../support/openapi';
 
 class User {
   @ApiProperty() id: number;
@@ -53,4 +53,22 @@ describe('data that no selection reaches', () => {
     const { schemas } = (await documents([Reports, Problems])).as().components;
     expect([schemas.Problem.required, schemas.ProblemResponse.required]).toEqual([undefined, ['reason']]);
   });
+});
+
+it("leaves out what an interceptor's `redact` drops, on that interceptor's routes alone", async () => {
+  class Session {
+    @ApiProperty() id: number;
+    @ApiProperty() token: string;
+  }
+  @Controller()
+  class Sessions {
+    @Get('redacted')
+    @UseInterceptors(new FieldsetsInterceptor(undefined, { redact: ['token'] }))
+    @ApiOkResponse({ type: Session })
+    redacted() {}
+    @Get('whole') @ApiOkResponse({ type: Session }) whole() {}
+  }
+  const document = (await documents([Sessions], { root: [] })).as();
+  const keys = ['/redacted', '/whole'].map((path) => Object.keys(schemaOf(document, path).properties));
+  expect(keys).toEqual([['id'], ['id', 'token']]);
 });

@@ -15,9 +15,16 @@ export interface Response {
   links?: Record<string, unknown>;
 }
 
+export interface Parameter {
+  $ref?: string;
+  name?: string;
+  in?: string;
+  [key: string]: unknown;
+}
+
 export interface Operation {
   operationId?: string;
-  parameters?: { $ref?: string; name?: string; in?: string; [key: string]: unknown }[];
+  parameters?: Parameter[];
   responses?: Record<string, Response>;
   callbacks?: Record<string, Dictionary>;
 }

@@ -1,6 +1,8 @@
 import type { FieldsetNode } from '../fieldset/index.js';
 import { fieldOfProperty, type ResolvedPolicy } from '../policy/index.js';
 import { lineage } from '../utils.js';
+import { describedClassOf } from './models.js';
+import { pageAround } from './page.js';
 import {
   alternativesOf,
   componentOf,
@@ -23,24 +25,33 @@ interface Form {
   readonly path: Path;
 }
 
+interface EnvelopeOptions {
+  /** The route's `at`. The first path that a reply has is the one that counts. */
+  readonly paths: readonly Path[];
+  /** Whether a selection can leave out fields of the records. */
+  readonly isSelectable: boolean;
+  /** The reply is a page, whose envelope is known without the app's describing it. */
+  readonly isPage: boolean;
+}
+
 const isIndex = (key: string): boolean => /^\d+$/.test(key);
 
 /** Rewrites the schema of a whole reply, whose records may sit inside an envelope. */
 export class Envelope {
+  /** The view of the records in the reply that was last rewritten, whatever is around them. */
+  recordsView: Schema = {};
+
   constructor(
     private readonly views: Views,
     /** The node of the records. What is around them is undeclared data. */
     private readonly records: FieldsetNode,
-    /** The route's `at`. The first path that a reply has is the one that counts. */
-    private readonly paths: readonly Path[],
-    /** Whether a selection can leave out fields of the records. */
-    private readonly isSelectable: boolean,
+    private readonly options: EnvelopeOptions,
   ) {}
 
   view(given: Schema | undefined): Schema {
     const forms = this.formsOf(given);
     if (forms.every(({ wrapper, path }) => wrapper.length + path.length === 0)) {
-      if (given && !this.isSelectable) return this.views.withoutSelection(this.records, given, 'absent');
+      if (given && !this.options.isSelectable) return this.views.withoutSelection(this.records, given, 'absent');
       return this.views.of(this.records, given, 'absent');
     }
     const root = this.records.undeclared;
@@ -58,28 +69,40 @@ export class Envelope {
   /** Each member of the app's schema with the path that it has, or with all of them where it has none. */
   private formsOf(given: Schema | undefined): Form[] {
     const everyPath = (schemaAt: (path: Path) => Schema | undefined): Form[] =>
-      this.paths.map((path) => ({ schema: schemaAt(path), wrapper: [], path }));
-    if (!given) return everyPath(() => undefined);
+      this.options.paths.map((path) => ({ schema: schemaAt(path), wrapper: [], path }));
+    const { isPage } = this.options;
+    if (!given) return everyPath(() => (isPage ? this.pageOf({}) : undefined));
 
     return alternativesOf(given, this.views.sources).flatMap((schema): Form | Form[] => {
-      const path = isScalar(schema) ? [] : this.paths.find((one) => this.has(schema, one));
+      const path = isScalar(schema) ? [] : this.options.paths.find((one) => this.has(schema, one));
       const wrapped = path?.length ? undefined : this.wrapped(schema);
       if (wrapped) return wrapped;
       if (path) return { schema, wrapper: [], path };
       // An app may describe just the records, as `at` says where they are.
+      if (isPage) return everyPath(() => this.pageOf(schema));
       const around = (inner: Schema, key: string): Schema => ({ properties: { [key]: inner } });
       return everyPath((one) => (this.holdsRecords(schema) ? one.reduceRight(around, schema) : schema));
     });
   }
 
-  /** An interceptor may wrap the reply, as in `{ data }`. The app's schema then has none of the policy's fields. */
-  private wrapped(schema: Schema): Form | undefined {
-    const properties = [...propertiesOf(schema, this.views.sources)];
+  /** A page of the records that the app described, be it as a list, as one record or not at all. */
+  private pageOf(schema: Schema): Schema {
+    if (schema.items) return pageAround(schema);
+    return pageAround(this.describesRecords(schema) ? { type: 'array', items: schema } : { type: 'array' });
+  }
+
+  /** Whether it is of the policy's class, or has one of the policy's fields. */
+  private describesRecords(schema: Schema): boolean {
     const isField = (key: string): boolean =>
       this.records.plans.some(({ policy }) => fieldOfProperty({ ...policy, open: undefined }, key));
-    if (this.holdsRecords(schema) || properties.some(([key]) => isField(key))) return undefined;
-    return properties.flatMap(([key, inner]) => {
-      const path = this.paths.find((one) => (one.length > 0 ? this.has(inner, one) : this.holdsRecords(inner)));
+    return this.holdsRecords(schema) || [...propertiesOf(schema, this.views.sources).keys()].some(isField);
+  }
+
+  /** An interceptor may wrap the reply, as in `{ data }`. The app's schema then has none of the policy's fields. */
+  private wrapped(schema: Schema): Form | undefined {
+    if (this.describesRecords(schema)) return undefined;
+    return [...propertiesOf(schema, this.views.sources)].flatMap(([key, inner]) => {
+      const path = this.options.paths.find((one) => (one.length > 0 ? this.has(inner, one) : this.holdsRecords(inner)));
       return path ? [{ schema, wrapper: [key], path }] : [];
     })[0];
   }
@@ -89,7 +112,8 @@ export class Envelope {
     const types = alternativesOf(schema, this.views.sources).flatMap(
       (one) => this.views.classOf(one.items ?? one) ?? [],
     );
-    return this.records.plans.some(({ policy }) => policy.type && types.flatMap(lineage).includes(policy.type));
+    const classes = types.flatMap(lineage);
+    return this.records.plans.some(({ policy }) => classes.some((type) => type === describedClassOf(policy)));
   }
 
   /** Whether the schema has something at that path. */
@@ -109,7 +133,10 @@ export class Envelope {
   private along(given: FieldsetNode, path: Path, schema: Schema | undefined, hidden: Hidden = 'null'): Schema {
     const { views } = this;
     const [head, ...rest] = path;
-    if (head === undefined) return views.of(under(given, this.records.policy), schema, hidden);
+    if (head === undefined) {
+      this.recordsView = views.of(under(given, this.records.policy), schema, hidden);
+      return this.recordsView;
+    }
     if (isIndex(head) && !this.below(schema, head)) return this.tuple(given, Number(head), rest, schema);
     if (schema?.items) return { type: 'array', items: this.along(given, path, schema.items, 'absent') };
 

@@ -1,8 +1,14 @@
 import type { INestApplication, Type } from '@nestjs/common';
 import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
 import { metadata } from '../nest/index.js';
+import type { RecordPolicy } from '../policy/index.js';
 import { type Class, isObject } from '../utils.js';
 import type { Schemas } from './schema.js';
+
+/** The class whose Swagger metadata gives a policy's fields their types. `pickFields` keeps that of its source. */
+export function describedClassOf(policy: RecordPolicy): Class | undefined {
+  return policy.type ?? policy.classes[0];
+}
 
 export function componentNameOf(type: Class): string {
   const options = Reflect.getOwnMetadata('swagger/apiSchema', type) as { name?: string }[] | undefined;

@@ -1,4 +1,4 @@
-import { type Components, inlined, type Media, type Operation, type Response } from './document.js';
+import { type Components, inlined, type Media, type Operation, type Parameter, type Response } from './document.js';
 import type { Envelope } from './envelope.js';
 import { propertiesOf, type Schema, type Schemas, unionOf, valueAt } from './schema.js';
 
@@ -15,6 +15,17 @@ const REFUSAL: Schema = {
     unknown: { type: 'array', items: { type: 'string' } },
   },
 };
+
+export const BAD_SELECTION = 'The selection is malformed, too large or, under strict handling, names an unknown field.';
+export const BAD_PAGE = 'A parameter is malformed, is past its limit, or names an unknown field.';
+
+/** @param defaults the route's default fields, if it has its own */
+export function selectionParameter(name: string, defaults: string | undefined): Parameter {
+  const description =
+    'The fields to send, as in `a,b{c}`. `*` is the default fields, and `-a` leaves one out.' +
+    (defaults ? ` The default fields here are: ${defaults}` : '');
+  return { name, description, schema: { type: 'string' } };
+}
 
 /** How one operation's responses are made. */
 export interface Reply {
@@ -75,16 +86,12 @@ export class OperationWriter {
     return { ...response, content: Object.fromEntries(media), links };
   }
 
-  /** Adds the selection's parameter, and the 400 that refuses a bad one. */
-  writeSelection(operation: Operation, param: string, defaults: string | undefined): void {
+  /** Adds our query parameters, unless the app has described them itself, and the 400 that refuses a bad one. */
+  writeParameters(operation: Operation, ours: readonly Parameter[], refusal: string): void {
     const parameters = (operation.parameters ??= []);
-    const isOurs = ({ name, in: location }: (typeof parameters)[number]): boolean =>
-      name === param && location === 'query';
-    if (!parameters.some((parameter) => isOurs(inlined(parameter, this.components)))) {
-      const description =
-        'The fields to send, as in `a,b{c}`. `*` is the default fields, and `-a` leaves one out.' +
-        (defaults ? ` The default fields here are: ${defaults}` : '');
-      parameters.push({ name: param, in: 'query', required: false, description, schema: { type: 'string' } });
+    const described = parameters.map((one) => inlined(one, this.components)).filter((one) => one.in === 'query');
+    for (const { name, ...rest } of ours) {
+      if (!described.some((one) => one.name === name)) parameters.push({ name, in: 'query', required: false, ...rest });
     }
 
     const responses = (operation.responses ??= {});
@@ -92,7 +99,7 @@ export class OperationWriter {
     if (existing?.$ref) return;
     const own = valueAt(existing, ['content', JSON_TYPE, 'schema']) as Schema | undefined;
     responses['400'] = {
-      description: 'The selection is malformed, too large or, under strict handling, names an unknown field.',
+      description: refusal,
       ...existing,
       content: { ...existing?.content, [JSON_TYPE]: { schema: unionOf(own ? [own, REFUSAL] : [REFUSAL]) } },
     };

@@ -3,7 +3,7 @@ import { FieldsetNode } from '../fieldset/index.js';
 import { asPossibleOwner, givenRuntime, type Handler, ownKindOf, type Route, Runtime } from '../nest/index.js';
 import type { Viewer } from '../policy/index.js';
 import { EVERYTHING } from '../selection/index.js';
-import { ResponseContext } from '../serialize/index.js';
+import { type Engine, ResponseContext } from '../serialize/index.js';
 import { remember } from '../utils.js';
 
 /** The nodes of a route's responses, with all that the caller may see selected. */
@@ -13,6 +13,7 @@ interface RouteNodes {
   readonly other: FieldsetNode;
   /** The route's `defaults`, less what the viewer may not see. */
   readonly defaults: string | undefined;
+  readonly redacts: Engine['redacts'];
 }
 
 /** @param route undefined for an operation that no handler accounts for */
@@ -29,6 +30,7 @@ export function nodesOf(route: Route | undefined, runtime: Runtime, caller: View
   return {
     records: FieldsetNode.of(audience, EVERYTHING, policy),
     other: FieldsetNode.of(extras.audienceOf(caller), EVERYTHING, undefined),
+    redacts: engine.redacts,
     defaults: defaults && new ResponseContext(engine, { viewer, policy: route.policy, defaults }).fields.toString(),
   };
 }
@@ -38,9 +40,9 @@ export const hasDropIn = (route: Route | undefined): boolean =>
 
 /** All of a route that shapes its operation. */
 function shapeOf(route: Route, runtime: Runtime): unknown[] {
-  const { policy, at, defaults, param, skipped, untouched, sse, transformer, replyAs, selecting } = route;
+  const { policy, at, page, defaults, param, skipped, untouched, sse, transformer, replyAs, selecting } = route;
   const selects = [selecting !== undefined, selecting?.converts, hasDropIn(route)];
-  return [runtime.options, policy, at, defaults, param, skipped, untouched, sse, transformer, replyAs, selects];
+  return [runtime.options, policy, at, page, defaults, param, skipped, untouched, sse, transformer, replyAs, selects];
 }
 
 /** Reads each handler's route with the options that a request to it would get. */

@@ -19,6 +19,8 @@ export interface Schema {
 
 export type Schemas = Record<string, Schema>;
 
+export const COUNT: Schema = { type: 'integer', minimum: 0 };
+
 export const refTo = (name: string): Schema => ({ $ref: `#/components/schemas/${name}` });
 
 /** The keys that a reference leads through, below `components`. None if it leads elsewhere. */

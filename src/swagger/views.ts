@@ -1,12 +1,13 @@
 import type { FieldsetNode, Plan, PlanEntry } from '../fieldset/index.js';
-import { type Field, isComputed, type Mask } from '../policy/index.js';
+import { type Audience, type Field, isComputed, type Mask } from '../policy/index.js';
 import { type Class, isObject } from '../utils.js';
 import type { ResponseSchemas } from './components.js';
-import { componentNameOf } from './models.js';
+import { componentNameOf, describedClassOf } from './models.js';
 import {
   admitsNull,
   alternativesOf,
   componentOf,
+  COUNT,
   flatten,
   isScalar,
   propertiesOf,
@@ -29,7 +30,8 @@ export interface ViewSettings {
   readonly schemas: ResponseSchemas;
   /** The classes behind the app's own schemas. */
   readonly classes: ReadonlyMap<string, Class>;
-  readonly redacts: ((key: string) => boolean) | undefined;
+  /** Whether the option `redact` drops a key. An audience belongs to one engine, and so to one set of options. */
+  readonly redacts: (key: string, audience: Audience) => boolean;
   /** OpenAPI 3.0 has no `null` type, and no tuples. */
   readonly isVersion30: boolean;
 }
@@ -97,7 +99,8 @@ export class Views {
   /** A record's schema in full. Its types come from the policy's class, and then from `schema`. */
   fieldsOf(plan: Plan, schema: Schema | undefined, view: ViewOfEntry): Schema {
     const { policy } = plan;
-    const described: Schema = { allOf: [policy.type ? refTo(componentNameOf(policy.type)) : {}, schema ?? {}] };
+    const type = describedClassOf(policy);
+    const described: Schema = { allOf: [type ? refTo(componentNameOf(type)) : {}, schema ?? {}] };
     const properties = propertiesOf(described, this.sources);
     const requiredByApp = flatten(described, this.sources).flatMap((part) => part.required ?? []);
 
@@ -108,7 +111,7 @@ export class Views {
     const keyOf = (field: Field): string =>
       !isComputed(field) && properties.has(field.source) ? field.source : field.name;
     const schemaOf = (entry: PlanEntry): Schema => {
-      const source = properties.get(keyOf(entry.field));
+      const source = properties.get(keyOf(entry.field)) ?? (entry.field.count && COUNT);
       const real = entry.masks.some(({ allow }) => allow === false) ? [] : [view(entry, source)];
       if (entry.masks.length === 0) return real[0] as Schema;
       return withNotes(unionOf([...real, ...entry.masks.map((mask) => this.mask(mask))]), source);
@@ -137,7 +140,8 @@ export class Views {
     const view = (part: Schema, where = hidden): Schema =>
       isSelectable ? this.of(node, part, where) : this.withoutSelection(node, part, where);
     const { undeclaredKeys = Object.keys } = node.audience.policies.transformer;
-    const sends = (key: string): boolean => !this.settings.redacts?.(key) && undeclaredKeys({ [key]: true }).length > 0;
+    const sends = (key: string): boolean =>
+      !this.settings.redacts(key, node.audience) && undeclaredKeys({ [key]: true }).length > 0;
     if (name === undefined) return requiring(loosened(schema, view, sends), isSelectable ? [] : schema.required);
     const build = (): Schema => view(targetOf(schema, this.sources) ?? {}, 'null');
     const reference = this.settings.schemas.refer(node, `${name} ${isSelectable}`, name, build);
@@ -170,7 +174,12 @@ export class Views {
       );
       const sources = [listed, ofNoOtherKind].find((some) => some.length > 0) ?? [own];
       const plans = sources.map((source) => node.planOf(policy, this.classOf(source)));
-      return this.orHidden(plans, hidden, (plan, index) => this.record(plan, sources[index]));
+      // What `pickFields` shows of a class leaves the class's name to its whole policy.
+      const isPicked = !policy.type && describedClassOf(policy) !== undefined;
+      return this.orHidden(plans, hidden, (plan, index) => {
+        const reference = this.record(plan, sources[index]);
+        return isPicked ? this.settings.schemas.nameLast(reference) : reference;
+      });
     });
   }
 

@@ -9,8 +9,9 @@ import { ResponseSchemas } from './components.js';
 import { type Document, operationsOf, type Response } from './document.js';
 import { Envelope } from './envelope.js';
 import { Handlers } from './handlers.js';
-import { classesByComponent, schemasOf } from './models.js';
-import { OperationWriter } from './operations.js';
+import { classesByComponent, describedClassOf, schemasOf } from './models.js';
+import { BAD_PAGE, BAD_SELECTION, OperationWriter, selectionParameter } from './operations.js';
+import { pageParameters } from './page.js';
 import { hasDropIn, nodesOf, Routes } from './routes.js';
 import type { Schema, Schemas } from './schema.js';
 import { Views } from './views.js';
@@ -33,8 +34,9 @@ export interface WithFieldsetsOptions {
 
 /**
  * Gives a copy of an OpenAPI document as a viewer with certain roles sees it. Its response schemas have only the fields
- * that those roles may see, and each route gains the `fields` parameter and the 400 response. A role's document names
- * that role's fields, so put a guard on every document except the guest's.
+ * that those roles may see, and each route gains the `fields` parameter and the 400 response. A route with `page` also
+ * gains its envelope, and the sorts and filters that those roles can use. A role's document names that role's fields,
+ * so put a guard on every document except the guest's.
  *
  * @example
  * import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
@@ -71,16 +73,19 @@ export function withFieldsets(
   const outside = nodesOf(undefined, runtime, viewer).other;
 
   const plans = operations.flatMap(({ records }) => records.reachable());
-  const declaredTypes = [...new Set(plans.flatMap(({ policy }) => policy.type ?? []))];
+  const declaredTypes = [...new Set(plans.flatMap(({ policy }) => describedClassOf(policy) ?? []))];
   const schemas = new ResponseSchemas({
     ...schemasOf(declaredTypes, app, openapi),
     ...(components.schemas as Schemas),
   });
   const holders = handlers.all.flatMap(({ controller, method }) => [controller, method]);
+  const redactsByAudience = new Map(
+    operations.flatMap(({ records, other, redacts }) => [records, other].map(({ audience }) => [audience, redacts])),
+  );
   const views = new Views({
     schemas,
     classes: classesByComponent([...outside.audience.policies.all(), ...declaredTypes], holders),
-    redacts: runtime.engines.replies.redacts,
+    redacts: (key, audience) => (redactsByAudience.get(audience) ?? runtime.engines.replies.redacts)?.(key) === true,
     isVersion30: openapi.startsWith('3.0'),
   });
 
@@ -91,13 +96,19 @@ export function withFieldsets(
     const param = route?.untouched || (usesDropIn && !route?.selecting) ? undefined : route?.param;
     // An operation that no handler accounts for might take a selection.
     const isSelectable = !route || param !== undefined || route.defaults !== undefined;
+    const page = route?.page;
+    const envelope = new Envelope(views, records, { paths: route?.at ?? AT_ROOT, isSelectable, isPage: !!page });
     writer.writeResponses(operation, {
-      envelope: new Envelope(views, records, route?.at ?? AT_ROOT, isSelectable),
+      envelope,
       viewOfOther: (schema) => views.withoutSelection(other, schema),
       isDeclared: records.policy !== undefined,
       isEvents: route?.sse === true,
     });
-    if (param !== undefined) writer.writeSelection(operation, param, defaults);
+    const parameters = [
+      ...(param === undefined ? [] : [selectionParameter(param, defaults)]),
+      ...(page ? pageParameters(page, records, envelope.recordsView, schemas.all) : []),
+    ];
+    if (parameters.length > 0) writer.writeParameters(operation, parameters, page ? BAD_PAGE : BAD_SELECTION);
   }
   const shared = (components.responses ?? {}) as Record<string, Response>;
   for (const [name, response] of Object.entries(shared))
