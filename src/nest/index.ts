@@ -13,7 +13,7 @@ export { findHandlers, type Handler, methodsOf, type NestModule } from './boot/h
 export { runtimeOf } from './boot/root.js';
 export type { Route } from './boot/route.js';
 export { type Engines, givenRuntime, Runtime } from './boot/runtime.js';
-export { classify, isClassSerializer, markKind, ownKindOf } from './chain/kinds.js';
+export { classify, interceptorsOn, isClassSerializer, markKind, ownKindOf } from './chain/kinds.js';
 export type { Replies } from './chain/run-steps.js';
 export * from './keys.js';
 export { exchangeOn } from './request/current-exchange.js';

@@ -1,6 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
 import { FieldsetNode } from '../fieldset/index.js';
-import { asPossibleOwner, givenRuntime, type Handler, ownKindOf, type Route, Runtime } from '../nest/index.js';
+import {
+  asPossibleOwner,
+  givenRuntime,
+  type Handler,
+  interceptorsOn,
+  ownKindOf,
+  type Route,
+  Runtime,
+} from '../nest/index.js';
 import type { Viewer } from '../policy/index.js';
 import { EVERYTHING } from '../selection/index.js';
 import { type Engine, ResponseContext } from '../serialize/index.js';
@@ -53,13 +61,13 @@ export class Routes {
 
   constructor(
     private readonly ofApp: Runtime,
-    globalInterceptors: readonly object[],
+    private readonly globalInterceptors: readonly object[],
   ) {
     this.runtime = this.runtimeFor(globalInterceptors);
   }
 
   of({ controller, method }: Handler): { route: Route; runtime: Runtime } {
-    const runtime = this.runtimeFor(this.runtime.route(controller, method).chain);
+    const runtime = this.runtimeFor([...this.globalInterceptors, ...interceptorsOn(controller, method)]);
     return { route: runtime.route(controller, method), runtime };
   }
 
