@@ -18,7 +18,9 @@ async function openClient(url) {
   }
   const dialect = url.startsWith('postgres') ? 'pg' : 'mysql';
   const poolAt = (place) =>
-    dialect === 'pg' ? new Pool({ connectionString: place, max: 4 }).on('error', () => {}) : createPool(place);
+    dialect === 'pg'
+      ? new Pool({ connectionString: place, max: 4 }).on('error', () => {})
+      : createPool({ uri: place, supportBigNumbers: true });
   const server = poolAt(url);
   await server.query(`CREATE DATABASE ${name}`);
   await server.end();
