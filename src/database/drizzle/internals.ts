@@ -118,7 +118,6 @@ export interface QueryBuilder extends Schema {
 }
 
 export interface Query extends PromiseLike<unknown> {
-  getSQL(): Sql;
   toSQL(): unknown;
 }
 

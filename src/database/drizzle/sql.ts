@@ -71,11 +71,11 @@ export class SqlWriter extends ConditionWriter {
     return { alias, from: `${from}, ${between.from}`, where: [...links, ...filters] };
   }
 
-  /** Holds where a row passes a filter object of version 1, which Drizzle only writes in a query of its own. */
+  /** Holds where a row passes a `where` of `findMany`, which Drizzle only writes as part of a whole query. */
   passes(where: unknown, table: DrizzleTable, alias: string): string {
     const key = table.requireKey();
-    const keys = this.queries.build(table, { columns: key.map(({ path }) => path), where }).getSQL();
-    return `(${key.map((column) => this.nameOf(column, alias)).join(', ')}) IN (${this.mark(keys)})`;
+    const keys = this.queries.build(table, { columns: key.map(({ path }) => path), where });
+    return `(${key.map((column) => this.nameOf(column, alias)).join(', ')}) IN ${this.mark(keys)}`;
   }
 
   protected bindStored({ metadata, holdsDate }: DrizzleColumn, value: Value): string {

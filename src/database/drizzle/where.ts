@@ -49,7 +49,7 @@ function skipsPart(filter: unknown, table: DrizzleTable, operators: orm.Operator
   });
 }
 
-/** The app's own condition: SQL before version 1, and a filter object from then on. */
+/** The app's own condition: SQL or a callback before version 1, and a filter object from then on. */
 export class AppWhere {
   private readonly where: unknown;
 
@@ -58,11 +58,11 @@ export class AppWhere {
     private readonly table: DrizzleTable,
     private readonly queries: Queries,
   ) {
-    const where = given === null || given === EMPTY_FILTER ? undefined : given;
-    const { isBefore1, operators } = queries;
-    const isCallback = isBefore1 && typeof where === 'function';
-    this.where = isCallback ? (where as Callback)(table.metadata[COLUMNS], operators) : where;
-    if (this.where === undefined || (isBefore1 ? isSql(this.where) : isFilter(this.where))) return;
+    const { isBefore1 } = queries;
+    const value = isBefore1 ? this.sqlAt(table.metadata[COLUMNS], given) : given;
+    const isEmpty = value === undefined || value === null || value === EMPTY_FILTER;
+    this.where = isEmpty ? undefined : given;
+    if (isEmpty || (isBefore1 ? isSql(value) : isFilter(value))) return;
     // Version 1 itself would take a callback for no condition at all.
     throw new PolicyError(
       isBefore1
@@ -74,7 +74,10 @@ export class AppWhere {
   /** For `findOneOrFail`, where a part that Drizzle skips would find some other record. */
   refuseSkippedParts(): void {
     const { where, table, queries } = this;
-    if (!(queries.isBefore1 ? isIncomplete(where) : skipsPart(where, table, queries.operators))) return;
+    const isSkipped = queries.isBefore1
+      ? isIncomplete(this.sqlAt(table.metadata[COLUMNS], where))
+      : skipsPart(where, table, queries.operators);
+    if (!isSkipped) return;
     throw new PolicyError(
       'findOneOrFail() got a `where` with a part that is undefined, or that Drizzle would skip, such as {} or a ' +
         'Date with no operator.',
@@ -83,11 +86,12 @@ export class AppWhere {
 
   /** The option `where` of a query for the rows that pass the condition too. */
   and(condition: Condition): unknown {
-    const { where, queries } = this;
+    const { where, table, queries } = this;
     if (condition === true) return where;
-    if (queries.isBefore1) return this.toSql(condition);
-    const ours = queries.whereOf(sqlOf(queries, this.table, (writer) => writer.condition(condition, SELECTED)));
-    return where === undefined ? ours : { AND: [where, ours] };
+    const ours = sqlOf(queries, table, (writer) => writer.condition(condition, SELECTED));
+    if (where === undefined) return queries.whereOf(ours);
+    if (!queries.isBefore1) return { AND: [where, queries.whereOf(ours)] };
+    return queries.whereOf((columns) => this.both(this.sqlAt(columns, where), ours(columns)));
   }
 
   /**
@@ -95,21 +99,28 @@ export class AppWhere {
    * keys. So there the result inherits from the SQL, and its one key holds the same condition.
    */
   resolve(condition: Condition): unknown {
-    const sql = this.toSql(condition);
+    const sql = this.toSql(condition, this.table.metadata[COLUMNS]);
     if (this.queries.isBefore1) return sql;
     const RAW = (table: orm.Table): orm.Sql => this.toSql(condition, table[COLUMNS]);
     return Object.assign(Object.create(sql) as object, { RAW });
   }
 
-  /** Drizzle's own `and()` puts no brackets round a raw `a or b` before version 1. */
-  private toSql(condition: Condition, columns = this.table.metadata[COLUMNS]): orm.Sql {
+  private toSql(condition: Condition, columns: orm.Columns): orm.Sql {
     const { where, table, queries } = this;
-    const { sql } = queries.operators;
-    const ours = sqlOf(queries, table, (writer) => writer.condition(condition, SELECTED))(columns);
-    if (where === undefined) return sql`(${ours})`;
-    const apps = queries.isBefore1
-      ? where
-      : sqlOf(queries, table, (writer) => writer.passes(where, table, SELECTED))(columns);
-    return sql`((${apps}) and ${ours})`;
+    const ours = sqlOf(queries, table, (writer) => `(${writer.condition(condition, SELECTED)})`)(columns);
+    if (where === undefined) return ours;
+    if (queries.isBefore1 && isSql(where)) return this.both(where, ours);
+    // A callback or a filter object is written for the alias that `findMany` gives the table.
+    const subquery = sqlOf(queries, table, (writer) => writer.passes(where, table, SELECTED));
+    return this.both(subquery(columns), ours);
+  }
+
+  /** Before version 1, Drizzle's own `and()` puts no brackets round a raw `a or b`. */
+  private both(apps: unknown, ours: orm.Sql): orm.Sql {
+    return this.queries.operators.sql`((${apps}) and ${ours})`;
+  }
+
+  private sqlAt(columns: orm.Columns, where: unknown): unknown {
+    return typeof where === 'function' ? (where as Callback)(columns, this.queries.operators) : where;
   }
 }

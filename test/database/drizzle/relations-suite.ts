@@ -1,6 +1,8 @@
 // Keys, names and relations as Drizzle can declare them, on PostgreSQL.
-import { is, not, owner, related } from 'nestjs-fieldsets/core';
+import { definePolicy, is, not, owner, related } from 'nestjs-fieldsets/core';
+import { resolveWhere } from 'nestjs-fieldsets/orm';
 import { connect } from '../../support/helpdesk/drizzle';
+import { respond } from '../../support/helpdesk/respond';
 import { idsOf, nested, pageOf } from './support';
 
 const TABLES = `
@@ -96,16 +98,17 @@ const relationsSince1 = ({ one, many, staff, desk, lamp, visit, pal, absent }) =
 });
 
 export function describeRelations(version, urlOf) {
-  let database, query;
+  let database, db, query;
   function open(modes = {}) {
     const tables = tablesOf(version, database.core, modes);
-    if (version === '1.0') return database.open(tables, relationsSince1).query;
-    return database.open(tables, relationsBefore1(tables), { casing: 'snake_case' }).query;
+    if (version === '1.0') return database.open(tables, relationsSince1);
+    return database.open(tables, relationsBefore1(tables), { casing: 'snake_case' });
   }
   beforeAll(async () => {
     database = await connect(version, urlOf());
     await database.run(TABLES);
-    query = open();
+    db = open();
+    query = db.query;
   });
   afterAll(() => database.close());
 
@@ -135,6 +138,22 @@ export function describeRelations(version, urlOf) {
     expect(await itemsOf(query.desk, fields)).toEqual([{ floorNo: 1, seat: 'a' }, { floorNo: 1 }, { floorNo: 2 }]);
   });
 
+  it("gives a callback the table under Drizzle's alias, so that a subquery in it can refer to the row", async () => {
+    const { staff, desk } = tablesOf(version, database.core, {});
+    const hasDesk = (row, { eq, exists }) => exists(db.select().from(desk).where(eq(desk.staffId, row.id)));
+    const where = version === '1.0' ? { RAW: hasDesk } : hasDesk;
+    const allow = is('boss.name', 'Ann');
+    expect(await idsOf(query.staff, { allow, where })).toEqual([2]);
+
+    let resolved;
+    await respond(definePolicy({ name: 'staff', allow, fields: { id: true } }), async (fields) => {
+      resolved = await resolveWhere(fields, query.staff, { where });
+      return [];
+    });
+    expect(await query.staff.findMany({ columns: { id: true }, where: resolved })).toEqual([{ id: 2 }]);
+    expect(await db.select({ id: staff.id }).from(staff).where(resolved)).toEqual([{ id: 2 }]);
+  });
+
   it('keeps every digit of the keys of related records', async () => {
     const spare = nested({ watts: { allow: owner('id') } });
     const viewer = { id: '9007199254740993', roles: [] };
@@ -147,7 +166,7 @@ export function describeRelations(version, urlOf) {
   });
 
   it('refuses to look records up by a key that Drizzle has rounded', async () => {
-    const { lamp, visit } = open({ lampMode: 'number', visitMode: 'date' });
+    const { lamp, visit } = open({ lampMode: 'number', visitMode: 'date' }).query;
     await expect(pageOf(lamp, { spare: nested({ watts: true }) })).rejects.toThrow(/rounds the key lamp.id.*'bigint'/);
     await expect(pageOf(visit, { staff: named })).rejects.toThrow(/rounds the key visit.at.*'string'/);
     expect(await itemsOf(visit, { staffId: true })).toEqual([{ staffId: 1 }, { staffId: 2 }]);
