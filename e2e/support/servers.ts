@@ -1,8 +1,9 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
-import { tmpdir, userInfo } from 'node:os';
+import os, { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { freePort } from './ports';
 
 async function launch(command, args, ready, { signal = 'SIGTERM', ...options }) {
@@ -26,16 +27,38 @@ export async function startRedis() {
   return { port, stop: await launch('redis-server', args, 'Ready to accept', { cwd: tmpdir() }) };
 }
 
-export async function startMongo() {
+/** Only a replica set has transactions, and one node will do. */
+export async function startMongo({ isReplicaSet = false } = {}) {
   const port = await freePort();
   const cwd = mkdtempSync(join(tmpdir(), 'fieldsets-mongo-'));
   const clean = () => rmSync(cwd, { recursive: true });
   const args = ['--port', String(port), '--bind_ip', '127.0.0.1', '--nounixsocket', '--dbpath', cwd];
+  if (isReplicaSet) args.push('--replSet', 'test');
   const stop = await launch('mongod', args, 'Waiting for connections', { cwd }).catch((error) => {
     clean();
     throw error;
   });
-  return { url: `mongodb://127.0.0.1:${port}/test?directConnection=true`, stop: () => stop().then(clean) };
+  const server = { url: `mongodb://127.0.0.1:${port}/test?directConnection=true`, stop: () => stop().then(clean) };
+  if (isReplicaSet) {
+    await becomePrimary(server.url, port).catch(async (error) => {
+      await server.stop();
+      throw error;
+    });
+  }
+  return server;
+}
+
+async function becomePrimary(url, port) {
+  const { mongo } = await import('mongoose');
+  // The driver's own `import('os')` fails under Jest, and MongoDB then refuses its handshake.
+  const client = new mongo.MongoClient(url, { runtimeAdapters: { os } });
+  try {
+    const admin = client.db('admin');
+    await admin.command({ replSetInitiate: { _id: 'test', members: [{ _id: 0, host: `127.0.0.1:${port}` }] } });
+    while (!(await admin.command({ hello: 1 })).isWritablePrimary) await setTimeout(50);
+  } finally {
+    await client.close();
+  }
 }
 
 /** Its collation is one of the server's defaults, which compare text without regard to case. */

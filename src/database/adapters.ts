@@ -3,6 +3,7 @@ import { PolicyError } from '../errors.js';
 import { drizzleAdapter } from './drizzle/adapter.js';
 import type { DrizzleSource, DrizzleTypes } from './drizzle/types.js';
 import type { Adapter, AdapterFactory, AdapterOptions } from './find/adapter.js';
+import { mongooseAdapter, type MongooseSource, type MongooseTypes } from './mongoose/index.js';
 import { prismaAdapter } from './prisma/adapter.js';
 import type { PrismaSource, PrismaTypes } from './prisma/types.js';
 import { typeOrmAdapter, type TypeOrmSource, type TypeOrmTypes } from './typeorm/adapter.js';
@@ -11,14 +12,14 @@ const ADAPTERS: readonly AdapterFactory[] = [
   typeOrmAdapter,
   prismaAdapter,
   drizzleAdapter,
-  // mongoose
+  mongooseAdapter,
 ];
 
 /** What a finder queries: a TypeORM repository, a Prisma delegate, Drizzle's `db.query.<table>` or a Mongoose model. */
-export type Source = TypeOrmSource | PrismaSource | DrizzleSource;
+export type Source = TypeOrmSource | PrismaSource | DrizzleSource | MongooseSource;
 
 /** Each ORM's part is `never` for the sources of the others. */
-type TypesOf<S> = TypeOrmTypes<S> | PrismaTypes<S> | DrizzleTypes<S>;
+type TypesOf<S> = TypeOrmTypes<S> | PrismaTypes<S> | DrizzleTypes<S> | MongooseTypes<S>;
 
 /** A source's records, as its ORM types them. */
 export type RecordOf<S> = TypesOf<S> extends { record: infer Found } ? Found : never;

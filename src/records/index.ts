@@ -5,6 +5,7 @@ export { jsonWithRecords, withDataAsOwnKeys } from './document-json.js';
 export { unwrapOrm } from './mikro-orm.js';
 export { classOfDefinition } from './mongoose/classes.js';
 export { definitionAt, nestedDefinitionOf } from './mongoose/definitions.js';
+export { hasHook, type HookedSchema } from './mongoose/hooks.js';
 export { isPartlySelected, loadStateOf, storedIdsOf } from './mongoose/load-state.js';
 export { classOfPrototype, type ObjectKind, ObjectKinds, PLAIN } from './object-kinds.js';
 export { isPartial, markPartial } from './partial.js';

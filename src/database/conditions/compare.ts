@@ -28,6 +28,11 @@ const smallest = (integer: bigint): number | bigint =>
 
 export const isNumeric = ({ type }: Column): boolean => type === 'integer' || type === 'float' || type === 'decimal';
 
+const textValue = (text: string): Value | undefined => (UNSTORABLE.test(text) ? undefined : text);
+
+export const memberOf = ({ members }: Column, text: string): Value | undefined =>
+  members?.find((member) => String(member) === text);
+
 /**
  * The column's value that reads as exactly this text. There is none for '07' or an upper-case uuid, which the
  * database would match and the serializer would not.
@@ -35,9 +40,9 @@ export const isNumeric = ({ type }: Column): boolean => type === 'integer' || ty
 export function valueOfText(column: Column, text: string): Value | undefined {
   switch (column.type) {
     case 'text':
-      return UNSTORABLE.test(text) ? undefined : text;
+      return textValue(text);
     case 'enum':
-      return column.members?.find((member) => String(member) === text);
+      return column.holdsNonMembers ? textValue(text) : memberOf(column, text);
     case 'uuid':
       return UUID.test(text) ? text : undefined;
     case 'objectId':

@@ -3,7 +3,7 @@ import { FieldsError } from '../../errors.js';
 import { type FieldsetNode, type Filter, type Plan, type PlanEntry, unknownPagePath } from '../../fieldset/index.js';
 import { timeOf } from '../../policy/index.js';
 import { namesOfPath } from '../../selection/index.js';
-import { equalsAny, isNumeric, isWithin, valueOfText } from './compare.js';
+import { equalsAny, isNumeric, isWithin, memberOf, valueOfText } from './compare.js';
 import { and, type Condition, exists, negate, test, type Value } from './condition.js';
 import { refuseField, storedFor } from './stored-field.js';
 import type { Column, Table } from './table.js';
@@ -38,6 +38,8 @@ function parseValue(column: Column, text: string): Value | undefined {
         /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i.test(text) && (Number(text) === 0 || Math.abs(Number(text)) >= LEAST_FLOAT);
       return isNumber ? valueOfText(column, String(Number(text))) : undefined;
     }
+    case 'enum':
+      return memberOf(column, text);
     case 'uuid':
     case 'objectId':
       return valueOfText(column, text.toLowerCase());

@@ -18,7 +18,7 @@ import {
 } from '../../policy/index.js';
 import { equalsAny, isNumeric, isWithin, valueOfText } from './compare.js';
 import { and, type Condition, exists, negate, or, test, type Value } from './condition.js';
-import type { Column, Embedded, Relation, Table } from './table.js';
+import { type Column, type Embedded, holdersOf, type Relation, type Table } from './table.js';
 
 const ID_TYPES: readonly Column['type'][] = ['text', 'enum', 'uuid', 'objectId', 'integer', 'float'];
 
@@ -106,9 +106,20 @@ export class RuleTranslator {
     const rest = others.join('.');
     const property = table.property(name);
     if (!property) return refuse(rule, `${table.name} has no column or relation "${name}". A query can't run a getter`);
+    return and([holdersOf(property), this.followProperty(rule, name, property, rest, wanted)]);
+  }
+
+  /** @param rest what is left of the rule's path after the property's name */
+  private followProperty(
+    rule: PathRule,
+    name: string,
+    property: Column | Relation | Embedded,
+    rest: string,
+    wanted: boolean,
+  ): Condition {
     if (property.kind === 'column') {
-      if (rest !== '' || rule.rule === 'related') return refuse(rule, `it looks inside the column "${name}"`);
-      return this.compare(rule, property, wanted);
+      if (rest === '' && rule.rule !== 'related') return this.compare(rule, property, wanted);
+      return refuse(rule, property.opaque ? `"${name}" ${property.opaque}` : `it looks inside the column "${name}"`);
     }
     if (rest !== '') return through(property, rule, this.follow(rule, rest, property.target, wanted), wanted);
     if (rule.rule === 'related')
@@ -131,6 +142,7 @@ export class RuleTranslator {
 
   /** A record at the end of a path counts by its id, and a missing one is null. */
   private compareRecord(rule: ValueRule, relation: Relation, wanted: boolean): Condition {
+    if (relation.problem) refuse(rule, `"${relation.path}" ${relation.problem}`);
     const expectation = rule.rule === 'is' ? this.tests.expectationOf(rule) : undefined;
     const constants = expectation && 'values' in expectation ? expectation.values : undefined;
     const id = relation.target.property('id') ?? relation.target.property('_id');
@@ -148,6 +160,7 @@ export class RuleTranslator {
 /** One related record makes a rule hold. It definitely fails only if it does for them all. */
 function through(property: Relation | Embedded, rule: PathRule, inner: Condition, wanted: boolean): Condition {
   if (property.kind === 'embedded') return inner;
+  if (property.problem) refuse(rule, `"${property.path}" ${property.problem}`);
   if (wanted) return exists(property, inner);
   // An owner that was never set is not known to be someone else.
   const isUnset = (rule.rule === 'owner' || rule.rule === 'roleIn') && property.presence;

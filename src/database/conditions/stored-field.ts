@@ -16,6 +16,7 @@ export function storedFor(plan: Plan, entry: PlanEntry, table: Table): Column | 
   if (!property) return refuseField(plan, entry, `is no column or relation of ${table.name}`);
   // A reference with no policy below it is sent as its id.
   const stored = (property.kind === 'relation' && !below.policy && property.column) || property;
-  if (stored.kind === 'column' && stored.problem) return refuseField(plan, entry, stored.problem);
-  return stored;
+  if (stored.kind === 'embedded') return stored;
+  const problem = stored.problem ?? (stored.kind === 'column' && below.policy ? stored.opaque : undefined);
+  return problem ? refuseField(plan, entry, problem) : stored;
 }

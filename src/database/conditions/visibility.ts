@@ -1,10 +1,10 @@
 import { PolicyError } from '../../errors.js';
 import type { FieldsetNode, Plan, PlanEntry, ViewerContext } from '../../fieldset/index.js';
-import { type Access, printRule } from '../../policy/index.js';
+import { type Access, isComputed, printRule } from '../../policy/index.js';
 import { plansOfClass } from '../plan/plans-at.js';
 import { and, type Condition, conditionKey, or } from './condition.js';
 import { RuleTranslator } from './rule-condition.js';
-import type { Table } from './table.js';
+import { holdersOf, type Table } from './table.js';
 
 const areAlike = (conditions: readonly Condition[]): boolean =>
   conditions.length === 1 || new Set(conditions.map(conditionKey)).size === 1;
@@ -27,7 +27,8 @@ export class Visibility {
 
   /** The records on which the viewer sees a field's true value. */
   ofField(entry: PlanEntry, table: Table, plan: Plan): Condition {
-    return and([entry, ...entry.masks].map(({ allow }) => this.ofRule(allow, table, plan)));
+    const holders = isComputed(entry.field) || holdersOf(table.property(entry.field.source));
+    return and([holders, ...[entry, ...entry.masks].map(({ allow }) => this.ofRule(allow, table, plan))]);
   }
 
   /** Asks for a condition under the plan of each class in the table, which is undefined for a class with no policy. */

@@ -81,7 +81,9 @@ export class LevelLoader {
     for (const sent of related.sent) {
       const keys = await runner.findRelated(records, relation, sent.query, sent.limit);
       for (const [index, record] of records.entries()) {
-        const whole = (await valueAt(record, relation.path)) as object;
+        const whole = await valueAt(record, relation.path);
+        // A document may have null in the place of a list of ids.
+        if (!isObject(whole)) continue;
         const { primaryKey } = relation.target;
         const byKey = new Map(listOf.get(record)?.map((one) => [keyOf(one, primaryKey), one]));
         const list = (keys[index] ?? []).flatMap((one) => byKey.get(keyOf(one, primaryKey)) ?? []);

@@ -60,6 +60,7 @@ export class LevelPlanner {
     const isRead = isReadAbove || load.hasUndeclaredReads;
     return [...load.properties].flatMap(([name, below]) => {
       const property = table.property(name);
+      if (property?.kind === 'column' && property.opaque) return [];
       if (!property || property.kind === 'column') throw new PolicyError(`A finder can't load ${table.name}.${name}.`);
       if (property.kind === 'embedded') return this.relationsOf(below, property.target, isRead);
       return this.relatedLevelOf(load, table, name, property, isRead);

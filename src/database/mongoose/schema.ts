@@ -1,64 +1,10 @@
-/** The parts of Mongoose's schemas and models that are read. */
-
-interface QueryOptions {
-  select?: unknown;
-  projection?: unknown;
-}
-
-export interface PathOptions {
-  ref?: unknown;
-  refPath?: unknown;
-  localField?: unknown;
-  foreignField?: unknown;
-  match?: unknown;
-  default?: unknown;
-  enum?: unknown;
-  /** Options for the query that populates it: a virtual's, and a path's. */
-  options?: QueryOptions;
-  populate?: QueryOptions;
-}
-
-export interface SchemaPath {
-  options?: PathOptions;
-  schema?: Schema;
-  selected?: boolean;
-  getters?: { name: string }[];
-  $isSingleNested?: boolean;
-  /** An array's item, by its names before and from Mongoose 9. */
-  caster?: SchemaPath;
-  embeddedSchemaType?: SchemaPath;
-  /** The class of its subdocuments. Before Mongoose 9, a single one's is its `caster`. */
-  Constructor?: DocumentClass;
-}
-
-type Hooks = Map<string, { fn: { name: string } }[]>;
-
-export interface Schema {
-  /** The definition that it was made from. */
-  obj?: unknown;
-  paths: Record<string, SchemaPath>;
-  nested: Record<string, boolean>;
-  virtuals: Record<string, SchemaPath>;
-  aliases?: Record<string, string>;
-  discriminators?: Record<string, Schema>;
-  discriminatorMapping?: { key: string };
-  s: { hooks: { _pres: Hooks; _posts: Hooks } };
-}
-
-/** A model, or the class that Mongoose makes for a path's subdocuments. */
-export interface DocumentClass {
-  prototype: object;
-  schema: Schema;
-  discriminators?: Record<string, DocumentClass>;
-}
-
-export interface MongooseModel extends DocumentClass {
-  modelName: string;
-  db: { models: Record<string, MongooseModel> };
-}
+// Small questions about a schema and its paths.
+import { hasHook } from '../../records/index.js';
+import type { Connection, MongooseModel, PathOptions, Schema, SchemaPath } from './mongoose.js';
 
 export const isModel = (value: unknown): value is MongooseModel => typeof value === 'function' && 'modelName' in value;
 
+/** A schema's dictionaries are ordinary objects, in which a name such as 'constructor' would be found too. */
 export const own = <T>(dictionary: Record<string, T>, key: string): T | undefined =>
   Object.hasOwn(dictionary, key) ? dictionary[key] : undefined;
 
@@ -67,10 +13,12 @@ export function withItems(type: SchemaPath | undefined): SchemaPath[] {
   return type ? [type, ...withItems(type.embeddedSchemaType ?? type.caster)] : [];
 }
 
-const withDiscriminators = (schema: Schema): Schema[] => [schema, ...Object.values(schema.discriminators ?? {})];
-
 export const isHidden = (type: SchemaPath | undefined): boolean =>
   withItems(type).some(({ selected }) => selected === false);
+
+export const hasGetter = (type: SchemaPath): boolean => withItems(type).some(({ getters = [] }) => getters.length > 0);
+
+const withDiscriminators = (schema: Schema): Schema[] => [schema, ...Object.values(schema.discriminators ?? {})];
 
 /** A schema and those of its subdocuments, at any depth. */
 export function schemasIn(root: Schema): Schema[] {
@@ -83,28 +31,28 @@ export function schemasIn(root: Schema): Schema[] {
   return [...found];
 }
 
-/** Mongoose's own, for sharding and for populated virtuals. */
-const BUILT_IN_HOOK = /^(sharding\w*PostInit|virtualPreInit)$/;
+/** A hook before a query counts too, since it may deselect a path, which a projection that names it would override. */
+export const hasLoadHook = (schema: Schema): boolean =>
+  hasHook(schema, 'pre', /^(init|find|findOne)$/) || hasHook(schema, 'post', /^(init|find)/);
 
-export function hasLoadHook({ s: { hooks } }: Schema): boolean {
-  const after = [...hooks._posts].flatMap(([event, list]) => (/^(init|find)/.test(event) ? list : []));
-  // A query's hook may deselect a path, which a projection that names it would override.
-  const before = ['init', 'find', 'findOne'].flatMap((event) => hooks._pres.get(event) ?? []);
-  return [...before, ...after].some(({ fn }) => !BUILT_IN_HOOK.test(fn.name));
-}
+/** Whether the app's code may add a condition to a query for these documents, or drop some of them. */
+export const hasFindHook = (schema: Schema): boolean =>
+  hasHook(schema, 'pre', /^find$/) || hasHook(schema, 'post', /^find$/);
 
-export const hasGetter = (type: SchemaPath): boolean => withItems(type).some(({ getters = [] }) => getters.length > 0);
-
-/** Whether the app's code may add a condition to the query that populates these documents, or drop some of them. */
-export const hasFindHook = ({ s: { hooks } }: Schema): boolean =>
-  [hooks._pres, hooks._posts].some((byEvent) => byEvent.get('find')?.some(({ fn }) => !BUILT_IN_HOOK.test(fn.name)));
+export const isReference = (options: PathOptions | undefined): options is PathOptions =>
+  Boolean(options?.ref ?? options?.refPath);
 
 /** Whether a reference has options of its own that leave documents out. */
-export const filtersItself = ({ match, options, populate }: PathOptions): boolean =>
-  match !== undefined ||
-  [options, populate].some((query = {}) =>
-    ['match', 'limit', 'perDocumentLimit', 'skip', 'options'].some((key) => key in query),
-  );
+export function filtersItself({ match, options, populate }: PathOptions): boolean {
+  const narrows = (query: object = {}): boolean =>
+    ['match', 'limit', 'perDocumentLimit', 'skip', 'options'].some((key) => key in query);
+  return match !== undefined || narrows(options) || narrows(populate);
+}
+
+/** Whether a reference has a `select` of its own, which any but an empty projection would override. */
+export function selectsForItself({ options, populate }: PathOptions): boolean {
+  return [options, populate].some((query) => query?.select ?? query?.projection);
+}
 
 /** The path that a document's `id` gives. Undefined where that is a virtual of the app's own. */
 export function pathOfId({ aliases = {}, virtuals }: Schema): string | undefined {
@@ -112,22 +60,35 @@ export function pathOfId({ aliases = {}, virtuals }: Schema): string | undefined
   return own(aliases, 'id') ?? (getters.every(({ name }) => name === 'idGetter') ? '_id' : undefined);
 }
 
-/** A reference may have a `select` of its own, which any but an empty projection would override. */
-export function selectsForItself({ options, populate }: PathOptions): boolean {
-  return [options, populate].some((query) => query?.select ?? query?.projection);
-}
-
-export const isCode = (option: unknown): boolean =>
+/** Whether an option is a function of the app's, which Mongoose calls with the document. */
+export const isCode = (option: unknown): option is (this: unknown, document: unknown) => unknown =>
   typeof option === 'function' && !isModel(option) && option !== Date.now;
 
-/** Whether Mongoose calls the app's code on the document to find this path's default or its target. */
-export function readsDocument({
-  ref,
-  refPath,
-  localField,
-  foreignField,
-  match,
-  default: fallback,
-}: PathOptions): boolean {
-  return refPath !== undefined || [ref, localField, foreignField, match, fallback].some(isCode);
+/** Whether Mongoose reads the rest of the document to find this path's default or its target. */
+export function readsDocument(options: PathOptions): boolean {
+  const { ref, refPath, localField, foreignField, match } = options;
+  return refPath !== undefined || [ref, localField, foreignField, match, options.default].some(isCode);
+}
+
+/** The value of an option such as `ref: () => User`. Undefined if its function looks at the document. */
+export function withoutDocument(option: unknown): unknown {
+  if (!isCode(option)) return option;
+  const { proxy: untouchable, revoke } = Proxy.revocable({}, {});
+  revoke();
+  try {
+    return option.call(untouchable, untouchable);
+  } catch {
+    return undefined;
+  }
+}
+
+function modelNamed(name: string, connection: Connection | undefined): MongooseModel | undefined {
+  return connection && (own(connection.models, name) ?? modelNamed(name, connection._parent));
+}
+
+/** The one model that a reference leads to, unless each document chooses its own. */
+export function targetOf({ ref, refPath }: PathOptions, connection: Connection): MongooseModel | undefined {
+  const target = refPath === undefined ? withoutDocument(ref) : undefined;
+  if (isModel(target)) return target;
+  return typeof target === 'string' ? modelNamed(target, connection) : undefined;
 }

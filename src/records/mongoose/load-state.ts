@@ -1,5 +1,6 @@
 // What a Mongoose document knows about the query that loaded it.
 import { type Dictionary, isObject, prototypeOf, toList } from '../../utils.js';
+import { hasHook, type HookedSchema } from './hooks.js';
 
 interface PopulateOptions {
   isVirtual?: boolean;
@@ -23,7 +24,11 @@ interface MongooseDocument {
     getters?: Dictionary;
     populated?: Record<string, Populated | undefined>;
   };
-  $__schema: { pathType(path: string): string; virtualpath(path: string): { options?: PopulateOptions } | null };
+  $__schema: {
+    aliases?: Record<string, string>;
+    pathType(path: string): string;
+    virtualpath(path: string): { options?: PopulateOptions } | null;
+  };
   isSelected(path: string): boolean;
   /** The stored value, before the schema's getters. */
   $__getValue(path: string): unknown;
@@ -35,12 +40,6 @@ interface MongooseDocument {
   /** The path from the top document, as in `replies.0.body`. */
   $__fullPath?(path: string): string;
 }
-
-interface HookedModel {
-  schema?: { s?: { hooks?: { _pres?: Map<string, { fn: object }[]> } } };
-}
-
-const BUILT_IN_HOOK = Symbol.for('mongoose:built-in-middleware');
 
 function asDocument(record: object): MongooseDocument | undefined {
   return '$isMongooseDocumentPrototype' in record && '$__' in record
@@ -59,9 +58,10 @@ function fullPath(document: MongooseDocument, name: string): string {
 
 /** A `pre('find')` hook on the related model can add a condition that no option shows. */
 function hasFindHook(options: PopulateOptions): boolean {
-  const models = Reflect.ownKeys(options).map((key) => Reflect.get(options, key) as HookedModel | undefined);
-  const hooks = models.flatMap((model) => model?.schema?.s?.hooks?._pres?.get('find') ?? []);
-  return hooks.some(({ fn }) => !(BUILT_IN_HOOK in fn));
+  const models = Reflect.ownKeys(options).map(
+    (key) => Reflect.get(options, key) as { schema?: HookedSchema } | undefined,
+  );
+  return models.some((model) => hasHook(model?.schema, 'pre', /^find$/));
 }
 
 /** Whether these options of `populate` can leave records out. */

@@ -1,0 +1,52 @@
+// Puts related documents into their parent, so that it behaves as if Mongoose had populated it.
+import { toList } from '../../utils.js';
+import type { Document, MongooseModel } from './mongoose.js';
+import { rowOf } from './scope.js';
+import type { Reference } from './table.js';
+
+/** A discriminator's own path is unknown to the other documents of its collection. */
+export const hasPath = ({ $__schema: schema }: Document, path: string): boolean =>
+  ['real', 'virtual'].includes(schema.pathType(path));
+
+/** Mongoose looks for the model under a symbol that it doesn't export, to cast what the app pushes to the list. */
+function withModel(options: object, model: MongooseModel): object {
+  return new Proxy(options, {
+    get: (target, key): unknown =>
+      typeof key === 'symbol' && key.description === 'mongoose#PopulateOptions#Model'
+        ? model
+        : Reflect.get(target, key),
+  });
+}
+
+/** @param isWhole the query had no condition, limit or order of its own */
+export function attach(
+  parent: Document,
+  reference: Reference,
+  related: Document[] | Document | null,
+  isWhole: boolean,
+): void {
+  const { path, join, holder } = reference;
+  if (!hasPath(parent, path)) return;
+  const stored = parent.$populated(join.local.path) ?? parent.$__getValue(join.local.path);
+  const documents = toList(related ?? []);
+  for (const document of documents) {
+    document.$__.parent = parent;
+    document.$__.wasPopulated ??= { value: rowOf(document)._id };
+  }
+  if (join.isVirtual) {
+    parent.$populated(path, [...toList(stored)], withModel({ path, isVirtual: true }, join.model));
+    parent.$set(path, related);
+    return;
+  }
+  if (stored === null || stored === undefined) return;
+
+  const ids = [...toList(stored)];
+  const isAsStored = documents.length === ids.length && (isWhole || ids.length <= 1);
+  // Under a `match`, Mongoose refuses to save a change that would overwrite the stored list, such as `splice()`.
+  const options = isAsStored || isWhole ? { path } : { path, match: {} };
+  parent.$populated(path, reference.many ? ids : stored, withModel(options, join.model));
+  const type = parent.$__schema.path(path);
+  parent.$__setValue(path, reference.many ? new holder.base.Types.Array([...documents], path, parent, type) : related);
+  // Mongoose would save a path that has its default, with what it holds now.
+  if (!isAsStored) parent.unmarkModified(path);
+}
