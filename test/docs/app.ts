@@ -1,4 +1,6 @@
 // What the manual's samples take for granted: Nest's own names, and the reader's app. Ours they must import.
+import { drizzle } from 'drizzle-orm/node-postgres';
+import { integer, pgTable, text } from 'drizzle-orm/pg-core';
 import { BaseSerializerService, definePolicy } from 'nestjs-fieldsets';
 
 export { BadRequestException, Controller, Get, type INestApplication, Injectable, Module, Query } from '@nestjs/common';
@@ -33,3 +35,6 @@ export declare class UserSerializer extends BaseSerializerService<User, object> 
 
 export const UserPolicy = definePolicy<User>({ name: 'user', fields: { id: true } });
 export const ArticlePolicy = definePolicy<Article>({ name: 'article', fields: { title: true } });
+
+export const users = pgTable('users', { id: integer().primaryKey(), name: text(), email: text() });
+export const db = drizzle('', { schema: { users } });

@@ -5,9 +5,9 @@ import { createApp } from '../../example/src/app';
 import { compile, ROOT } from '../support/type-check';
 
 const read = (file) => readFileSync(join(ROOT, file), 'utf8');
-const topics = readdirSync(join(ROOT, 'docs'))
+const topics = readdirSync(join(ROOT, 'docs'), { recursive: true, encoding: 'utf8' })
   .filter((file) => file.endsWith('.md'))
-  .map((file) => `docs/${file}`);
+  .map((file) => `docs/${file.replaceAll('\\', '/')}`);
 const pages = ['README.md', ...topics];
 
 const captures = (text, pattern) => [...text.matchAll(pattern)].map((match) => match[1]);
@@ -25,7 +25,9 @@ it('has TypeScript samples that compile', () => {
   // The recipes are whole files, which recipes.test.ts compiles and runs.
   const fragments = samples('ts').filter(({ page }) => page !== 'docs/recipes.md');
   const files = fragments.map(({ page, code }, index) => {
-    const names = given.map(({ name }) => name).filter((name) => !new RegExp(`(class|const) ${name}\\b`).test(code));
+    const names = given
+      .map(({ name }) => name)
+      .filter((name) => !new RegExp(`(class|const) ${name}\\b|import {[^}]*\\b${name}\\b`).test(code));
     return [join(__dirname, `${page.replace(/\W/g, '-')}-${index}.ts`), `import { ${names} } from './app'; ${code}`];
   });
   expect(files.length).toBeGreaterThan(topics.length);
