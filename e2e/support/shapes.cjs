@@ -142,7 +142,7 @@ const large = {
   '20000 rows with long lists': () => [rows(20_000, () => ({ tags: range(400, Number) })), flat({ tags: true })],
   '900000 rows with an async field': () => [rows(900_000), flat({ late: { get: async () => 1 } })],
   '200000 rows with a batch': () => [rows(200_000), flat({ late: { batch: async (all) => all.map(() => 1) } })],
-  '200000 rows from services': () => [rows(200_000).map((row) => new Serializable(async () => row))],
+  '700000 rows from services': () => [rows(700_000).map((row) => new Serializable(async () => row))],
   '349525 nodes of a tree': () => [tree(9, 4, () => ({ name: 'n', size: 1 })), people({}, { name: true, size: true })],
   '524287 nodes of a binary tree': () => [tree(18, 2), people({})],
   '111111 nodes of a tree that is loaded by async get': () => [tree(5, 10), people({ get: async (p) => p.friends })],

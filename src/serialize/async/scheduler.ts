@@ -70,10 +70,20 @@ export class Scheduler {
   }
 
   /** Writes a record once the walk has returned and there is room for its async work. */
-  postpone(here: ResponsePath, write: () => unknown): Placeholder {
+  postpone(value: object, write: () => unknown): Placeholder {
     const placeholder = new Placeholder();
-    this.postponed.push({ value: here.value, placeholder, write });
+    this.postponed.push({ value, placeholder, write });
     return placeholder;
+  }
+
+  /** Postpones a record while too many promises are pending. It counts meanwhile, so the queue can't outgrow the limit. */
+  waitForRoom(value: object, write: () => unknown): Placeholder {
+    const { budget } = this.state;
+    budget.countRecords(1);
+    return this.postpone(value, () => {
+      budget.countRecords(-1);
+      return write();
+    });
   }
 
   /** Puts a value in its placeholder's position. */

@@ -16,7 +16,7 @@ interface Way {
   /** One of the properties is restricted, whatever its name. */
   readonly isRestricted: boolean;
   /** The nearest restricted property that has the name. */
-  readonly holder?: Holder;
+  readonly holder: Holder | undefined;
 }
 
 export type Position = readonly [Snapshot, Way];
@@ -24,7 +24,7 @@ export type Position = readonly [Snapshot, Way];
 /** Takes a possible origin of a copy. It is visible if it has no holder, and otherwise the holder's rules decide. */
 type OnOrigin = (fingerprint: Fingerprint, holder: Holder | undefined) => void;
 
-export const AT_ROOT: Way = { hasName: false, isRestricted: false };
+export const AT_ROOT: Way = { hasName: false, isRestricted: false, holder: undefined };
 
 /** Something with more values than this, other than a record, is a large collection. */
 const MAX_SMALL = 32;
@@ -59,7 +59,10 @@ export class InputScan {
     // A shared object may be copied once for each reference, so its scalars count each time. What is below it counts once.
     const isNew = this.markVisited(position);
     snapshot.values.forEach((value, index) => {
-      const below = this.wayTo(snapshot, index, way);
+      const hasName = this.hasName(snapshot, index);
+      // Most values are scalars under other names.
+      if (!hasName && !way.hasName && !way.holder && !(value instanceof Snapshot)) return;
+      const below = wayTo(snapshot, index, hasName, way);
       this.report(value, below);
       if (!(value instanceof Snapshot)) return;
       const isItem = Array.isArray(snapshot.object) && !Array.isArray(value.object);
@@ -79,13 +82,9 @@ export class InputScan {
     return isNew;
   }
 
-  private wayTo({ keys, properties, object }: Snapshot, index: number, way: Way): Way {
+  private hasName({ keys, properties }: Snapshot, index: number): boolean {
     const key = keys[index];
-    if (key === undefined) return way;
-    const property = properties?.[index];
-    const hasName = (property?.name ?? normalize(key)) === this.name;
-    if (!property?.isRestricted) return hasName ? { ...way, hasName } : way;
-    return { ...way, isRestricted: true, holder: hasName ? { property, record: object } : way.holder };
+    return key !== undefined && (properties?.[index]?.name ?? normalize(key)) === this.name;
   }
 
   private report(value: unknown, { hasName, isRestricted, holder }: Way): void {
@@ -95,6 +94,15 @@ export class InputScan {
     const fingerprint = holder || isVisible ? fingerprintOf(value, isRestricted) : undefined;
     if (fingerprint !== undefined) this.onOrigin(fingerprint, holder);
   }
+}
+
+/** The way to one of a snapshot's values. `hasName` is about that value's own key. */
+function wayTo({ properties, object }: Snapshot, index: number, hasName: boolean, way: Way): Way {
+  const property = properties?.[index];
+  if (property?.isRestricted) {
+    return { hasName: way.hasName, isRestricted: true, holder: hasName ? { property, record: object } : way.holder };
+  }
+  return hasName ? { hasName, isRestricted: way.isRestricted, holder: way.holder } : way;
 }
 
 /** All that a scan from one large collection reports. */

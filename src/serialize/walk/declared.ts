@@ -7,6 +7,7 @@ import { isComputed, type ValueWithPolicy } from '../../policy/index.js';
 import { type ObjectKind, type Serializable, unwrapOrm } from '../../records/index.js';
 import { type Dictionary, hasToJson, isObject, isThenable } from '../../utils.js';
 import type { WriteState } from '../write-state.js';
+import { isKeyInCycle } from './cycles.js';
 import { formatDate, hasStandardFormat } from './dates.js';
 import { isRecord } from './is-record.js';
 import { withEarlierRows } from './lazy-relations.js';
@@ -160,6 +161,9 @@ function writeSerializable(
   parent: ResponsePath | undefined,
   key: Key,
 ): unknown {
+  if (state.isBacklogged && !isKeyInCycle(parent, key)) {
+    return state.scheduler.waitForRoom(value, () => writeSerializable(value, node, state, parent, key));
+  }
   return runSerializable(value, node, state, parent, key, (result, here) => {
     if (node.policy) return writeDeclared(result, node, state, here, undefined);
     // Each result counts as one record. One that has a policy is counted when it is written.

@@ -36,7 +36,7 @@ export function writeRecord(
   const here = new ResponsePath(record, parent, key, plan, isRecordInCycle(record, plan, state, parent, key));
   if (plan.personal) state.response.findings.personal = true;
   return state.isBacklogged && !here.inCycle
-    ? waitForRoom(data, state, here, write)
+    ? writeWhenThereIsRoom(data, state, here, write)
     : writeIfAdmitted(data, state, here, write);
 }
 
@@ -60,13 +60,9 @@ function sendsOwnKeys(kind: ObjectKind, node: FieldsetNode): boolean {
   return node.policy ? node.plans.some(({ policy }) => policy.open) : kind.policy?.open !== undefined;
 }
 
-/** Puts a record off until fewer promises are pending. It counts meanwhile, so that the queue can't outgrow the limit. */
-function waitForRoom(data: Dictionary, state: WriteState, here: ResponsePath, write?: WriteFields): unknown {
-  state.budget.countRecords(1);
-  return state.scheduler.postpone(here, () => {
-    state.budget.countRecords(-1);
-    return writeIfAdmitted(data, state, here, write);
-  });
+// This and `writeOnEmptyStack` are functions of their own, since a closure in the caller would cost every record memory.
+function writeWhenThereIsRoom(data: Dictionary, state: WriteState, here: ResponsePath, write?: WriteFields): unknown {
+  return state.scheduler.waitForRoom(here.value, () => writeIfAdmitted(data, state, here, write));
 }
 
 function writeIfAdmitted(data: Dictionary, state: WriteState, here: ResponsePath, write?: WriteFields): unknown {
@@ -76,9 +72,8 @@ function writeIfAdmitted(data: Dictionary, state: WriteState, here: ResponsePath
   return isStackDeep ? writeOnEmptyStack(data, state, here, write) : writeAdmitted(data, state, here, write);
 }
 
-// A function of its own, since a closure in its caller would cost an allocation for every record.
 function writeOnEmptyStack(data: Dictionary, state: WriteState, here: ResponsePath, write?: WriteFields): unknown {
-  return state.scheduler.postpone(here, () => writeAdmitted(data, state, here, write));
+  return state.scheduler.postpone(here.value, () => writeAdmitted(data, state, here, write));
 }
 
 /** Asks the rule that hides whole records. Gives `ADMITTED` if it grants at once, or else what to send for the record. */

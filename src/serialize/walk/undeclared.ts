@@ -57,14 +57,23 @@ function enter(value: object, parent: ResponsePath | undefined, key: Key): Respo
 function hasSomethingToRemove(value: object, kind: ObjectKind, state: WriteState): boolean {
   const { redacts } = state.response.engine;
   // JSON shows nothing of a Map or a Set, but an app's replacer may open one.
-  if (kind.tag === 'map' || kind.tag === 'set') return redacts !== undefined || state.copies.holdsRecord(value);
-  if (!redacts) return false;
+  const isCollection = kind.tag === 'map' || kind.tag === 'set';
+  if (!redacts) return isCollection && state.copies.holdsRecord(value);
+  if (isCollection && mayHoldRedacted(value as Map<unknown, unknown>, redacts)) return true;
   // A response schema reads getters too, so the names of the object's classes count as well as its own.
   let holder: object | null = value;
   do {
     if (Object.getOwnPropertyNames(holder).some(redacts)) return true;
     holder = prototypeOf(holder);
   } while (holder && !isPlainPrototype(holder));
+  return false;
+}
+
+/** Whether a Map or a Set has a redacted key, or an object that could have one. */
+function mayHoldRedacted(collection: Map<unknown, unknown>, redacts: (key: string) => boolean): boolean {
+  for (const [key, item] of collection.entries()) {
+    if (isObject(key) || isObject(item) || redacts(String(key))) return true;
+  }
   return false;
 }
 
@@ -105,7 +114,7 @@ export function writeItems(items: unknown[], node: FieldsetNode, state: WriteSta
     const item = items[index];
     const written = scalars && isJsonScalar(item) ? item : writeUndeclared(item, node, state, here, index);
     if (out === undefined) {
-      if (written === item) continue;
+      if (Object.is(written, item)) continue;
       // `slice` would give an ORM's subclass of Array.
       out = [];
       for (let earlier = 0; earlier < index; earlier++) out.push(items[earlier]);

@@ -40,7 +40,7 @@ export function writeInvalid(
   if (!Array.isArray(value)) return writeProperties(value, node.planFor(value, kind.type), node, state, here);
   const out: unknown[] = [];
   value.forEach((item, index) => addItem(out, writeInvalid(item, node, state, here, index)));
-  const isUnchanged = out.length === value.length && out.every((item, index) => item === value[index]);
+  const isUnchanged = out.length === value.length && out.every((item, index) => Object.is(item, value[index]));
   return isUnchanged ? value : out;
 }
 
@@ -64,6 +64,6 @@ function writeProperties(
   }
   // A `toJSON` could bring back what was removed.
   if (hasToJson(value)) return out;
-  const isUnchanged = names.every((name) => out[name] === value[name]);
+  const isUnchanged = names.every((name) => Object.is(out[name], value[name]));
   return isUnchanged ? value : Object.setPrototypeOf(out, prototypeOf(value));
 }

@@ -1,4 +1,4 @@
-import { createSerializer, definePolicy } from 'nestjs-fieldsets/core';
+import { createSerializer, definePolicy, Serializable } from 'nestjs-fieldsets/core';
 
 const range = (length, each) => Array.from({ length }, (_, index) => each(index));
 
@@ -20,6 +20,19 @@ describe('a response with more async work than may be pending', () => {
     const text = method === 'encode' ? Buffer.from(sent).toString() : JSON.stringify(sent);
     expect(text === JSON.stringify(rows.filter(allow).map(({ id }) => ({ a: id, b: id })))).toBe(true);
     expect([most, batches]).toEqual([50_000, 1]);
+  });
+
+  it('makes serializer services wait too', async () => {
+    let [pending, most] = [0, 0];
+    async function run(row) {
+      most = Math.max(most, ++pending);
+      await null;
+      pending--;
+      return row;
+    }
+    const sent = await createSerializer().serialize(rows.map((row) => new Serializable(() => run(row))));
+    expect(JSON.stringify(sent) === JSON.stringify(rows)).toBe(true);
+    expect(most).toBe(50_000);
   });
 
   it('fails with the error of a record that had to wait', async () => {

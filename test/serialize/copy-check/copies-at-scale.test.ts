@@ -111,7 +111,7 @@ describe('ten times the objects with a toJSON take ten times the steps', () => {
 
   it.each(Object.entries(SHAPES))('%s', async (_, shape) => {
     // One of the two is called for each value that the check looks at.
-    const spies = [jest.spyOn(ObjectKinds.prototype, 'of'), jest.spyOn(InputScan.prototype, 'wayTo')];
+    const spies = [jest.spyOn(ObjectKinds.prototype, 'of'), jest.spyOn(InputScan.prototype, 'hasName')];
     async function stepsFor(count) {
       for (const spy of spies) spy.mockClear();
       expect(await createSerializer().serialize(shape(count), { viewer: member(1) })).toHaveLength(count);

@@ -55,6 +55,10 @@ describe('under redact', () => {
     expect(sent.user).toEqual({ id: 1 });
   });
 
+  it.each([[new Map([['size', 1]])], [new Set([1])], [{ scores: [NaN] }]])('so does %p', (value) => {
+    expect(redacted(value)).toBe(value);
+  });
+
   it('a getter of that name and the entries of a Map are out of reach', () => {
     class Account {
       get password() {
@@ -63,5 +67,7 @@ describe('under redact', () => {
     }
     expect(redacted(new Account()).password).toBeUndefined();
     expect(redacted(new Map([['password', 'secret']]))).toEqual({});
+    expect(redacted(new Map([['user', { password: 'secret' }]]))).toEqual({});
+    expect(redacted(new Set([{ password: 'secret' }]))).toEqual({});
   });
 });
