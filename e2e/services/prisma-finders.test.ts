@@ -181,6 +181,14 @@ describe('keys', () => {
     expect(items.map(({ account }) => account?.secret)).toEqual([undefined, undefined, 's2']);
   });
 
+  it('counts a single record as a list of one, if it is visible', async () => {
+    const account = { policy: policyOf({ handle: true }, is('handle', 'bo')), optIn: true };
+    const policy = policyOf({ account, accounts: { count: 'account' } });
+    const all = () => prisma.session.findMany({ include: { account: true }, orderBy: { token: 'asc' } });
+    expect(await itemsOf(prisma.session, policy)).toEqual(await respond(policy, all));
+    expect(await itemsOf(prisma.session, policy)).toEqual([{ accounts: 0 }, { accounts: 0 }, { accounts: 1 }]);
+  });
+
   describe('under a global omit', () => {
     const discreet = () => database.clientWith({ omit: { account: { secret: true }, session: { token: true } } });
     // A getter with no `needs` has the record loaded whole.
@@ -299,6 +307,12 @@ describe('extensions', () => {
     const { ticket } = prisma.$extends({ query: { ticket: { $allOperations } } });
     expect(await pageOf(ticket, policyOf({ id: true }, is('orgId', 1)))).toMatchObject({ items: [], total: 0 });
     expect(await pageOf(ticket, policyOf({ id: true }))).toMatchObject({ items: [{ id: 2 }, { id: 3 }], total: 2 });
+  });
+
+  it('answers for the whole page where an extension has a default take', async () => {
+    const findMany = ({ args, query }) => query({ take: 1, ...args });
+    const { reply } = prisma.$extends({ query: { reply: { findMany } } });
+    expect(await itemsOf(reply, Checked, { fields: 'id', page: { limit: 3 } })).toEqual([{ id: 1 }, {}, { id: 3 }]);
   });
 
   it("sends an extension's field of a related record", async () => {

@@ -3,49 +3,18 @@
 // query's arguments, and rereader.ts asks what the first query couldn't.
 import { PolicyError } from '../../errors.js';
 import { markPartial } from '../../records/index.js';
-import { type Dictionary, isObject } from '../../utils.js';
+import type { Dictionary } from '../../utils.js';
 import { and, type Clause, type Condition, exists, type Relation } from '../conditions/index.js';
-import { type Adapter, type AdapterFactory, type Query, TooManyValuesError } from '../find/adapter.js';
+import type { Adapter, AdapterFactory, Query } from '../find/adapter.js';
 import type { LoadPlan } from '../plan/load-plan.js';
 import type { Model } from '../plan/model.js';
+import { inParts, withinLimit, withNested } from './bind-limit.js';
 import { type ClientFacts, type Delegate, isDelegate, readClient } from './client.js';
 import { modelOf } from './model.js';
 import { askForRelation, isOneOf, relatedIn, Rereader } from './rereader.js';
 import { selectArguments } from './select.js';
 import { type PrismaRelation, type PrismaTable, tableOf, unreadableSchema } from './table.js';
 import { mergeWhere, refuseSkippedParts, whereOf } from './where.js';
-
-/** Prisma raises P2029 before it sends the statement, so a transaction can go on. */
-const hasTooManyValues = (error: unknown): boolean =>
-  error instanceof TooManyValuesError || (isObject(error) && error.code === 'P2029');
-
-/** Runs a query, or else the smaller ones that give the same answer. */
-async function withinLimit<T>(query: () => Promise<T>, smaller?: () => Promise<T>): Promise<T> {
-  try {
-    return await query();
-  } catch (error) {
-    if (!hasTooManyValues(error)) throw error;
-    if (smaller) return smaller();
-    if (error instanceof TooManyValuesError) throw error;
-    throw new TooManyValuesError("A finder's condition has more values than Prisma binds in one query.");
-  }
-}
-
-/** Asks about all the records at once, or else about each half.  */
-function inParts<T>(records: readonly object[], ask: (some: readonly object[]) => Promise<T[]>): Promise<T[]> {
-  const half = records.length >> 1;
-  const inHalves = async (): Promise<T[]> => [
-    ...(await inParts(records.slice(0, half), ask)),
-    ...(await inParts(records.slice(half), ask)),
-  ];
-  return withinLimit(() => ask(records), half > 0 ? inHalves : undefined);
-}
-
-/** Loads related records in the same call, unless they are so many that they have to be asked for in parts. */
-function withNested<Q extends Query, T>(query: Q, run: (query: Q) => Promise<T>): Promise<T> {
-  const alone = (): Promise<T> => run({ ...query, nested: [] });
-  return query.nested?.length ? withinLimit(() => run(query), alone) : run(query);
-}
 
 class PrismaAdapter implements Adapter {
   readonly model: Model;
@@ -159,7 +128,7 @@ class PrismaAdapter implements Adapter {
     return keys.filter((key) => this.client.omits(name, key) && !load.neededColumns.has(key));
   }
 
-  /** Every record needs its key. One that has no policy is sent with all that it lists, so an omitted key is unlisted. */
+  /** Every record needs its key. An omitted one is made non-enumerable, so that a record with no policy doesn't send it. */
   private checkKeys(table: PrismaTable, records: readonly object[], load: LoadPlan): void {
     const omitted = load.whole ? this.omittedKeysOf(table, load) : [];
     for (const record of records as readonly Dictionary[]) {

@@ -68,7 +68,10 @@ export class Rereader {
     const where = and([isOneOf(table, records), question.where ?? true]) as Clause;
     // Prisma never splits a query that has an order. It would split one wrongly where there are several lists of keys.
     const orderBy = table.primaryKey.map(({ path }) => ({ [path]: 'asc' }));
-    if (!origin) return this.delegate.findMany({ where: mergeWhere({}, where, table), select, orderBy });
+    if (!origin) {
+      // Without a `take`, an extension that gives a default one would cut the answer short.
+      return this.delegate.findMany({ where: mergeWhere({}, where, table), select, orderBy, take: records.length });
+    }
 
     const { relation } = origin;
     const parents = records.map((record) => (this.origins.get(record) as Origin).parent);
