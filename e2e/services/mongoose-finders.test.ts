@@ -1,5 +1,7 @@
 import { describeFinders } from '../../test/database/find/finders-suite';
 import { describeLaw } from '../../test/database/find/law-suite';
+import { describeAgreement } from '../../test/database/mongoose/agreement-suite';
+import { describeMongooseFinders } from '../../test/database/mongoose/finders-suite';
 import { openMongooseHelpdesk } from '../../test/support/helpdesk/mongoose';
 import { startMongo } from '../support/servers';
 
@@ -18,4 +20,11 @@ describe('the finders on Mongoose', () => {
 
     describeLaw(() => helpdesk);
   });
+
+  describe('its own features', () => describeMongooseFinders(() => server.url));
+
+  describe.each([{}, { sanitizeFilter: true, collation: { locale: 'en', strength: 1 } }])(
+    'the query and the serializer agree under %j',
+    (options) => describeAgreement(() => server.url, options),
+  );
 });

@@ -1,6 +1,6 @@
 // Puts related documents into their parent, so that it behaves as if Mongoose had populated it.
 import { toList } from '../../utils.js';
-import type { Document, MongooseModel } from './mongoose.js';
+import type { Document, MongooseModel, Row } from './mongoose.js';
 import { rowOf } from './scope.js';
 import type { Reference } from './table.js';
 
@@ -18,6 +18,28 @@ function withModel(options: object, model: MongooseModel): object {
   });
 }
 
+/** An index of a narrowed list is another in the database. A change at one counts for the whole list, which is refused. */
+function markWholeList(parent: Document, path: string): void {
+  const markModified = parent.markModified.bind(parent);
+  const value: Document['markModified'] = (changed, ...rest) =>
+    markModified(changed.startsWith(`${path}.`) ? path : changed, ...rest);
+  Object.defineProperty(parent, 'markModified', { value, configurable: true, writable: true });
+}
+
+/** A change to a list of subdocuments saves each of them whole, through its `toObject()`, and so would lose hidden ids. */
+function saveAsStored(subdocument: Document, path: string, stored: unknown): void {
+  const toObject = subdocument.toObject.bind(subdocument);
+  const withStoredIds: Document['toObject'] = (options) => {
+    const data = toObject(options);
+    if (!options?.depopulate || subdocument.isDirectModified(path)) return data;
+    const names = path.split('.');
+    const name = names.pop() as string;
+    names.reduce((holder, step) => (holder[step] ??= {}) as Row, data)[name] = stored;
+    return data;
+  };
+  Object.defineProperty(subdocument, 'toObject', { value: withStoredIds, configurable: true, writable: true });
+}
+
 /** @param isWhole the query had no condition, limit or order of its own */
 export function attach(
   parent: Document,
@@ -31,7 +53,7 @@ export function attach(
   const documents = toList(related ?? []);
   for (const document of documents) {
     document.$__.parent = parent;
-    document.$__.wasPopulated ??= { value: rowOf(document)._id };
+    document.$__.wasPopulated ||= { value: rowOf(document)._id };
   }
   if (join.isVirtual) {
     parent.$populated(path, [...toList(stored)], withModel({ path, isVirtual: true }, join.model));
@@ -48,5 +70,8 @@ export function attach(
   const type = parent.$__schema.path(path);
   parent.$__setValue(path, reference.many ? new holder.base.Types.Array([...documents], path, parent, type) : related);
   // Mongoose would save a path that has its default, with what it holds now.
-  if (!isAsStored) parent.unmarkModified(path);
+  if (isAsStored) return;
+  parent.unmarkModified(path);
+  if (reference.many) markWholeList(parent, path);
+  if (parent.$isSubdocument) saveAsStored(parent, path, reference.many ? ids : stored);
 }

@@ -118,12 +118,16 @@ export interface Collection {
 
 /** A hydrated document or subdocument. */
 export interface Document {
-  $__: { parent?: Document; wasPopulated?: { value: unknown } };
+  $__: { parent?: Document; wasPopulated?: false | { value: unknown } };
   $__schema: Schema;
   $__getValue(path: string): unknown;
   $__setValue(path: string, value: unknown): void;
   isSelected(path: string): boolean;
   $populated(path: string, ids?: unknown, options?: object): unknown;
   $set(path: string, value: unknown): void;
+  $isSubdocument?: boolean;
+  isDirectModified(path: string): boolean;
+  toObject(options?: { depopulate?: boolean }): Row;
+  markModified(path: string, ...rest: unknown[]): void;
   unmarkModified(path: string): void;
 }

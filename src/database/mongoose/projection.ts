@@ -94,8 +94,10 @@ export function populateOf(load: LoadPlan, prefix = '', isInVariant = false): Mo
  * @param fields what `@Fields()` gives
  * @param model the model that you will query
  * @example
- * const { projection, populate } = toMongoose(fields, userModel);
- * await userModel.find({}, projection).populate(populate);
+ * function findUsers(fields: Fieldset, users: import('mongoose').Model<User>) {
+ *   const { projection, populate } = toMongoose(fields, users);
+ *   return users.find({}, projection).populate(populate);
+ * }
  * @throws PolicyError if the route has no policy, or an option is unknown.
  * @throws FieldsError if the selection loads more relations than `limits.relations` allows. The client gets a 400.
  */

@@ -138,7 +138,9 @@ export function loadStateOf(
 ): 'unselected' | 'unset' | 'narrowed' | 'whole' | undefined {
   const document = asDocument(record);
   if (!document) return undefined;
-  const path = fullPath(document, name);
+  const named = fullPath(document, name);
+  const { aliases = {} } = document.$__schema;
+  const path = Object.hasOwn(aliases, named) ? (aliases[named] as string) : named;
   if (isUnselected(document, path)) return 'unselected';
   if (value !== undefined) {
     return isNarrowedBySelect(document, path) || isNarrowedByPopulate(document, path, value) ? 'narrowed' : 'whole';
