@@ -1,76 +1,117 @@
 // What the database has told a finder about the records that it found. The serializer reads this in place of the
 // relations that the finder didn't load, or loaded in part.
-import { type Field, originsOf, type PathRule, type RecordPolicy, ruleKey } from '../policy/index.js';
+import { originsOf, type PathRule, type RecordPolicy, ruleKey } from '../policy/index.js';
 import { remember } from '../utils.js';
+import type { PlanEntry } from './plan.js';
 
-/** The records that one query found. */
-interface Batch {
+/** A rule, and whether it is asked to hold or, under `not`, to fail. */
+interface Question {
+  readonly rule: PathRule;
+  readonly wanted: boolean;
+}
+
+/** Describes the records that one query found. */
+interface BatchOptions {
   /** The policies that they may be sent under. */
   readonly policies: readonly RecordPolicy[];
   readonly table: string;
-  /** The primary key, by which a copy of a record is recognised. */
-  readonly keyOf: ((record: object) => string) | undefined;
+  /** Gives the primary key, by which a copy of a record is recognised. */
+  keyOf(record: object): string | undefined;
+  /** The database answers some of their rules. */
+  readonly hasAnswers: boolean;
   /** The parts of the policies' own rules that cross a relation. The records passed those rules in the query. */
-  readonly passed: readonly { rule: PathRule; wanted: boolean }[];
+  readonly passed: readonly Question[];
+  /** The paths of the relations that a rule or a count reads, and that were loaded in part. */
+  readonly partialPaths: readonly string[];
+}
+
+interface Batch extends BatchOptions {
+  readonly origins: ReadonlySet<object>;
+  readonly byKey: Map<string, RecordFacts>;
 }
 
 const ruleKeys = new WeakMap<PathRule, string>();
 
 /** A rule is asked alike of a record and of the DTO that was made from it. */
-function questionOf(rule: PathRule, wanted: boolean): string {
+function textOf({ rule, wanted }: Question): string {
   return `${wanted} ${remember(ruleKeys, rule, () => ruleKey({ ...rule, ofOriginal: undefined }))}`;
 }
 
 export class RecordFacts {
-  /** By the field whose visible records were counted. */
-  readonly counts = new Map<Field, number>();
   /** The page's total has counted it. */
   isPageItem = false;
   private readonly answers = new Map<string, boolean>();
+  private readonly counts: { counted: PlanEntry; count: number }[] = [];
 
   constructor(
     private readonly origins: ReadonlySet<object>,
     private readonly passed: ReadonlySet<string>,
   ) {}
 
-  setAnswer(rule: PathRule, wanted: boolean, holds: boolean): void {
-    this.answers.set(questionOf(rule, wanted), holds);
+  setAnswer(question: Question, holds: boolean): void {
+    this.answers.set(textOf(question), holds);
   }
 
-  /** @param policy set where the rule is a part of that policy's rule for whole records */
-  answer(rule: PathRule, wanted: boolean, policy: RecordPolicy | undefined): boolean | undefined {
-    const question = questionOf(rule, wanted);
-    const hasPassed = policy && this.passed.has(question) && originsOf(policy).every((one) => this.origins.has(one));
-    return this.answers.get(question) ?? (hasPassed || undefined);
+  answer(question: Question, policy: RecordPolicy, isOfRecord: boolean): boolean | undefined {
+    const text = textOf(question);
+    const hasPassed = isOfRecord && this.passed.has(text) && originsOf(policy).every((one) => this.origins.has(one));
+    return this.answers.get(text) ?? (hasPassed || undefined);
+  }
+
+  setCount(counted: PlanEntry, count: number): void {
+    this.counts.push({ counted, count });
+  }
+
+  /** A count rests only on the list and on its records' policy, so it also holds where a DTO's class narrows the field. */
+  count({ field, below }: PlanEntry): number | undefined {
+    return this.counts.find(
+      ({ counted }) => counted.field.source === field.source && counted.below.policy === below.policy,
+    )?.count;
   }
 }
 
 export class FoundRecords {
+  /** Some rule must be asked here first, since the records themselves may not show its answer. */
+  hasAnswers = false;
   private readonly byRecord = new WeakMap<object, RecordFacts>();
-  private readonly batches: (Batch & { origins: Set<object>; byKey: Map<string, RecordFacts> })[] = [];
+  /** The latest comes first. */
+  private readonly batches: Batch[] = [];
   private sentLists: WeakMap<object, Map<string, object[]>> | undefined = undefined;
 
   /** Gives the facts of each record, to be filled in. */
-  add(records: readonly object[], batch: Batch): RecordFacts[] {
-    const origins = new Set(batch.policies.flatMap(originsOf));
-    const passed = new Set(batch.passed.map(({ rule, wanted }) => questionOf(rule, wanted)));
+  add(records: readonly object[], options: BatchOptions): RecordFacts[] {
+    const origins = new Set(options.policies.flatMap(originsOf));
+    const passed = new Set(options.passed.map(textOf));
     const byKey = new Map<string, RecordFacts>();
-    this.batches.push({ ...batch, origins, byKey });
+    this.batches.unshift({ ...options, origins, byKey });
+    this.hasAnswers ||= options.hasAnswers;
     return records.map((record) => {
       const facts = new RecordFacts(origins, passed);
+      const key = options.keyOf(record);
       this.byRecord.set(record, facts);
-      if (batch.keyOf) byKey.set(batch.keyOf(record), facts);
+      if (key !== undefined) byKey.set(key, facts);
       return facts;
     });
   }
 
-  /** A handler may have copied a record to add a property. The copy is known by its policy and its primary key. */
-  factsOf(record: object, policy: RecordPolicy): RecordFacts | undefined {
-    const own = this.byRecord.get(record);
-    if (own || this.batches.length === 0) return own;
-    const batches = this.batches.filter(({ origins }) => originsOf(policy).some((origin) => origins.has(origin)));
-    if (batches.some(({ table }) => table !== batches[0]?.table)) return undefined;
-    return batches.map(({ keyOf, byKey }) => keyOf && byKey.get(keyOf(record))).find(Boolean);
+  /** @param isOfRecord the rule is a part of the policy's rule for whole records */
+  answer(record: object, policy: RecordPolicy, question: Question, isOfRecord: boolean): boolean | undefined {
+    if (!this.hasAnswers) return undefined;
+    return this.firstFact(record, policy, (facts) => facts.answer(question, policy, isOfRecord));
+  }
+
+  count(record: object, policy: RecordPolicy, counted: PlanEntry): number | undefined {
+    return this.firstFact(record, policy, (facts) => facts.count(counted));
+  }
+
+  isPageItem(record: object, policy: RecordPolicy): boolean {
+    return this.firstFact(record, policy, (facts) => facts.isPageItem || undefined) === true;
+  }
+
+  /** A record that no finder gave may be a copy that has lost its key, and with it the marks on its partial relations. */
+  mayBePartial(record: object, policy: RecordPolicy, path: string): boolean {
+    if (this.batches.length === 0 || this.byRecord.has(record)) return false;
+    return this.batchesOf(policy).some(({ partialPaths }) => partialPaths.includes(path));
   }
 
   /** A list was loaded whole for the app's code, and the field of this name sends only a sorted part of it. */
@@ -85,5 +126,29 @@ export class FoundRecords {
     if (!sentLists) return value;
     if (value instanceof Promise) return value.then((list) => this.sentPartOf(list, name));
     return sentLists.get(value as object)?.get(name) ?? value;
+  }
+
+  private batchesOf(policy: RecordPolicy): Batch[] {
+    return this.batches.filter(({ origins }) => originsOf(policy).some((origin) => origins.has(origin)));
+  }
+
+  /** A handler may have copied a record. The copy is known by its policy and its key, which several queries may have met. */
+  private firstFact<T>(
+    record: object,
+    policy: RecordPolicy,
+    read: (facts: RecordFacts) => T | undefined,
+  ): T | undefined {
+    const own = this.byRecord.get(record);
+    if (own) return read(own);
+    const batches = this.batchesOf(policy);
+    // Where one policy serves several tables, a key doesn't say which record is meant.
+    if (batches.some(({ table }) => table !== batches[0]?.table)) return undefined;
+    for (const batch of batches) {
+      const key = batch.keyOf(record);
+      const facts = key === undefined ? undefined : batch.byKey.get(key);
+      const fact = facts && read(facts);
+      if (fact !== undefined) return fact;
+    }
+    return undefined;
   }
 }

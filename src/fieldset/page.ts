@@ -26,11 +26,19 @@ export interface PageRequest {
   readonly offset: number;
 }
 
+/** All the paths that a route lets clients filter and sort by. */
+export interface ListedPaths {
+  readonly filter: readonly string[];
+  readonly sort: readonly string[];
+}
+
 /** What a finder needs to know of the route that it runs in. */
 export interface RouteRequest {
   /** What `@Fields()` gives. The page is about these records, and not about any below them. */
   readonly fields: Fieldset;
   readonly page: PageRequest | undefined;
+  /** It is the same object for each of the route's requests. */
+  readonly listed?: ListedPaths;
   /** The route has `replyAs`, so its viewer isn't known until the handler has run. */
   readonly repliesAsOther: boolean;
   /** Set by `findPage` and `resolveWhere`, so that a handler which ignores the page can be warned. */

@@ -50,7 +50,7 @@ export class QueryNotes {
   }
 
   get hasNarrowed(): boolean {
-    return this.narrowed.size > 0;
+    return this.narrowed.size > 0 || this.found.hasAnswers;
   }
 
   isNarrowed(policy: RecordPolicy, path: string): boolean {

@@ -1,7 +1,7 @@
 import { type Access, type Audience, type Field, Fieldset, type Viewer, type ViewerTests } from '../policy/index.js';
-import { type Limits, namesOfPath, printInclusions, printPaths } from '../selection/index.js';
+import { type Limits, namesOfPath, NO_FIELDS, printInclusions, printPaths } from '../selection/index.js';
 import { isObject } from '../utils.js';
-import { type FieldsetNode, mergeNodes, stepInto } from './fieldset-node.js';
+import { FieldsetNode, mergeNodes, stepInto } from './fieldset-node.js';
 import type { RouteRequest } from './page.js';
 import { leavesOf } from './paths.js';
 import type { PlanEntry } from './plan.js';
@@ -47,6 +47,14 @@ export class ViewerFieldset extends Fieldset {
   /** What will be sent: one node for each policy that can hold here, and none for a path that isn't selected. */
   get nodes(): readonly FieldsetNode[] {
     return this.#nodes;
+  }
+
+  /** The same records, with none of their fields selected. It has no nodes if the viewer can never see them. */
+  withNothingSelected(): ViewerFieldset {
+    const nodes = this.everything().map(({ audience, policy, json }) =>
+      FieldsetNode.of(audience, NO_FIELDS, policy, json),
+    );
+    return new ViewerFieldset(this.context, nodes);
   }
 
   has(path: string): boolean {

@@ -95,3 +95,13 @@ export function equalsAny(column: Column, values: readonly Value[]): Condition {
   if (column.type !== 'date' || column.isList) return test(column, 'in', [...new Set(values)]);
   return or(values.map((date) => and([isWithin(column, 'gte', date), isWithin(column, 'lte', date)])));
 }
+
+/** Matches the rows whose columns hold one of these tuples, which were read from records. */
+export function hasKeyIn(columns: readonly Column[], tuples: readonly (readonly Value[])[]): Condition {
+  // A transformer may give a date column's values another type, and then they can only be handed back as they are.
+  const isAnyOf = (column: Column, values: readonly Value[]): Condition =>
+    values.every(isDate) ? equalsAny(column, values) : test(column, 'in', values);
+  const [only] = columns;
+  if (only && columns.length === 1) return isAnyOf(only, tuples.flat());
+  return or(tuples.map((tuple) => and(columns.map((column, index) => isAnyOf(column, [tuple[index] as Value])))));
+}

@@ -82,13 +82,6 @@ export function exists(relation: Relation, where: Condition): Condition {
   return where !== false && { kind: 'exists', relation, where, negated: false };
 }
 
-/** Matches the rows whose columns hold one of these tuples. */
-export function hasKeyIn(columns: readonly Column[], tuples: readonly (readonly Value[])[]): Condition {
-  const [only] = columns;
-  if (only && columns.length === 1) return test(only, 'in', tuples.flat());
-  return or(tuples.map((tuple) => and(columns.map((column, index) => test(column, 'in', [tuple[index] as Value])))));
-}
-
 /** Equal for conditions that are built alike. */
 export function conditionKey(condition: Condition): string {
   return JSON.stringify(condition, (key, value: unknown) => {

@@ -1,7 +1,7 @@
 // The finders load what a response will send, and leave hidden records in the database.
 // Start here. levels.ts plans the queries, level-loader.ts runs them, and adapter.ts says what an ORM must do.
 import { FieldsError, PolicyError, rejectUnknownOptions } from '../../errors.js';
-import type { FieldsetNode, PageRequest, ViewerContext } from '../../fieldset/index.js';
+import type { FieldsetNode, PageRequest, ViewerContext, ViewerFieldset } from '../../fieldset/index.js';
 import type { Fieldset } from '../../policy/index.js';
 import { isObject, isPlainObject } from '../../utils.js';
 import { adapterOf, type RecordOf, type ResolvedWhereOf, type Source, type WhereOf } from '../adapters.js';
@@ -14,6 +14,7 @@ import { knownPlansAt } from '../plan/plans-at.js';
 import { type Adapter, type NestedQuery, TooManyValuesError } from './adapter.js';
 import { LevelLoader } from './level-loader.js';
 import { LevelPlanner, nestedQueriesOf } from './levels.js';
+import { checkListedPaths } from './listed-paths.js';
 import { type ListOptions, readLists } from './lists.js';
 import { QueryRunner } from './query-runner.js';
 import { Questions } from './questions.js';
@@ -50,16 +51,21 @@ class Finder {
   readonly context: ViewerContext;
   readonly adapter: Adapter;
   readonly runner: QueryRunner;
-  readonly node: FieldsetNode;
+  /** Undefined where `fields.at()` has led to a path that this viewer can never see. */
+  readonly node: FieldsetNode | undefined;
+  private readonly fields: ViewerFieldset;
 
   constructor(
     private readonly caller: string,
-    private readonly fields: Fieldset,
+    fields: Fieldset,
     source: unknown,
     private readonly options: FindOptions<unknown>,
     isStrict = false,
   ) {
-    const { context, nodes } = openFieldset(caller, fields);
+    const given = openFieldset(caller, fields);
+    // The client decides whether the path of a `fields.at()` is selected, and the records' rule holds either way.
+    this.fields = given.nodes.length > 0 ? given : given.withNothingSelected();
+    const { context, nodes } = this.fields;
     if (context.findings.route?.repliesAsOther) {
       throw new PolicyError(`${caller} can't run on a route with replyAs, whose viewer isn't known until it replies.`);
     }
@@ -67,7 +73,7 @@ class Finder {
     this.adapter = adapterOf(caller, source, { where: options.where, isStrict, policies: context.audience.policies });
     this.runner = new QueryRunner(this.adapter);
     const [node] = nodes;
-    if (!node || nodes.length > 1 || knownPlansAt(node, this.adapter.model).length === 0) {
+    if (nodes.length > 1 || (node && knownPlansAt(node, this.adapter.model).length === 0)) {
       throw new PolicyError(`${caller} needs one policy for the records that it finds. Add @Serialize(policy).`);
     }
     this.node = node;
@@ -88,19 +94,26 @@ class Finder {
   /** The rule for whole records, and the client's filters. */
   where(page?: PageRequest): Condition {
     const { node, adapter } = this;
+    if (!node) return false;
     const visibility = this.visibility();
+    const listed = page && this.context.findings.route?.listed;
+    if (listed) checkListedPaths(listed, node, adapter.table, visibility);
     const filters = page?.filters.map((filter) => filterCondition(filter, node, adapter.table, visibility)) ?? [];
     return and([visibility.ofRecords(node, adapter.table), ...filters]);
   }
 
   /** Gives what to load of the records, and the function that then loads all that lies below them. */
-  plan(): { load: LoadPlan; nested: NestedQuery[]; complete: (records: object[], areItems: boolean) => Promise<void> } {
+  plan(node: FieldsetNode): {
+    load: LoadPlan;
+    nested: NestedQuery[];
+    complete: (records: object[], areItems: boolean) => Promise<void>;
+  } {
     const { caller, context, adapter, options } = this;
     const { where: _where, lists: listOptions, ...needs } = options;
     const questions = new Questions(adapter.table, context);
     const { load } = planLoad(caller, this.fields, () => adapter.model, needs, questions);
     checkCycleLimit(load);
-    const lists = readLists(listOptions, this.node, adapter.table);
+    const lists = readLists(listOptions, node, adapter.table);
     const level = new LevelPlanner(context, questions, lists).levelOf(load, adapter.table, true);
     const complete = async (records: object[], areItems: boolean): Promise<void> => {
       const facts = await new LevelLoader(this.runner, notesOf(context).found).complete(records, level);
@@ -144,16 +157,16 @@ export async function findPage<S extends Source>(
   rejectUnknownOptions('findPage()', options, FIND_OPTIONS);
   const finder = new Finder('findPage()', fields, source, options);
   const page = finder.readPage();
-  if (!page) {
+  const { runner, node, adapter } = finder;
+  if (!page || !node) {
     throw new PolicyError(
       'findPage() takes the Fieldset of a route with the option `page`: @Serialize(policy, { page: true }).',
     );
   }
-  const { runner, node, adapter } = finder;
   const { limit, offset } = page;
   const where = finder.where(page);
   const groups = sortedGroups(page, node, adapter.table, finder.visibility());
-  const { load, nested, complete } = finder.plan();
+  const { load, nested, complete } = finder.plan(node);
 
   const result: Page<object> = { items: [], total: 0, limit, offset };
   const findItems = async (): Promise<void> => {
@@ -194,11 +207,13 @@ export async function findOneOrFail<S extends Source>(
   }
   rejectUnknownOptions('findOneOrFail()', options, FIND_OPTIONS);
   const finder = new Finder('findOneOrFail()', fields, source, options, true);
+  const { node, context } = finder;
+  if (!node) throw context.notFound();
   const where = finder.where();
-  const groups = sortedGroups({ sort: [], defaultSort: [] }, finder.node, finder.adapter.table, finder.visibility());
-  const { load, nested, complete } = finder.plan();
+  const groups = sortedGroups({ sort: [], defaultSort: [] }, node, finder.adapter.table, finder.visibility());
+  const { load, nested, complete } = finder.plan(node);
   const [record] = await finder.runner.find({ load, where, groups, nested }, 1, 0);
-  if (!record) throw finder.context.notFound();
+  if (!record) throw context.notFound();
   await complete([record], false);
   return record as RecordOf<S>;
 }

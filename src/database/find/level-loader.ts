@@ -3,7 +3,7 @@ import type { FoundRecords, RecordFacts } from '../../fieldset/index.js';
 import { markPartial } from '../../records/index.js';
 import { isObject, remember, toList } from '../../utils.js';
 import { conditionKey, valueAt } from '../conditions/index.js';
-import { keyOf } from './keys.js';
+import { keyOf, wholeKeyOf } from './keys.js';
 import type { Level, RelatedLevel } from './levels.js';
 import type { QueryRunner } from './query-runner.js';
 
@@ -21,13 +21,15 @@ export class LevelLoader {
     const facts = this.found.add(records, {
       policies: plans.map(({ policy }) => policy),
       table: table.name,
-      keyOf: table.primaryKey.length > 0 ? (record) => keyOf(record, table.primaryKey) : undefined,
+      keyOf: (record) => wholeKeyOf(record, table.primaryKey),
+      hasAnswers: level.rules.length > 0,
+      partialPaths: level.partialPaths,
       passed: isFiltered ? level.rules.filter(({ isOfRecord }) => isOfRecord) : [],
     });
     await this.runner.all([
       ...this.ruleTasks(records, facts, level),
       ...this.countTasks(records, facts, level),
-      ...level.relations.map((related) => () => this.loadRelated(records, facts, level, related)),
+      ...level.relations.map((related) => () => this.loadRelated(records, level, related)),
     ]);
     return facts;
   }
@@ -36,29 +38,25 @@ export class LevelLoader {
     // Many fields often share a rule.
     const answers = new Map<string, Promise<boolean[]>>();
     const open = rules.filter(({ isOfRecord }) => !(isOfRecord && isFiltered));
-    return open.map(({ rule, wanted, condition }) => async () => {
+    return open.map((question) => async () => {
+      const { condition } = question;
       const matches = await remember(answers, conditionKey(condition), () =>
         this.runner.matches(table, records, condition),
       );
-      facts.forEach((one, index) => one.setAnswer(rule, wanted, matches[index] === true));
+      facts.forEach((one, index) => one.setAnswer(question, matches[index] === true));
     });
   }
 
   private countTasks(records: readonly object[], facts: RecordFacts[], { counts }: Level): Task[] {
     const answers = new Map<string, Promise<number[]>>();
-    return counts.map(({ field, relation, where }) => async () => {
+    return counts.map(({ counted, relation, where }) => async () => {
       const key = relation.path + conditionKey(where);
       const numbers = await remember(answers, key, () => this.runner.countRelated(records, relation, where));
-      facts.forEach((one, index) => one.counts.set(field, numbers[index] ?? 0));
+      facts.forEach((one, index) => one.setCount(counted, numbers[index] ?? 0));
     });
   }
 
-  private async loadRelated(
-    records: readonly object[],
-    facts: RecordFacts[],
-    { table }: Level,
-    related: RelatedLevel,
-  ): Promise<void> {
+  private async loadRelated(records: readonly object[], { table }: Level, related: RelatedLevel): Promise<void> {
     const { runner } = this;
     const { relation, query, limit } = related;
     if (relation.isSubdocument) {
@@ -70,7 +68,11 @@ export class LevelLoader {
     const isSent = await runner.matches(table, records, related.parents);
     const parents = records.filter((_, index) => isSent[index]);
     const lists = await runner.findRelated(parents, relation, query, limit);
-    await this.complete([...new Set(lists.flat())], related.level);
+    const children = [...new Set(lists.flat())];
+    // A relation can take the place of a key column, so the keys are read before any is attached.
+    const { primaryKey } = relation.target;
+    const keyByChild = new Map(related.sent.length > 0 ? children.map((one) => [one, keyOf(one, primaryKey)]) : []);
+    await this.complete(children, related.level);
 
     const listOf = new Map(parents.map((parent, index) => [parent, lists[index] as object[]]));
     for (const record of records) {
@@ -84,8 +86,7 @@ export class LevelLoader {
         const whole = await valueAt(record, relation.path);
         // A document may have null in the place of a list of ids.
         if (!isObject(whole)) continue;
-        const { primaryKey } = relation.target;
-        const byKey = new Map(listOf.get(record)?.map((one) => [keyOf(one, primaryKey), one]));
+        const byKey = new Map(listOf.get(record)?.map((one) => [keyByChild.get(one), one]));
         const list = (keys[index] ?? []).flatMap((one) => byKey.get(keyOf(one, primaryKey)) ?? []);
         this.found.sendInstead(whole, sent.name, list);
       }

@@ -1,14 +1,14 @@
 // Works out the queries of each level before any is run, so that a mistake doesn't depend on the data.
 import { PolicyError } from '../../errors.js';
 import { type FieldsetNode, mergeNodes, type Plan, type ViewerContext } from '../../fieldset/index.js';
-import { type Field, isComputed } from '../../policy/index.js';
+import { type Field, isComputed, pathsOf } from '../../policy/index.js';
 import { type Condition, or, type Relation, sortedGroups, type Table, Visibility } from '../conditions/index.js';
 import { LoadPlan } from '../plan/load-plan.js';
 import { knownPlansAt } from '../plan/plans-at.js';
 import type { NestedQuery } from './adapter.js';
 import type { ListRequest } from './lists.js';
 import type { GroupedQuery } from './query-runner.js';
-import type { Questions, RuleQuestion } from './questions.js';
+import type { CountQuestion, Questions, RuleQuestion } from './questions.js';
 
 /** The records at one path from the root. */
 export interface Level {
@@ -17,8 +17,10 @@ export interface Level {
   /** The query has applied the records' own rule, and nothing but that. */
   readonly isFiltered: boolean;
   readonly rules: readonly RuleQuestion[];
-  readonly counts: readonly { field: Field; relation: Relation; where: Condition }[];
+  readonly counts: readonly (CountQuestion & { where: Condition })[];
   readonly relations: readonly RelatedLevel[];
+  /** The relations that those rules and counts read, and that may be loaded in part. */
+  readonly partialPaths: readonly string[];
 }
 
 export interface RelatedLevel {
@@ -41,19 +43,20 @@ export class LevelPlanner {
 
   /** @param isReadAbove code above it doesn't say what it needs, and so may read any list below */
   levelOf(load: LoadPlan, table: Table, isFiltered: boolean, isReadAbove = false): Level {
-    const counts = (this.questions.counts.get(load) ?? []).map(({ counted: { field, below }, relation }) => {
+    const counts = (this.questions.counts.get(load) ?? []).map(({ counted, relation }) => {
+      const { field, below } = counted;
       const where = new Visibility(this.context, `the count of "${field.name}"`).ofRecords(below, relation.target);
-      return { field, relation, where };
+      return { counted, relation, where };
     });
     const rules = this.questions.rules.get(load) ?? [];
-    return {
-      table,
-      plans: plansOf(load),
-      isFiltered,
-      rules,
-      counts,
-      relations: this.relationsOf(load, table, isReadAbove),
-    };
+    const relations = this.relationsOf(load, table, isReadAbove);
+    const readPaths = [
+      ...rules.flatMap(({ rule }) => [rule.key, ...pathsOf(rule)]),
+      ...counts.map(({ relation }) => relation.path),
+    ];
+    const isRead = (path: string): boolean => readPaths.some((read) => `${read}.`.startsWith(`${path}.`));
+    const partialPaths = partialPathsOf(relations).filter(isRead);
+    return { table, plans: plansOf(load), isFiltered, rules, counts, relations, partialPaths };
   }
 
   private relationsOf(load: LoadPlan, table: Table, isReadAbove: boolean): RelatedLevel[] {
@@ -149,6 +152,13 @@ export function nestedQueriesOf({ relations }: Level): NestedQuery[] {
     const [group] = groups;
     if (parents !== true || where === false || group?.where !== true) return [];
     return { relation, query: { load, where, sort: group.sort, limit, nested } };
+  });
+}
+
+function partialPathsOf(relations: readonly RelatedLevel[]): string[] {
+  return relations.flatMap(({ relation: { path }, level, parents, query, limit }) => {
+    const below = partialPathsOf(level.relations).map((rest) => `${path}.${rest}`);
+    return parents === true && query.where === true && limit === undefined ? below : [path, ...below];
   });
 }
 

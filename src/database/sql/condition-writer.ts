@@ -55,6 +55,8 @@ export abstract class ConditionWriter {
     const operand = this.dialect === 'mysql' && column.sqlType === 'float' ? `(CAST(${name} AS CHAR) + 0)` : name;
     const holds = this.comparison(test, test.operator, column, operand);
     if (!test.negated) return holds;
+    // MariaDB reads a uuid that its own type has no place for as null.
+    if (this.dialect === 'mysql' && column.type === 'uuid') return `(${holds}) IS NOT TRUE`;
     return column.nullable ? `(NOT (${holds}) OR ${name} IS NULL)` : `NOT (${holds})`;
   }
 
@@ -69,15 +71,26 @@ export abstract class ConditionWriter {
     if (operator !== 'contains' && operator !== 'startsWith')
       return `${name} ${COMPARISONS[operator]} ${this.value(column, value)}`;
     const literal = String(value).replace(/[!%_]/g, '!$&');
-    // MySQL refuses to compare a column with text that its character set can't hold.
-    const mayNotFit = this.dialect === 'mysql' && !isAscii(value) && !column.collation?.startsWith('utf8mb4');
-    const operand = mayNotFit ? `CONVERT(${name} USING utf8mb4)` : name;
+    const operand = this.operandOfLike(column, name, value);
     return `${operand} LIKE ${this.bind(`${operator === 'contains' ? '%' : ''}${literal}%`)} ESCAPE '!'`;
+  }
+
+  private operandOfLike({ collation }: SqlColumn, name: string, value: Value): string {
+    // MySQL refuses to compare a column with text that its character set can't hold.
+    const mayNotFit = this.dialect === 'mysql' && !isAscii(value) && !collation?.startsWith('utf8mb4');
+    if (mayNotFit) return `CONVERT(${name} USING utf8mb4)`;
+    // PostgreSQL refuses LIKE under a collation that ignores case, and under every other it gives the same answer.
+    const mayBeRefused = this.dialect === 'postgres' && collation !== undefined && collation !== 'C';
+    return mayBeRefused ? `${name} COLLATE "default"` : name;
   }
 
   /** Where the collation may be lenient, one test can use an index and a second is exact. */
   private isIn(column: SqlColumn, name: string, values: readonly Value[]): string {
-    if (column.isList) return `${name} && ${this.bindList(column, values)}`;
+    if (column.isList) {
+      const overlaps = (operand: string): string => `${operand} && ${this.bindList(column, values)}`;
+      const isLenient = column.type === 'text' && (column.sqlType === 'citext' || column.collation !== undefined);
+      return isLenient ? `(${overlaps(name)} AND ${overlaps(`CAST(${name} AS text[]) COLLATE "C"`)})` : overlaps(name);
+    }
     const isIn = (operand: string): string =>
       `${operand} IN (${values.map((one) => this.value(column, one)).join(', ')})`;
     if (column.type !== 'text') return isIn(name);

@@ -24,11 +24,12 @@ export type TypeOrmTypes<S> = S extends { metadata: object; findOneByOrFail(wher
 
 const PAIRS = 'fs_pairs';
 
-/** Two results of `resolveWhere` may meet in one statement. */
-let resolvedWheres = 0;
+const keys = new WeakMap<object, unknown[]>();
 
-const keyValuesOf = (record: object, { primaryColumns }: Entity): unknown[] =>
-  primaryColumns.map((column) => column.getEntityValue(record));
+/** A key is read once, when its record is loaded. A column that is also a relation later holds that record, or null. */
+function keyValuesOf(record: object, { primaryColumns }: Entity): unknown[] {
+  return remember(keys, record, () => primaryColumns.map((column) => column.getEntityValue(record)));
+}
 
 const keyOf = (record: object, entity: Entity): string => keyText(keyValuesOf(record, entity));
 
@@ -78,9 +79,10 @@ class TypeOrmAdapter implements Adapter {
   private readonly loaded: [Entity, object[]][] = [];
 
   constructor(
-    { metadata, manager }: Repository,
+    private readonly repository: Repository,
     private readonly where: unknown,
   ) {
+    const { metadata, manager } = repository;
     this.model = new TypeOrmModel(metadata);
     this.table = tableOf(metadata);
     this.manager = manager;
@@ -91,6 +93,7 @@ class TypeOrmAdapter implements Adapter {
     const { entity } = this.table;
     const builder = this.select(this.rootQuery(query.where), entity, query);
     const records = await builder.skip(query.offset).take(query.limit).getMany();
+    for (const record of records) keyValuesOf(record, entity);
     this.loaded.push([entity, records]);
     return records;
   }
@@ -100,7 +103,7 @@ class TypeOrmAdapter implements Adapter {
   }
 
   toWhere(where: Condition): unknown {
-    return mergeWhere(this.where, where, this.table.entity, `fs${++resolvedWheres}`);
+    return mergeWhere(this.where, where, this.repository);
   }
 
   async findRelated(parents: readonly object[], relation: EntityRelation, query: Query): Promise<object[][]> {
@@ -166,7 +169,8 @@ class TypeOrmAdapter implements Adapter {
   }
 
   attach(parent: object, relation: Relation, related: unknown): void {
-    (relation as EntityRelation).metadata.setEntityValue(parent, related);
+    const { metadata, absentFrom } = relation as EntityRelation;
+    if (!absentFrom.includes(parent.constructor)) metadata.setEntityValue(parent, related);
   }
 
   /** TypeORM's own walk through the relations would give a record that several parents share to its hooks twice. */
@@ -186,8 +190,12 @@ class TypeOrmAdapter implements Adapter {
 
   private rootQuery(where: Condition): QueryBuilder {
     const { entity } = this.table;
-    const options = { where: mergeWhere(this.where, where, entity), loadEagerRelations: false };
-    return this.manager.createQueryBuilder(entity.target, entity.name).setFindOptions(options);
+    const builder = this.manager.createQueryBuilder(entity.target, entity.name);
+    // TypeORM puts brackets round the whole of a `where` that comes in find options.
+    builder.setFindOptions({ where: this.where ?? {}, loadEagerRelations: false });
+    if (where === true) return builder;
+    const sql = new SqlWriter(entity);
+    return builder.andWhere(sql.condition(where, sql.driver.escape(entity.name)), sql.parameters);
   }
 
   /** TypeORM pages over a join only by columns that are selected. */

@@ -73,6 +73,7 @@ interface DataSource {
 export interface Entity extends Holder {
   name: string;
   target: unknown;
+  tableName: string;
   tablePath: string;
   tableType: string;
   primaryColumns: Column[];

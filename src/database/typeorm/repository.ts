@@ -3,7 +3,9 @@ import type { Dictionary } from '../../utils.js';
 import type { Entity } from './metadata.js';
 
 export interface QueryBuilder {
+  expressionMap: { wheres: unknown[] };
   setFindOptions(options: object): this;
+  andWhere(sql: string, parameters: object): this;
   select(paths: string[]): this;
   addSelect(sql: string, label: string): this;
   innerJoin(subquery: string, alias: string, condition: string, parameters: object): this;

@@ -1,10 +1,13 @@
 // Gives the SQL writer TypeORM's names, joins and parameters.
+import { isDate } from '../../policy/index.js';
 import type { Dictionary } from '../../utils.js';
 import type { Value } from '../conditions/index.js';
 import { ConditionWriter, type RelatedRows } from '../sql/index.js';
 import type * as orm from './metadata.js';
 import { dataSourceOf } from './metadata.js';
 import { dialectOf, type EntityColumn, type EntityRelation } from './table.js';
+
+const LAST_MOMENT = '9999-12-31 23:59:59.999999';
 
 /** The SQL of one statement, with its parameters. */
 export class SqlWriter extends ConditionWriter {
@@ -64,8 +67,15 @@ export class SqlWriter extends ConditionWriter {
 
   protected bindStored({ metadata, type }: EntityColumn, value: Value): string {
     const stored = this.driver.preparePersistentValue(value, metadata);
-    // SQLite compares dates as text, and its own have no milliseconds.
-    return this.bind(this.dialect === 'sqlite' && type === 'date' ? String(stored).replace(/\.000$/, '') : stored);
+    // Its driver writes a date in the server's zone, where the last hours of the year 9999 may be too late for MySQL.
+    if (this.dialect === 'mysql' && isDate(stored) && stored.getFullYear() > 9999) return this.bind(LAST_MOMENT);
+    if (this.dialect === 'sqlite') {
+      // It compares dates as text, and its own have no milliseconds.
+      if (type === 'date') return this.bind(String(stored).replace(/\.000$/, ''));
+      // A computed column has no type of its own to turn text into a number.
+      if (metadata.query && (type === 'decimal' || type === 'integer')) return `CAST(${this.bind(stored)} AS NUMERIC)`;
+    }
+    return this.bind(stored);
   }
 
   protected nameOf({ metadata }: EntityColumn, alias: string): string {

@@ -1,7 +1,16 @@
 // Describes a TypeORM entity to the finders.
 import { PolicyError } from '../../errors.js';
 import { type Class, getterOf, remember } from '../../utils.js';
-import { type Column, type Embedded, negate, type Relation, type Table, test } from '../conditions/index.js';
+import {
+  type Column,
+  type Condition,
+  type Embedded,
+  negate,
+  or,
+  type Relation,
+  type Table,
+  test,
+} from '../conditions/index.js';
 import { DAY, type Dialect, rangeOfSql, type SqlColumn, typeOfSql } from '../sql/index.js';
 import type * as orm from './metadata.js';
 import { dataSourceOf, isEntity, isList } from './metadata.js';
@@ -12,6 +21,8 @@ export interface EntityColumn extends SqlColumn {
 
 export interface EntityRelation extends Relation {
   readonly metadata: orm.Relation;
+  /** The classes in the same table whose records don't have it. */
+  readonly absentFrom: readonly unknown[];
 }
 
 export interface EntityTable extends Table {
@@ -32,13 +43,16 @@ export function dialectOf(entity: orm.Entity): Dialect {
 function problemOf(column: orm.Column, sqlType: string, classes: readonly (Class | undefined)[]): string | undefined {
   if (column.transformer) return 'has a transformer';
   if (!column.isSelect) return 'has select: false';
-  if (/json|^simple-array$|^hstore$|^set$/.test(`${String(column.type)}`) || /json/.test(sqlType))
-    return 'holds JSON or a list as one value';
+  // The driver doesn't parse an array of an extension's type.
+  const isOneValue =
+    /json|^(simple-array|hstore|set)$/.test(String(column.type)) || (column.isArray && sqlType === 'citext');
+  if (isOneValue) return 'holds JSON or a list as one value';
   return classes.some((type) => type && getterOf(type, column.propertyName)) ? 'has a getter' : undefined;
 }
 
 function typeOf(column: orm.Column, sqlType: string): Column['type'] {
-  if (column.enum) return 'enum';
+  // On any other type the database doesn't enforce the option `enum`.
+  if (column.type === 'enum' || column.type === 'simple-enum') return 'enum';
   // MySQL stores a boolean as a tinyint.
   if (column.type === Boolean || /^bool/.test(String(column.type))) return 'boolean';
   return typeOfSql(sqlType, column.isArray);
@@ -85,6 +99,22 @@ function classesOf(entity: orm.Entity): Table['classes'] {
   ];
 }
 
+/** Where classes share a table, says which of them have a column or a relation. */
+function holdersOf(
+  member: orm.Column | orm.Relation,
+  entity: orm.Entity,
+): { heldOn?: Condition; absentFrom: unknown[] } {
+  const hasIt = ({ columns, relations, childEntityMetadatas }: orm.Entity): boolean =>
+    [...columns, ...relations].some(({ propertyPath }) => propertyPath === member.propertyPath) &&
+    // A class's metadata lists the members of its subclasses too.
+    !childEntityMetadatas.some(({ target }) => target === member.target);
+  const { classes } = tableOf(entity);
+  const without = classes.length > 1 ? [entity, ...entity.childEntityMetadatas].filter((one) => !hasIt(one)) : [];
+  const absentFrom = without.map(({ target }) => target);
+  if (absentFrom.length === 0) return { absentFrom };
+  return { heldOn: or(classes.filter(({ type }) => !absentFrom.includes(type)).map(({ where }) => where)), absentFrom };
+}
+
 function describe(
   holder: orm.Holder,
   entity: orm.Entity,
@@ -96,7 +126,7 @@ function describe(
   const isNamed = (one: orm.Column | orm.Relation): boolean =>
     one.propertyName === name && (!isEntity(holder) || !one.embeddedMetadata);
   const stored = holder.columns.find((one) => isNamed(one) && !one.isVirtual);
-  const column = stored && columnOf(stored, entity, types);
+  const column = stored && { ...columnOf(stored, entity, types), ...holdersOf(stored, entity) };
   const metadata = holder.relations.find(isNamed);
   if (metadata) {
     const target = tableOf(metadata.inverseEntityMetadata);
@@ -107,6 +137,7 @@ function describe(
       target,
       column,
       metadata,
+      ...holdersOf(metadata, entity),
     } as const;
     return relation satisfies EntityRelation;
   }
@@ -122,7 +153,9 @@ function describe(
   // A `@RelationId` of a relation with one join column holds that column's value.
   const { relation } = holder.relationIds.find(({ propertyName }) => propertyName === name) ?? {};
   const [joinColumn, ...others] = relation?.isOwning && !isList(relation) ? relation.joinColumns : [];
-  return joinColumn && others.length === 0 ? columnOf(joinColumn, entity) : undefined;
+  return joinColumn && others.length === 0
+    ? { ...columnOf(joinColumn, entity), ...holdersOf(joinColumn, entity) }
+    : undefined;
 }
 
 function tableOfHolder(holder: orm.Holder, entity: orm.Entity, classes: Table['classes']): EntityTable {

@@ -1,73 +1,108 @@
-// Adds a condition to the app's own find options. TypeORM's operators are made here, so that it needn't be imported.
+// Writes a condition as find options, together with the app's own. TypeORM's operators are made here, so that it
+// needn't be imported.
 import { PolicyError } from '../../errors.js';
+import { isDate } from '../../policy/index.js';
 import { type Dictionary, isObject, isPlainObject, toList } from '../../utils.js';
 import type { Condition } from '../conditions/index.js';
-import { type Entity, isBeforeVersion1 } from './metadata.js';
+import type { Column, Entity } from './metadata.js';
+import type { Repository } from './repository.js';
 import { SqlWriter } from './sql.js';
 
 const FIND_OPERATOR = Symbol.for('FindOperator');
+
+/** Stands for the table's alias until TypeORM says what that is. No name can hold it. */
+const ALIAS = '\0';
+
+/** Each result has its own names for parameters, since two may meet in one statement. */
+let results = 0;
 
 /** TypeORM reads `type` and `value`. Other libraries know an operator by `_type` and `_value`. */
 function operator(type: string, value: unknown, more: Dictionary = {}): Dictionary {
   return { '@instanceof': FIND_OPERATOR, type, _type: type, value, _value: value, useParameter: true, ...more };
 }
 
-/** `Raw()` is given `Alias.property`, escaped or not. An UPDATE or a DELETE has no alias. */
-function aliasIn(path: string, entity: Entity, sql: SqlWriter): string {
-  const alias = path.includes('.')
-    ? path.slice(0, path.lastIndexOf('.'))
-    : (entity.tablePath.split('.').at(-1) as string);
-  return /^["`]/.test(alias) ? alias : sql.driver.escape(alias);
-}
+const isOperator = (value: unknown): value is Dictionary => isObject(value) && '@instanceof' in value;
 
-/** Stands for the alias until TypeORM says what that is. No name can hold it. */
-const ALIAS = '\0';
-
-function withOperator(branch: Dictionary, raw: Dictionary, entity: Entity): Dictionary {
-  const names = entity.columns
-    .filter((one) => !one.transformer && !one.embeddedMetadata && !one.query && !one.isVirtual && !one.relationMetadata)
-    .map(({ propertyName }) => propertyName);
-  // The operator only has to stand somewhere. A foreign key with a property of its own will do, if nothing else does.
-  const [
-    name = entity.columns.find((one) => !one.transformer && !one.isVirtual && !one.embeddedMetadata)?.propertyName,
-  ] = [...names.filter((one) => !(one in branch)), ...names];
-  if (name === undefined) throw new PolicyError(`A finder needs a column of ${entity.name} that has no transformer.`);
-  const own = branch[name];
-  if (own === undefined) return { ...branch, [name]: raw };
-  const isOperator = isObject(own) && '@instanceof' in own;
-  const first = isOperator ? own : operator(own === null ? 'isNull' : 'equal', own, { useParameter: own !== null });
-  return { ...branch, [name]: operator('and', [first, raw], { useParameter: false }) };
-}
-
-/** The app's `where` with the condition in each of its branches. */
-export function mergeWhere(where: unknown, condition: Condition, entity: Entity, prefix?: string): unknown {
-  if (condition === true) return where ?? {};
-  const sql = new SqlWriter(entity, prefix);
+/** The condition as a `Raw()`, which may stand at any of the entity's columns. */
+function rawOperatorOf(condition: Condition, entity: Entity): Dictionary {
+  const sql = new SqlWriter(entity, `fs${++results}`);
   const text = sql.condition(condition, ALIAS);
-  const getSql = (path: string): string => text.replaceAll(ALIAS, () => aliasIn(path, entity, sql));
-  const raw = operator('raw', [], { getSql, objectLiteralParameters: sql.parameters });
 
-  // TypeORM passes over an empty branch, and takes no branches at all for no condition.
-  const branches = toList(where ?? []).filter((branch) => !isEmpty(branch, entity)) as Dictionary[];
-  const merged = (branches.length > 0 ? branches : [{}]).map((branch) => withOperator(branch, raw, entity));
-  return Array.isArray(where) ? merged : merged[0];
+  /** The path is `Alias.property`, escaped or not. An UPDATE or a DELETE has no alias. */
+  function getSql(path: string): string {
+    const alias = path.includes('.') ? path.slice(0, path.lastIndexOf('.')) : entity.tableName;
+    const escaped = /^["`]/.test(alias) ? alias : sql.driver.escape(alias);
+    return text.replaceAll(ALIAS, () => escaped);
+  }
+  return operator('raw', [], { getSql, objectLiteralParameters: sql.parameters });
 }
 
-/** Before version 1, TypeORM skips `undefined` and `null`. From then on it throws on them. */
-function isEmpty(value: unknown, entity: Entity): boolean {
-  if (value === undefined || value === null) return isBeforeVersion1(entity);
-  const isGroup = Array.isArray(value) || (isPlainObject(value) && !('@instanceof' in value));
-  return isGroup && Object.values(value).every((one) => isEmpty(one, entity));
+/** The property at which the operator will stand: a plain column, and if possible one that the app's `where` leaves free. */
+function propertyFor(choice: Dictionary, entity: Entity): string {
+  const isUsable = (column: Column): boolean =>
+    !column.transformer && !column.embeddedMetadata && !column.query && !column.isVirtual;
+  const usable = entity.columns.filter(isUsable);
+  const plain = usable.filter(({ relationMetadata }) => !relationMetadata);
+  const column = plain.find(({ propertyName }) => !(propertyName in choice)) ?? plain[0] ?? usable[0];
+  if (!column) throw new PolicyError(`resolveWhere() needs a column of ${entity.name} that has no transformer.`);
+  return column.propertyName;
+}
+
+function withOperator(choice: Dictionary, raw: Dictionary, entity: Entity): Dictionary {
+  const property = propertyFor(choice, entity);
+  const own = choice[property];
+  if (own === undefined) return { ...choice, [property]: raw };
+  const first = isOperator(own)
+    ? own
+    : operator(own === null ? 'isNull' : 'equal', own, { useParameter: own !== null });
+  return { ...choice, [property]: operator('and', [first, raw], { useParameter: false }) };
+}
+
+/** A query builder joins conditions with no brackets, and an OR in the app's own `Raw()` would then escape the rule. */
+function withBracketedSql(where: unknown): unknown {
+  if (Array.isArray(where)) return where.map(withBracketedSql);
+  if (isOperator(where)) {
+    if (where.type !== 'raw') return where;
+    const own = (where.getSql ?? ((path: string) => `${path} = ${String(where.value)}`)) as (path: string) => string;
+    return Object.create(where, { getSql: { value: (path: string) => `(${own(path)})` } }) as unknown;
+  }
+  if (!isPlainObject(where)) return where;
+  return Object.fromEntries(Object.entries(where).map(([key, value]) => [key, withBracketedSql(value)]));
+}
+
+/** TypeORM passes over a choice that gives no condition. Only it can say which, since that rests on its version and options. */
+function choicesOf(where: unknown, { metadata, manager }: Repository): object[] {
+  const choices = [...toList(where ?? [])].flat(Infinity) as object[];
+  const givesCondition = (choice: object): boolean => {
+    const builder = manager.createQueryBuilder(metadata.target, metadata.name);
+    return builder.setFindOptions({ where: choice, loadEagerRelations: false }).expressionMap.wheres.length > 0;
+  };
+  const kept = choices.length > 1 ? choices.filter(givesCondition) : choices;
+  return kept.length > 0 ? kept : [{}];
+}
+
+/**
+ * The app's `where` with the condition in each of its choices. It is always a list: TypeORM refuses one that is spread
+ * into an object, where a later key could have replaced the condition.
+ */
+export function mergeWhere(where: unknown, condition: Condition, repository: Repository): Dictionary[] {
+  const entity = repository.metadata;
+  const raw = rawOperatorOf(condition, entity);
+  return choicesOf(where, repository).map((choice) =>
+    withOperator(withBracketedSql({ ...choice }) as Dictionary, raw, entity),
+  );
 }
 
 /** For `findOneOrFail`, where a part that TypeORM skips would find some other record. */
-export function refuseSkippedParts(where: unknown): void {
-  const isSkipped = where === null || where === undefined || (Array.isArray(where) && where.length === 0);
-  if (isSkipped) {
+export function refuseSkippedParts(where: unknown, isRoot = true): void {
+  const hasParts = isObject(where) && !isOperator(where) && !isDate(where) && !ArrayBuffer.isView(where);
+  const parts = hasParts ? Object.values(where) : [];
+  // `{}` at the root asks for any visible record on purpose.
+  const isEmpty = parts.length === 0 && (Array.isArray(where) || (isPlainObject(where) && hasParts && !isRoot));
+  if (where === null || where === undefined || isEmpty) {
     throw new PolicyError(
-      'findOneOrFail() got a `where` with a null, an undefined or [] in it, which TypeORM may skip. For null, use IsNull().',
+      'findOneOrFail() got a `where` with a null, an undefined, {} or [] in it, which TypeORM may skip. For null, use IsNull().',
     );
   }
-  if (!isObject(where) || '@instanceof' in where || where instanceof Date || ArrayBuffer.isView(where)) return;
-  Object.values(where).forEach(refuseSkippedParts);
+  for (const part of parts) refuseSkippedParts(part, false);
 }

@@ -84,7 +84,13 @@ export class Exchange {
     if (route.replyAs) this.findings.personal = true;
     if (route.takesFields) {
       const { fields } = this.writer.response;
-      this.findings.route = { fields, page: this.page, repliesAsOther: !!route.replyAs, wasPageRead: false };
+      this.findings.route = {
+        fields,
+        page: this.page,
+        listed: route.page,
+        repliesAsOther: !!route.replyAs,
+        wasPageRead: false,
+      };
       offerFieldset(context, fields);
     }
     if (!takesSelection) return;

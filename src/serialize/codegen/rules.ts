@@ -157,7 +157,9 @@ export class RuleSource {
       : this.expression(rule.rule === 'related' && rule.where);
     return this.define(
       'record',
-      `if (record === null) return false;
+      `// A finder may have asked the database, and then a related record lacks what the rule reads.
+  if (state.response.findings.queries?.found.hasAnswers) return undefined;
+  if (record === null) return false;
   const isRecord = typeof record === 'object' && record.then === undefined && record[Symbol.iterator] === undefined &&
     record.isInitialized === undefined && record.toHexString === undefined && record.getTime === undefined;
   return isRecord ? ${inner} : undefined;`,

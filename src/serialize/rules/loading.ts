@@ -29,7 +29,7 @@ export function loadState(
   const ofDocument = loadStateOf(record, name, value);
   if (ofDocument) return ofDocument;
   if (value === undefined) return queries?.isExpected(policy, path) ? 'unselected' : 'absent';
-  if (!queries?.isNarrowed(policy, path)) return 'whole';
+  if (!queries?.isNarrowed(policy, path) && !queries?.found.mayBePartial(record, policy, path)) return 'whole';
   // A condition can only take a single record away altogether.
   const mayLackRecords = value === null || isThenable(value) || (isObject(value) && Symbol.iterator in value);
   return mayLackRecords ? 'narrowed' : 'whole';

@@ -13,7 +13,7 @@ import {
   Unloaded,
   type ViewerTests,
 } from '../../policy/index.js';
-import { originalOf } from '../walk/dto.js';
+import { handlersValueOf, originalOf } from '../walk/dto.js';
 import type { WriteState } from '../write-state.js';
 import { loadState, NeedsChecker } from './loading.js';
 
@@ -53,7 +53,7 @@ class RecordChecker extends RuleChecker {
 
   protected override searchRecord(given: Dictionary, search: PathSearch): Awaitable<boolean> {
     const record = search.rule.ofOriginal ? originalOf(given) : given;
-    const answer = search.prefix === '' ? this.answerOfDatabase(record, search) : undefined;
+    const answer = search.prefix === '' ? this.answerOfDatabase(given, search) : undefined;
     if (answer !== undefined) return answer;
     const mayBeGetter = search.prefix === '' && !(search.rule.key in record);
     return super.searchRecord(mayBeGetter ? this.state.asInstance(record, this.plan.policy) : record, search);
@@ -106,10 +106,14 @@ class RecordChecker extends RuleChecker {
   }
 
   /** A finder asks the database about rules that cross a relation, and doesn't load that relation for them. */
-  private answerOfDatabase(record: Dictionary, { rule, wanted }: PathSearch): boolean | undefined {
+  private answerOfDatabase(record: Dictionary, search: PathSearch): boolean | undefined {
     const { plan, subject, state } = this;
-    const facts = state.response.findings.queries?.found.factsOf(record, plan.policy);
-    return facts?.answer(rule, wanted, subject === plan ? plan.policy : undefined);
+    return state.response.findings.queries?.found.answer(
+      handlersValueOf(record),
+      plan.policy,
+      search,
+      subject === plan,
+    );
   }
 
   protected report(unloaded: Unloaded): void {

@@ -57,9 +57,12 @@ export function linkToOriginals(
   return dto;
 }
 
+/** A DTO's original, or any other record itself. */
+export const handlersValueOf = (record: Dictionary): Dictionary => originals.get(record) ?? record;
+
 /** What a rule that judges the original is given. It still finds the properties that only the DTO has. */
 export function originalOf(dto: Dictionary): Dictionary {
-  const original = originals.get(dto) ?? dto;
+  const original = handlersValueOf(dto);
   const holderOf = (key: string | symbol): Dictionary => (key in original || !(key in dto) ? original : dto);
   return new Proxy(original, {
     has: (_, key) => key in original || key in dto,

@@ -5,7 +5,7 @@ import { storedIdsOf } from '../../records/index.js';
 import { type Dictionary, isObject } from '../../utils.js';
 import type { WriteState } from '../write-state.js';
 import { countVisible } from './count.js';
-import { originalOf } from './dto.js';
+import { handlersValueOf, originalOf } from './dto.js';
 
 /** The value of a field that has no `batch`, or of its mask. */
 export function readField(
@@ -26,7 +26,7 @@ export function readField(
   }
   if (verdict !== true) return verdict.otherwise;
   if (counted) {
-    const inDatabase = state.response.findings.queries?.found.factsOf(record, plan.policy)?.counts.get(counted.field);
+    const inDatabase = state.response.findings.queries?.found.count(handlersValueOf(record), plan.policy, counted);
     return inDatabase ?? countVisible(counted, readField(counted, true, record, plan, state), record, plan, state);
   }
 

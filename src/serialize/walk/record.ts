@@ -101,7 +101,7 @@ function writeAdmitted(data: Dictionary, state: WriteState, here: ResponsePath, 
 /** A hidden record is left out of a collection, and is null anywhere else. */
 export function hide(state: WriteState, here: ResponsePath): unknown {
   const { policy } = here.plan as Plan;
-  if (state.response.findings.queries?.found.factsOf(here.value, policy)?.isPageItem) {
+  if (state.response.findings.queries?.found.isPageItem(here.value, policy)) {
     throw new PolicyError(
       `findPage() counted a record that the policy "${policy.name}" then hid, so the total would be wrong. ` +
         'Look for a hook, a getter or a handler that changes what its rule reads.',

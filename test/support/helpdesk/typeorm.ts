@@ -4,7 +4,7 @@ const SILENT = { log() {}, logSchemaBuild() {}, logQueryError() {} };
 let databases = 0;
 
 /** An empty database with these tables, on the embedded SQLite or on a server. It keeps its `statements`, and counts the `rows` that they gave. */
-export async function connect(typeorm, entities, url = undefined) {
+export async function connect(typeorm, entities, url = undefined, options = {}) {
   const name = `finders_${process.pid}_${databases++}`;
   let place = { type: 'sqljs' };
   if (url?.startsWith('postgres')) place = { type: 'postgres', url, schema: name, poolSize: 4 };
@@ -16,9 +16,17 @@ export async function connect(typeorm, entities, url = undefined) {
   }
   const statements = [];
   const logger = { ...SILENT, logQuery: (sql) => statements.push(sql) };
-  const database = Object.assign(new typeorm.DataSource({ ...place, entities, logger }), { statements, rows: 0 });
+  const database = Object.assign(new typeorm.DataSource({ ...place, ...options, entities, logger }), {
+    statements,
+    rows: 0,
+  });
   await database.initialize();
-  if (place.type === 'postgres') await database.query(`CREATE SCHEMA ${name}`);
+  if (place.type === 'postgres') {
+    await database.query(`CREATE SCHEMA ${name}`);
+    await database.query(
+      "CREATE COLLATION IF NOT EXISTS ignores_case (provider = icu, locale = 'und-u-ks-level2', deterministic = false)",
+    );
+  }
   await database.synchronize();
   database.subscribers.push({
     afterQuery: ({ rawResults }) => void (database.rows += (rawResults?.rows ?? rawResults)?.length ?? 0),
