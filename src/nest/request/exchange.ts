@@ -96,6 +96,9 @@ export class Exchange {
     if (!takesSelection) return;
     channel.setCacheHeaders?.(this.findings.personal);
     channel.reportUnknown?.(this.writer.response);
+    if (!route.declared && this.selection !== NO_SELECTION && (channel.strict || engine.rejectsUnknown)) {
+      this.warnOfUncheckedNames();
+    }
   }
 
   /** Someone signed in after the viewer was read. */
@@ -163,6 +166,14 @@ export class Exchange {
     this.isReused = true;
     this.findings.personal ||= personal;
     return this.finish(this.writer.markWritten(reply));
+  }
+
+  /** A name must be refused before the handler runs, and only `@Serialize` says by then which names there are. */
+  private warnOfUncheckedNames(): void {
+    this.runtime.log.warn(
+      `${this.route.name} can't refuse unknown names under strict handling, because it doesn't say what it returns. ` +
+        'Give it @Serialize(policy), or @Serialize() to keep it as it is.',
+    );
   }
 
   private warnIfPageIgnored(): void {

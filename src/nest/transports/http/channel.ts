@@ -89,6 +89,7 @@ export class HttpChannel implements Channel {
       this.writesItems = true;
       return mapStream(reply, (item) => writeJson(item, write), writeError);
     }
+    if ((reply === null || reply === undefined) && handlers.selects()) this.warnIfUnlikeHidden(handlers.response);
     if (isRaw(reply)) return reply;
     if (encode && isObject(reply) && !(reply instanceof Error) && takesEncoded(this.response)) {
       return andThen(encode(reply), (body) => toEncodedReply(reply, unlessHidden(body) as string | Buffer));
@@ -105,6 +106,18 @@ export class HttpChannel implements Channel {
 
   sendEncoded(replies: Observable<unknown>): Observable<unknown> {
     return sendEncoded(replies, this.response);
+  }
+
+  /** An empty 200 for a missing record, beside the 404 for a hidden one, tells a client which records exist. */
+  private warnIfUnlikeHidden(response: ResponseContext): void {
+    const { route } = this;
+    // A write may well return nothing, and a handler that has the response may have set the status itself.
+    if (this.request.method !== 'GET' || route.setsHeaders || !route.policy) return;
+    if (response.node.plans.every(({ allow }) => allow === true)) return;
+    response.warn(
+      `${route.name} returned no record, which is a 200, but a hidden record is a 404, so clients can tell the two ` +
+        'apart. Use findOneOrFail(), or throw a NotFoundException with no message.',
+    );
   }
 }
 
