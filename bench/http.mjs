@@ -30,7 +30,7 @@ for (const platform of ['express', 'fastify'].filter((name) => name.includes(pro
     'encode: true': 'encode',
     'encode: false': 'objects',
     'hand again': 'hand',
-    'idle interceptor': 'idle',
+    'headers only': 'headers',
   };
   const servers = await Promise.all(
     Object.entries(kinds).map(async ([name, kind]) => ({ name, ...(await start(platform, kind)) })),

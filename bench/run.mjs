@@ -1,9 +1,9 @@
-// npm run bench -- [engine] [rules] [scaling] [interceptors] [refusals] [projection] [http]. Each part gets a process of its own.
+// npm run bench -- [engine] [rules] [scaling] [interceptors] [refusals] [projection] [finders] [http]. Each part gets a process of its own.
 import { execFileSync } from 'node:child_process';
 import { availableParallelism, cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
 
-const PARTS = ['engine', 'rules', 'scaling', 'interceptors', 'refusals', 'projection', 'http'];
+const PARTS = ['engine', 'rules', 'scaling', 'interceptors', 'refusals', 'projection', 'finders', 'http'];
 const asked = process.argv.slice(2);
 if (asked.some((part) => !PARTS.includes(part))) throw new Error(`The parts are: ${PARTS.join(', ')}`);
 

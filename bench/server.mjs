@@ -1,4 +1,4 @@
-// One app for the HTTP benchmarks: node bench/server.mjs <platform> <encode | objects | hand | idle>
+// One app for the HTTP benchmarks: node bench/server.mjs <platform> <encode | objects | hand | headers>
 import 'reflect-metadata';
 import { Controller, Get, Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
@@ -49,8 +49,12 @@ Module({ imports: isOurs ? [FieldsetsModule.forRoot({ encode: kind === 'encode' 
 const app = await NestFactory.create(App, platform === 'fastify' ? new FastifyAdapter() : new ExpressAdapter(), {
   logger: false,
 });
-// An interceptor that does nothing shows what Nest charges for having one at all.
-if (kind === 'idle') app.useGlobalInterceptors({ intercept: (_, next) => next.handle() });
+// An interceptor that only sets the same headers shows what Nest and the platform charge for those.
+const setHeaders = (context, next) => {
+  context.switchToHttp().getResponse().header('Vary', 'Prefer');
+  return next.handle();
+};
+if (kind === 'headers') app.useGlobalInterceptors({ intercept: setHeaders });
 await app.listen(0, '127.0.0.1');
 process.on('disconnect', () => process.exit());
 process.send(await app.getUrl());
