@@ -8,6 +8,12 @@ import type { Reference } from './table.js';
 export const hasPath = ({ $__schema: schema }: Document, path: string): boolean =>
   ['real', 'virtual'].includes(schema.pathType(path));
 
+/** The keys at a path, also once it is populated. Mongoose's own array would run getters on its items. */
+export function storedAt(document: Document, path: string): unknown {
+  const value = document.$populated(path) ?? document.$__getValue(path);
+  return (value as { __array?: unknown[] } | null | undefined)?.__array ?? value;
+}
+
 /** Mongoose looks for the model under a symbol that it doesn't export, to cast what the app pushes to the list. */
 function withModel(options: object, model: MongooseModel): object {
   return new Proxy(options, {
@@ -49,7 +55,7 @@ export function attach(
 ): void {
   const { path, join, holder } = reference;
   if (!hasPath(parent, path)) return;
-  const stored = parent.$populated(join.local.path) ?? parent.$__getValue(join.local.path);
+  const stored = storedAt(parent, join.local.path);
   const documents = toList(related ?? []);
   for (const document of documents) {
     document.$__.parent = parent;

@@ -1,7 +1,7 @@
 // Describes a path that holds values, and says where a query would see another value than the document gives.
 import type { Column } from '../conditions/index.js';
 import type { SchemaPath } from './mongoose.js';
-import { isCode, isHidden, withItems, withoutDocument } from './schema.js';
+import { hasGetter, isCode, isHidden, withItems, withoutDocument } from './schema.js';
 
 export interface DocumentColumn extends Column {
   /** The type of one value, which casts it for the database. */
@@ -27,19 +27,11 @@ const TYPES: Record<string, Column['type'] | undefined> = {
 };
 
 const INT32 = [-(2 ** 31), 2 ** 31 - 1] as const;
-const NIL_UUID = '00000000-0000-0000-0000-000000000000';
-
-/** Before Mongoose 9, a UUID is cast to a Buffer, and has a getter of Mongoose's own that gives it as text. */
-function hasAppGetter(type: SchemaPath): boolean {
-  const { instance, getters = [] } = type;
-  const hasOwnGetter = instance === 'UUID' && getters.length > 0 && ArrayBuffer.isView(type.cast(NIL_UUID));
-  return getters.length > (hasOwnGetter ? 1 : 0);
-}
 
 /** Why a query can't see what a path holds, whatever its type. */
 export function accessProblemOf(type: SchemaPath): string | undefined {
   if (isHidden(type)) return 'has select: false';
-  return withItems(type).some(hasAppGetter) ? 'has a getter' : undefined;
+  return hasGetter(type) ? 'has a getter' : undefined;
 }
 
 function typeProblemOf({ instance = '', options }: SchemaPath): string | undefined {

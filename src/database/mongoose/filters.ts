@@ -115,11 +115,13 @@ export class FilterWriter {
   }
 
   private cast({ type, valueType }: DocumentColumn, value: unknown): unknown {
-    if (type !== 'objectId' && type !== 'uuid' && type !== 'decimal') return value;
+    // Mongoose 8 refuses to cast some well-formed uuids.
+    if (type === 'uuid') return new this.model.base.mongo.UUID(value as string);
+    if (type !== 'objectId' && type !== 'decimal') return value;
     try {
       return valueType.cast(String(value));
     } catch {
-      // Only a decimal gets here, since the form of the others has been checked.
+      // Only a decimal gets here, since the form of an ObjectId has been checked.
       throw new FieldsError('FIELDS_SYNTAX', 'A decimal number has more than the 34 digits that the database holds.');
     }
   }

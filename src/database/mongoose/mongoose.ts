@@ -79,7 +79,7 @@ export interface MongooseModel extends DocumentClass {
   /** The Mongoose instance. */
   base: {
     Types: { Array: new (items: unknown[], path: string, document: Document, type?: SchemaPath) => unknown[] };
-    mongo: { BSONRegExp: new (pattern: string) => object };
+    mongo: { BSONRegExp: new (pattern: string) => object; UUID: new (text: string) => object };
     transactionAsyncLocalStorage?: { getStore(): { session?: unknown } | undefined };
     trusted<T>(operators: T): T;
   };

@@ -4,7 +4,7 @@ import { type Clause, valueAt } from '../conditions/index.js';
 import type { Query } from '../find/adapter.js';
 import { keyText } from '../find/keys.js';
 import { pipelineOf, type Translator } from './conditions.js';
-import { hasPath } from './attach.js';
+import { hasPath, storedAt } from './attach.js';
 import type { Join } from './joins.js';
 import type { Document, MongooseQuery, Row } from './mongoose.js';
 import { findDocuments, inScope, rowOf, type Scope } from './scope.js';
@@ -14,7 +14,10 @@ import type { Reference } from './table.js';
 /** The most keys to count in one query. A hundred parents with 10,000 ids each wouldn't fit in one. */
 const KEYS_AT_ONCE = 200_000;
 
-const textOf = (key: unknown): string => keyText([key]);
+/** Mongoose 8 keeps a uuid in a Buffer, which would read otherwise than the driver's own. */
+const isUuidBuffer = (key: unknown): key is { toUUID(): unknown } => isObject(key) && key._subtype === 4;
+
+const textOf = (key: unknown): string => keyText([isUuidBuffer(key) ? key.toUUID() : key]);
 
 /** Equal for the rows of one document, whatever the type of its `_id`. */
 export const idOf = ({ _id: id }: Row): string => (isObject(id) ? JSON.stringify(id) : textOf(id));
@@ -28,9 +31,8 @@ function keysIn(row: Row, path: string): unknown[] {
     .reduce<unknown[]>((values, name) => values.flatMap((one) => asKeys((one as Row)[name])), [row]);
 }
 
-/** A parent's keys. They are still the stored ones once the path is populated. */
 function keysOf(parent: Document, { path, join: { local } }: Reference): unknown[] {
-  return hasPath(parent, path) ? asKeys(parent.$populated(local.path) ?? parent.$__getValue(local.path)) : [];
+  return hasPath(parent, path) ? asKeys(storedAt(parent, local.path)) : [];
 }
 
 const distinct = (keys: readonly unknown[][]): unknown[] => [

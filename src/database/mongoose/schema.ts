@@ -16,7 +16,16 @@ export function withItems(type: SchemaPath | undefined): SchemaPath[] {
 export const isHidden = (type: SchemaPath | undefined): boolean =>
   withItems(type).some(({ selected }) => selected === false);
 
-export const hasGetter = (type: SchemaPath): boolean => withItems(type).some(({ getters = [] }) => getters.length > 0);
+const ANY_UUID = '00000000-0000-4000-8000-000000000000';
+
+/** Before Mongoose 9, a UUID is cast to a Buffer, and has a getter of Mongoose's own that gives it as text. */
+function hasAppGetter(type: SchemaPath): boolean {
+  const { instance, getters = [] } = type;
+  const hasOwnGetter = instance === 'UUID' && getters.length > 0 && ArrayBuffer.isView(type.cast(ANY_UUID));
+  return getters.length > (hasOwnGetter ? 1 : 0);
+}
+
+export const hasGetter = (type: SchemaPath): boolean => withItems(type).some(hasAppGetter);
 
 const withDiscriminators = (schema: Schema): Schema[] => [schema, ...Object.values(schema.discriminators ?? {})];
 
