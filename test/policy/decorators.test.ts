@@ -33,7 +33,7 @@ describe.each([
     class Staff extends Account { @Visible({ allow: [] }) id = 2; @Visible() desk = 4; }
     result.push(new Account(), new Staff());`;
 
-  it('make an allow-list that a subclass inherits and may restate', async () => {
+  it('make a policy that a subclass inherits and may restate', async () => {
     const compilerOptions = { target: ts.ScriptTarget.ES2022, experimentalDecorators, useDefineForClassFields };
     const records = [];
     new Function('Resource', 'Visible', 'result', ts.transpile(source, compilerOptions))(Resource, Visible, records);
@@ -76,7 +76,7 @@ describe('a class with a policy', () => {
     expect(await send({ user: new Leaky() })).toEqual({ user: { id: 1, tag: '#1' } });
   });
 
-  it('will do as a policy for plain rows, lending them its getters', async () => {
+  it('will do as a policy for plain rows, which then have its getters', async () => {
     expect(await send({ id: 5, password: 'secret', score: 3 }, { policy: User })).toEqual({ id: 5, tag: '#5' });
   });
 
