@@ -23,6 +23,7 @@ export type FieldsErrorCode = 'FIELDS_SYNTAX' | 'FIELDS_UNKNOWN' | 'FIELDS_LIMIT
  * }
  */
 export class FieldsError extends Error {
+  /** `'FieldsError'`, unless a subclass sets its own. */
   override readonly name: string = 'FieldsError';
   /** Why the selection was refused. */
   readonly code: FieldsErrorCode;
@@ -59,6 +60,7 @@ export class FieldsError extends Error {
  * }
  */
 export class PolicyError extends Error {
+  /** `'PolicyError'`, unless a subclass sets its own. */
   override readonly name: string = 'PolicyError';
 
   constructor(message: string) {

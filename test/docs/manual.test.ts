@@ -2,7 +2,8 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import supertest from 'supertest';
 import { createApp } from '../../example/src/app';
-import { compile, ROOT } from '../support/type-check';
+import { ROOT } from '../support/type-check';
+import { errorsInSamples } from './samples';
 
 const read = (file) => readFileSync(join(ROOT, file), 'utf8');
 const topics = readdirSync(join(ROOT, 'docs'), { recursive: true, encoding: 'utf8' })
@@ -17,22 +18,13 @@ const samples = (language) =>
   );
 
 it('has TypeScript samples that compile', () => {
-  const app = join(__dirname, 'app.ts');
-  const { program } = compile([app]);
-  const checker = program.getTypeChecker();
-  const given = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(app)));
-
   // The recipes are whole files, which recipes.test.ts compiles and runs.
-  const fragments = samples('ts').filter(({ page }) => page !== 'docs/recipes.md');
-  const files = fragments.map(({ page, code }, index) => {
-    const names = given
-      .map(({ name }) => name)
-      .filter((name) => !new RegExp(`(class|const) ${name}\\b|import {[^}]*\\b${name}\\b`).test(code));
-    return [join(__dirname, `${page.replace(/\W/g, '-')}-${index}.ts`), `import { ${names} } from './app'; ${code}`];
-  });
-  expect(files.length).toBeGreaterThan(topics.length);
-  expect(compile([], Object.fromEntries(files)).errors()).toEqual([]);
-});
+  const fragments = samples('ts')
+    .filter(({ page }) => page !== 'docs/recipes.md')
+    .map(({ page, code }, index) => ({ name: `${page}-${index}`, code }));
+  expect(fragments.length).toBeGreaterThan(topics.length);
+  expect(errorsInSamples(fragments, ['./app'])).toEqual([]);
+}, 180_000);
 
 describe('its requests, sent to the example', () => {
   let app;
