@@ -16,4 +16,5 @@ export { checkReference } from './references.js';
 export { declaredPolicyOf, defaultName, registryVersion } from './registry.js';
 export * from './roles.js';
 export * from './rules/index.js';
+export type { TransformerReader } from './transformer-reader.js';
 export * from './viewer.js';

@@ -4,6 +4,7 @@ import type { Model, ModelProperty } from './model.js';
 
 /** Prisma's `prisma.user`, or Drizzle's `db.query.users`. */
 export interface QueryDelegate {
+  /** The ORM's own method, by which the delegate is known. */
   findMany: (...args: never[]) => unknown;
 }
 

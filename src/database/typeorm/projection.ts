@@ -13,7 +13,9 @@ import { type RelationStep, strategyFor } from './strategy.js';
 
 /** Options for TypeORM's `find`. */
 export interface TypeOrmProjection {
+  /** The columns to load. It is typed as empty, so that it fits the options of any entity. */
   select: Record<never, never>;
+  /** The relations to load, typed in the same way. */
   relations: Record<never, never>;
   /** Set where an eager relation would otherwise be joined without being selected. */
   loadEagerRelations?: false;
@@ -112,6 +114,9 @@ function findOptions(
 /**
  * The find options that load what the response will send, and no more. Spread them. `needs` adds
  * properties that the handler reads itself, or that it orders a page by. `hookNeeds` says what load hooks read.
+ *
+ * @example
+ * await repository.find({ ...toTypeOrm(fields, repository), take: 20 });
  */
 export function toTypeOrm(
   fields: Fieldset,
