@@ -25,7 +25,8 @@ const EXPORTS = {
 };
 
 /** These only infer or check the types of an app's own arguments. No app has a value to annotate with one. */
-const INFERENCE_ONLY = `AddedField AnyRule Bounds Comparable ForRecord KeyOf Known Part PartOver PathRulesIn RecordAt
+const INFERENCE_ONLY =
+  `AddedField AnyRule Both Bounds Capturing Comparable ForRecord KeyOf Known Part PartOver PathRulesIn RecordAt
   StoredFields WithUser`.split(/\s+/);
 
 describe('the entry points', () => {

@@ -6,7 +6,17 @@ import { join } from './combine.js';
 import { readExpectation } from './expectation.js';
 import type { FunctionRule, RuleNode } from './model.js';
 import type { Bounds, ObjectIdLike, RecordAt } from './path-types.js';
-import type { AnyRule, Known, Part, PartOver, PathRulesIn, TypedJoinedRule, TypedPathRule } from './types.js';
+import type {
+  AnyRule,
+  Both,
+  Capturing,
+  Known,
+  Part,
+  PartOver,
+  PathRulesIn,
+  TypedJoinedRule,
+  TypedPathRule,
+} from './types.js';
 
 type Comparable = string | number | bigint | boolean | Date | ObjectIdLike | null;
 
@@ -120,8 +130,8 @@ export function allOf<
   T = unknown,
   Path extends string = never,
   Own = unknown,
-  Parts extends Part<T, Own>[] = PartOver<T & Own, Path>[],
->(...rules: Parts | Part<Known<T>, Own>[]): TypedJoinedRule<T & Known<Own>, PathRulesIn<Known<Parts[number]>>> {
+  Parts extends unknown[] = PartOver<Known<T> & Own, Path>[],
+>(...rules: Capturing<Parts, Part<Known<T>, Own>[]>): TypedJoinedRule<Both<T, Own>, PathRulesIn<Known<Parts[number]>>> {
   if (rules.length === 0) {
     throw new PolicyError('allOf() has no rules, and would grant to everyone. Give it some, or leave `allow` out.');
   }
@@ -141,8 +151,10 @@ export function not<
   T = unknown,
   Path extends string = never,
   Own = unknown,
-  Parts extends [Part<T, Own>] = [PartOver<T & Own, Path>],
->(...given: Parts | [rule: Part<Known<T>, Own>]): TypedJoinedRule<T & Known<Own>, PathRulesIn<Known<Parts[number]>>> {
+  Parts extends [unknown] = [PartOver<Known<T> & Own, Path>],
+>(
+  ...given: Capturing<Parts, [rule: Part<Known<T>, Own>]>
+): TypedJoinedRule<Both<T, Own>, PathRulesIn<Known<Parts[number]>>> {
   if (given.length > 1) {
     throw new PolicyError('not() takes one rule. For none of several, give it a list: not([a, b]).');
   }

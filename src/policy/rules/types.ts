@@ -135,3 +135,15 @@ export type PartOver<T, Path> = OneOrAny<Rule<T> | { readonly rule: PathRuleKind
 
 /** Keeps the compiler from inferring `T` from this place, as `NoInfer` does from TypeScript 5.4. */
 export type Known<T> = [T][T extends unknown ? 0 : never];
+
+/**
+ * Accepts an `Accepted`, and infers the exact type of what was given as `Exact`. With the intersection alone, a call
+ * among the arguments would get no contextual type.
+ */
+export type Capturing<Exact, Accepted> = (Exact & Accepted) | Accepted;
+
+/**
+ * `T & Own`, in a form from which the compiler infers both. Before TypeScript 6, a type parameter that the context of a
+ * call doesn't settle stays unresolved in the calls that are nested in it.
+ */
+export type Both<T, Own> = [T] extends [never] ? Own : T & Known<Own>;

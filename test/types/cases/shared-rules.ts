@@ -68,3 +68,13 @@ const constant = ['admin', owner('ownerId')] as const;
 post(constant);
 post(not(constant));
 export const key: 'ownerId' = owner('ownerId').key;
+
+// @ts-expect-error a function must give a boolean
+allOf('editor', (one: Post) => one.ownerId);
+// @ts-expect-error the functions are for different records
+allOf(
+  (one: Post) => one.draft,
+  (one: Date) => one.getTime() > 0,
+);
+// @ts-expect-error undefined is no rule
+not(undefined);
