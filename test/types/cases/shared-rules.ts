@@ -71,8 +71,8 @@ export const key: 'ownerId' = owner('ownerId').key;
 
 // @ts-expect-error a function must give a boolean
 allOf('editor', (one: Post) => one.ownerId);
-// @ts-expect-error the functions are for different records
 allOf(
+  // @ts-expect-error the functions are for different records
   (one: Post) => one.draft,
   (one: Date) => one.getTime() > 0,
 );
