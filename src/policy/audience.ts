@@ -15,24 +15,6 @@ import {
 } from './rules/index.js';
 import { idText, isSignedIn, membershipsOf, type Viewer } from './viewer.js';
 
-/** Each role comes after its length, so that no two lists give the same text. */
-function joinRoles(roles: readonly Role[]): string {
-  let text = '';
-  for (const role of roles) text += `${`${role}`.length}:${role}`;
-  return text;
-}
-
-/** A text that is equal for the viewers of one audience. It holds every fact that the constructor below reads. */
-export function audienceKey(viewer: Viewer): string {
-  const identity = idText(viewer.id) !== undefined ? 'id' : viewer.user ? 'user' : 'guest';
-  const key = identity + joinRoles(viewer.roles);
-  if (viewer.rolesIn === undefined) return key;
-  const memberships = membershipsOf(viewer);
-  if (!memberships) return `${key}!`;
-  const held = Object.values(memberships);
-  return `${key}${held.length > 0 ? '+' : '-'}${joinRoles([...new Set(held.flat())].sort())}`;
-}
-
 /**
  * All the viewers who have the same roles, and are alike in being signed in. What is worked out for an audience is
  * shared among them, so it keeps no id or other fact of any one viewer.

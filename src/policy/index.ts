@@ -3,6 +3,7 @@
 // PolicyResolver finds the policies that hold for a class, intersect.ts combines two of them, and an Audience settles
 // as much of a rule as a viewer's roles can.
 export * from './audience.js';
+export { AudienceCache } from './audience-cache.js';
 export { type FieldContext, Fieldset, type Inject } from './context.js';
 export * from './decorators.js';
 export { definePolicy, oneOf, type PolicyDefinition, type RecordOptions } from './define.js';

@@ -1,7 +1,7 @@
 import { PolicyError } from '../errors.js';
 import {
   Audience,
-  audienceKey,
+  AudienceCache,
   compileHierarchy,
   type ExpandRoles,
   type Inject,
@@ -39,9 +39,6 @@ export interface TransformerReaderFactory {
   create(roles: ReadonlySet<string>, redacts: Engine['redacts']): TransformerReader;
 }
 
-/** Most apps have few sets of roles. Past this many, the cache of audiences is emptied. */
-const MAX_AUDIENCES = 500;
-
 /** One app's checked options and its caches. Every cache is bounded, whatever clients send. */
 export class Engine {
   readonly limits: Required<Limits>;
@@ -51,7 +48,9 @@ export class Engine {
   readonly writers: Writers;
   readonly selections: SelectionCache;
   private readonly expandRoles: ExpandRoles;
-  private readonly audiences = new Map<string, Audience>();
+  private readonly audiences = new AudienceCache(
+    (viewer) => new Audience(viewer, this.expandRoles, this.policiesFor, this.warn),
+  );
   private readonly kinds = new WeakMap<PolicyResolver, ObjectKinds>();
   private readonly warned = new Set<string>();
   private sharedPolicies: PolicyResolver | undefined;
@@ -83,12 +82,7 @@ export class Engine {
       this.sharedPolicies = undefined;
       this.audiences.clear();
     }
-    if (this.audiences.size > MAX_AUDIENCES) this.audiences.clear();
-    const key = audienceKey(viewer);
-    return (
-      this.audiences.get(key) ??
-      remember(this.audiences, key, () => new Audience(viewer, this.expandRoles, this.policiesFor, this.warn))
-    );
+    return this.audiences.of(viewer);
   }
 
   kindsOf({ policies }: Audience): ObjectKinds {
