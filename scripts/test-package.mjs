@@ -137,7 +137,7 @@ const WHOLE_BUNDLES = [
   { tool: 'webpack', format: 'cjs' },
   { tool: 'webpack', format: 'esm', minify: true },
 ];
-const BINDINGS = ['module', 'option', 'swap'];
+const BINDINGS = ['module', 'option', 'drop-in'];
 
 async function checkBundles(tarball) {
   const app = nestApp('bundles', 12, tarball);

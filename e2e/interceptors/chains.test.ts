@@ -145,7 +145,7 @@ describe.each(MODULES)('a subclass of FieldsetsInterceptor that overrides interc
     }
   }
 
-  it('runs, and filters at its own place', async () => {
+  it('runs, and filters at its own position in the chain', async () => {
     const wrapper = mapping((data) => ({ data }));
     const routes = { found: [() => new User()], declared: [Serialize(Renamed), row] };
     const { get } = await serve(routes, { options, globals: () => [wrapper, new Logged()] });

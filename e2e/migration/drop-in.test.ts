@@ -39,7 +39,7 @@ describe.each(PLATFORMS.flatMap((platform) => [[platform, null] as const, [platf
       await get('/one?fields=a{').expect(400);
     });
 
-    it('selects at its own place, inside a wrapper and outside a reader of an excluded field', async () => {
+    it('selects at its own position in the chain, inside a wrapper and outside a reader of an excluded field', async () => {
       const reader = mapping((one) => ({ one, digits: one.pin.length }));
       const globals = (app) => [mapping((data) => ({ data })), ...dropIn()(app)];
       const { body } = await start({ one: [UseInterceptors(reader), account] }, globals);

@@ -29,14 +29,14 @@ class Users {
 const binding = process.argv[2];
 
 @Module({
-  imports: binding === 'swap' ? [] : [FieldsetsModule.forRoot({ classTransformer: binding === 'option' })],
+  imports: binding === 'drop-in' ? [] : [FieldsetsModule.forRoot({ classTransformer: binding === 'option' })],
   controllers: [Users],
 })
 class App {}
 
 async function main() {
   const app = await NestFactory.create(App, { logger: ['error', 'warn'], forceCloseConnections: true });
-  if (binding === 'swap') app.useGlobalInterceptors(new ClassSerializerInterceptor(app.get(Reflector)));
+  if (binding === 'drop-in') app.useGlobalInterceptors(new ClassSerializerInterceptor(app.get(Reflector)));
   await app.listen(0, '127.0.0.1');
   const get = async (path: string) => (await fetch((await app.getUrl()) + path)).json();
 

@@ -111,8 +111,10 @@ it.each([
 
 it('goes round a cycle twice, and refuses to go on', async () => {
   const fields = 'stories.author.stories.author.id';
-  const lap = (author) => ({ stories: [{ author }] });
-  expect(await send(await find(fieldsetOf(Worker, fields)), { policy: Worker, fields })).toEqual(lap(lap({ id: 3 })));
+  const viaStory = (author) => ({ stories: [{ author }] });
+  expect(await send(await find(fieldsetOf(Worker, fields)), { policy: Worker, fields })).toEqual(
+    viaStory(viaStory({ id: 3 })),
+  );
   await expect(find(fieldsetOf(Worker, fields.replace(/id$/, 'stories')))).rejects.toThrow(/too often/);
 });
 

@@ -153,8 +153,10 @@ describe('Prisma on PostgreSQL', () => {
   });
 
   it('goes round a cycle twice, and refuses to go on', async () => {
-    const lap = (author) => ({ posts: [{ author }] });
-    expect(await find('posts.author.posts.author.id', guest, { where: { id: 3 } })).toEqual([lap(lap({ id: 3 }))]);
+    const viaPost = (author) => ({ posts: [{ author }] });
+    expect(await find('posts.author.posts.author.id', guest, { where: { id: 3 } })).toEqual([
+      viaPost(viaPost({ id: 3 })),
+    ]);
     expect(() => find('posts.author.posts.author.posts', guest)).toThrow(/round a cycle of relations too often/);
   });
 

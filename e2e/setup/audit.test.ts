@@ -25,7 +25,7 @@ function boot(decorators, { options = {}, ...rest } = {}) {
 
 describe('the audit refuses', () => {
   const CACHE = /CacheInterceptor would serve .*: Users\.list\. Use FieldsetsCacheInterceptor/;
-  const ERASED =
+  const LOSES_CLASSES =
     /ClassSerializerInterceptor would erase .*: Users\.list\. Import it from nestjs-fieldsets\/class-transformer/;
   const classSerializer = (app) => app.useGlobalInterceptors(new ClassSerializerInterceptor(app.get(Reflector)));
 
@@ -35,8 +35,13 @@ describe('the audit refuses', () => {
     ['a cache on a route with nested rules', [Get(), Serialize(Nesting), cached], {}, CACHE],
     ['a cache with a key that ignores the selection', [Post(), cached, Serialize(Open), CacheKey('k')], {}, CACHE],
     ['a global cache', [Get()], { providers: [{ provide: APP_INTERCEPTOR, useClass: CacheInterceptor }] }, CACHE],
-    ['ClassSerializerInterceptor on a handler', [Get(), UseInterceptors(ClassSerializerInterceptor)], {}, ERASED],
-    ['ClassSerializerInterceptor from useGlobalInterceptors', [Get()], { configure: classSerializer }, ERASED],
+    [
+      'ClassSerializerInterceptor on a handler',
+      [Get(), UseInterceptors(ClassSerializerInterceptor)],
+      {},
+      LOSES_CLASSES,
+    ],
+    ['ClassSerializerInterceptor from useGlobalInterceptors', [Get()], { configure: classSerializer }, LOSES_CLASSES],
     [
       'an undeclared handler under strict',
       [Get()],

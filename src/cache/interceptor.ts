@@ -65,7 +65,7 @@ export class FieldsetsCacheInterceptor extends FieldsetsInterceptor {
   /** @internal The cache's step calls this. What `next` gives is filtered already. */
   async serve(exchange: Exchange, context: ExecutionContext, next: CallHandler): Promise<Observable<unknown>> {
     const { runtime, route } = exchange;
-    if (!runtime.isModule && !route.chain.some((one) => ownKindOf(one) === 'manual')) throw needsOptions();
+    if (!runtime.hasForRoot && !route.chain.some((one) => ownKindOf(one) === 'manual')) throw needsOptions();
     if (!isCacheable(exchange, context) || !this.isRequestCacheable(context)) return next.handle();
     const viewer = describeViewer(exchange);
     if (viewer === undefined) return next.handle();

@@ -43,7 +43,7 @@ export function policyOfRules(
     // Where an alias meets another key, the first keeps its position and the last gives the value.
     const byName = new Map(fields.map((field) => [field.name, field]));
     return {
-      [BRAND]: 'list',
+      [BRAND]: 'record',
       name: defaultName(rules.type),
       type: rules.type,
       fields: [...byName.values()],

@@ -96,7 +96,7 @@ export class FieldsetNode {
 
   /** The plan of one of this node's policies, for plain rows or for the instances of a class. */
   planOf(declared: RecordPolicy, type?: Class): Plan {
-    const policy = type ? this.audience.policies.narrow(declared, type) : declared;
+    const policy = type ? this.audience.policies.forInstanceOf(declared, type) : declared;
     if (this.firstPlan === undefined) return (this.firstPlan = new Plan(this, policy));
     if (this.firstPlan.policy === policy) return this.firstPlan;
     this.otherPlans ??= new WeakMap();

@@ -11,7 +11,7 @@ interface Question {
 }
 
 /** Describes the records that one query found. */
-interface BatchOptions {
+interface ResultSetOptions {
   /** The policies that they may be sent under. */
   readonly policies: readonly RecordPolicy[];
   readonly table: string;
@@ -25,7 +25,7 @@ interface BatchOptions {
   readonly partialPaths: readonly string[];
 }
 
-interface Batch extends BatchOptions {
+interface ResultSet extends ResultSetOptions {
   readonly origins: ReadonlySet<object>;
   readonly byKey: Map<string, RecordFacts>;
 }
@@ -75,15 +75,15 @@ export class FoundRecords {
   hasAnswers = false;
   private readonly byRecord = new WeakMap<object, RecordFacts>();
   /** The latest comes first. */
-  private readonly batches: Batch[] = [];
+  private readonly resultSets: ResultSet[] = [];
   private sentLists: WeakMap<object, Map<string, object[]>> | undefined = undefined;
 
   /** Gives the facts of each record, to be filled in. */
-  add(records: readonly object[], options: BatchOptions): RecordFacts[] {
+  add(records: readonly object[], options: ResultSetOptions): RecordFacts[] {
     const origins = new Set(options.policies.flatMap(originsOf));
     const passed = new Set(options.passed.map(textOf));
     const byKey = new Map<string, RecordFacts>();
-    this.batches.unshift({ ...options, origins, byKey });
+    this.resultSets.unshift({ ...options, origins, byKey });
     this.hasAnswers ||= options.hasAnswers;
     return records.map((record) => {
       const facts = new RecordFacts(origins, passed);
@@ -110,8 +110,8 @@ export class FoundRecords {
 
   /** A record that no finder gave may be a copy that has lost its key, and with it the marks on its partial relations. */
   mayBePartial(record: object, policy: RecordPolicy, path: string): boolean {
-    if (this.batches.length === 0 || this.byRecord.has(record)) return false;
-    return this.batchesOf(policy).some(({ partialPaths }) => partialPaths.includes(path));
+    if (this.resultSets.length === 0 || this.byRecord.has(record)) return false;
+    return this.resultSetsOf(policy).some(({ partialPaths }) => partialPaths.includes(path));
   }
 
   /** A list was loaded whole for the app's code, and the field of this name sends only a sorted part of it. */
@@ -128,8 +128,8 @@ export class FoundRecords {
     return sentLists.get(value as object)?.get(name) ?? value;
   }
 
-  private batchesOf(policy: RecordPolicy): Batch[] {
-    return this.batches.filter(({ origins }) => originsOf(policy).some((origin) => origins.has(origin)));
+  private resultSetsOf(policy: RecordPolicy): ResultSet[] {
+    return this.resultSets.filter(({ origins }) => originsOf(policy).some((origin) => origins.has(origin)));
   }
 
   /** A handler may have copied a record. The copy is known by its policy and its key, which several queries may have met. */
@@ -140,12 +140,12 @@ export class FoundRecords {
   ): T | undefined {
     const own = this.byRecord.get(record);
     if (own) return read(own);
-    const batches = this.batchesOf(policy);
+    const resultSets = this.resultSetsOf(policy);
     // Where one policy serves several tables, a key doesn't say which record is meant.
-    if (batches.some(({ table }) => table !== batches[0]?.table)) return undefined;
-    for (const batch of batches) {
-      const key = batch.keyOf(record);
-      const facts = key === undefined ? undefined : batch.byKey.get(key);
+    if (resultSets.some(({ table }) => table !== resultSets[0]?.table)) return undefined;
+    for (const resultSet of resultSets) {
+      const key = resultSet.keyOf(record);
+      const facts = key === undefined ? undefined : resultSet.byKey.get(key);
       const fact = facts && read(facts);
       if (fact !== undefined) return fact;
     }

@@ -10,7 +10,7 @@ export interface PlanEntry {
   readonly position: number;
   /** What is left of its rule once the audience is known. The record decides the rest. */
   readonly allow: true | RuleNode;
-  /** The same for its masks. One that never applies to this audience is gone. */
+  /** Its masks, each with what is left of its rule. A mask is left out if this audience always sees the true value. */
   readonly masks: readonly Mask[];
   /** The node for the field's value. */
   readonly below: FieldsetNode;

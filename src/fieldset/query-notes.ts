@@ -32,7 +32,7 @@ export class QueryNotes {
     add(this.narrowed, policy, path);
   }
 
-  /** The field sends an id, and the query has put the related record, which has the id at this property, in its place. */
+  /** The field sends an id, but the query has loaded the related record instead. `property` is where that has its id. */
   keepId(policy: RecordPolicy, field: string, property: string): void {
     for (const origin of originsOf(policy))
       remember(this.idProperties, origin, () => new Map<string, string>()).set(field, property);

@@ -1,7 +1,7 @@
 // Joins the core to Nest. A request passes through these folders in this order:
 //
 //   api/         what an app imports: the module, the decorators, the interceptors and the service
-//   boot/        what is settled once: the app's `Runtime`, a `Route` for each handler, and the audit
+//   boot/        what is worked out once: the app's `Runtime`, a `Route` for each handler, and the audit
 //   chain/       decides where among a route's interceptors ours run. Start with hook.ts
 //   request/     one request, called an `Exchange`. Start with exchange.ts
 //   transports/  a `Channel` for each of HTTP, gateways and microservices. A new transport goes here

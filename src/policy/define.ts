@@ -110,7 +110,7 @@ export function definePolicy<T = Record<string, unknown>>(definition: PolicyDefi
   }
   const given = Object.entries(definition.fields).map(([key, options]) => toField(name, key, options));
   const fields = linkCounts(name, given);
-  const policy = asPolicy<T>({ [BRAND]: 'list', ...resource, type, classes: type ? [type] : [], fields });
+  const policy = asPolicy<T>({ [BRAND]: 'record', ...resource, type, classes: type ? [type] : [], fields });
   if (type) registerPolicy(type, policy as unknown as RecordPolicy);
   return policy;
 }

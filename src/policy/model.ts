@@ -51,7 +51,7 @@ export interface Field {
 
 /** The fields of one kind of record. What it doesn't list is never sent. */
 export interface RecordPolicy {
-  readonly [BRAND]: 'list';
+  readonly [BRAND]: 'record';
   readonly name: string;
   /** The class that it was written for. */
   readonly type?: Class;
@@ -104,7 +104,7 @@ export function isPolicy(value: unknown): value is ResolvedPolicy {
   return isObject(value) && BRAND in value;
 }
 
-export const isRecordPolicy = (policy: ResolvedPolicy): policy is RecordPolicy => policy[BRAND] === 'list';
+export const isRecordPolicy = (policy: ResolvedPolicy): policy is RecordPolicy => policy[BRAND] === 'record';
 
 export const originsOf = (policy: RecordPolicy): readonly object[] => policy.origins ?? [policy];
 

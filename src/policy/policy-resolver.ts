@@ -38,7 +38,7 @@ export class PolicyResolver {
     if (known) return known;
     const own = declaredPolicyOf(type);
     if (!own) return this.transformer.decorates(type) ? this.transformer.policyOf(type) : undefined;
-    const policy = this.narrow(this.resolve(own) as RecordPolicy, type);
+    const policy = this.forInstanceOf(this.resolve(own) as RecordPolicy, type);
     // A subclass with no declarations has its parent's policy, but may override its getters.
     const inherited = { ...policy, classes: [type], origins: [...originsOf(policy), type] };
     return remember(this.resolved, type, () => (own.type === type ? policy : inherited));
@@ -116,7 +116,7 @@ export class PolicyResolver {
   }
 
   /** The policy for an instance of a class. The class's own declarations can only take away from the given policy. */
-  narrow(policy: RecordPolicy, type: Class): RecordPolicy {
+  forInstanceOf(policy: RecordPolicy, type: Class): RecordPolicy {
     if (policy.type === type && !policy.fromTransformer) return policy;
     return this.forPair(type, policy, () => {
       const own = declaredPolicyOf(type);

@@ -94,7 +94,15 @@ function decoratedPolicy(type: Class, parent: RecordPolicy | undefined): RecordP
   const own = registry.resourceNames.get(type);
   const { allow = true, needs } = own ?? {};
   const name = own?.name ?? parent?.name ?? defaultName(type);
-  return { [BRAND]: 'list', name, type, allow, needs, classes: [type], fields: linkCounts(name, [...fields.values()]) };
+  return {
+    [BRAND]: 'record',
+    name,
+    type,
+    allow,
+    needs,
+    classes: [type],
+    fields: linkCounts(name, [...fields.values()]),
+  };
 }
 
 const withParentRule = new WeakMap<RecordPolicy, WeakMap<RecordPolicy, RecordPolicy>>();

@@ -76,7 +76,8 @@ export class Engine {
   }
 
   audienceOf(viewer: Viewer): Audience {
-    // A class has got a policy since. All that is cached hangs from an audience, so new audiences leave it behind.
+    // A class has been given a policy since the last call. Fieldsets are cached by audience, so dropping the audiences
+    // drops every fieldset that could be out of date.
     if (this.version !== registryVersion()) {
       this.version = registryVersion();
       this.sharedPolicies = undefined;

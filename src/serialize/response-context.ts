@@ -30,7 +30,10 @@ import { writeScalar } from './walk/output.js';
 import { writeUndeclared } from './walk/undeclared.js';
 import { type WriteOptions, WriteState } from './write-state.js';
 
-/** What is learnt while a request is served. The cache and the headers read it, and so do the rules. */
+/**
+ * The notes of one request, which all its `ResponseContext`s share. The route, the queries and the walk write them, and
+ * the finders, the rules, the cache and the headers read them.
+ */
 export interface Findings {
   /** Another viewer might have got something else. */
   personal: boolean;
@@ -69,7 +72,7 @@ export class ResponseContext implements ViewerContext {
   readonly node: FieldsetNode;
   readonly unknown: readonly UnknownPath[];
   readonly findings: Findings;
-  /** Set where undeclared data follows class-transformer's ways. It gives the keys to send of an object. */
+  /** Set where undeclared data is written as class-transformer would write it. It gives an object's keys to send. */
   readonly undeclaredKeys: TransformerReader['undeclaredKeys'];
   private knownKinds: ObjectKinds | undefined = undefined;
   private knownTests: ViewerTests | undefined = undefined;

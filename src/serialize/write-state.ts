@@ -109,8 +109,9 @@ export class WriteState {
   }
 
   /**
-   * What a rule or a getter is given. Where the class has no getters or methods to add, it is the row itself, unless
-   * the function takes the context: it may then ask the viewer's CASL ability, which goes by the record's class.
+   * The record to pass to the app's rule or getter, `code`. A plain row is made to look like an instance of its policy's
+   * class. That is skipped where it can't matter: the class has no getters or methods, and `code` takes only the record.
+   * One that takes the context too may ask the viewer's CASL ability, which goes by the record's class.
    */
   recordFor(code: { length: number }, record: Dictionary, policy: RecordPolicy): Dictionary {
     return code.length === 1 && !policy.classes.some(hasMembers) ? record : this.asInstance(record, policy);

@@ -13,7 +13,7 @@ import type { DrizzleRelation, DrizzleTable } from './table.js';
 /** Stands for the table that Drizzle's query selects from, whose alias is Drizzle's to choose. */
 export const SELECTED = 'selected';
 
-/** It goes round the number of a chunk. No name or value is in the text, so nothing else can hold one. */
+/** Stands on both sides of a chunk's number. Names and values are kept out of the text, so they can't fake a mark. */
 const MARK = '\0';
 
 /** A little under what each database binds, which leaves room for the app's own `where`. */

@@ -124,7 +124,7 @@ export class RelatedQueries {
     });
   }
 
-  /** A query for keys alone has no place in the plan. It makes no documents, whose hooks would miss what they read. */
+  /** A query for keys alone, which has no `member`, gives plain rows. A document's hooks would lack what they read. */
   private load(
     query: MongooseQuery,
     { member }: Query['load'],

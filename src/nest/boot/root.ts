@@ -54,7 +54,7 @@ export function shareRuntime(
   }
   const isBare = isEmpty(options);
   const own = new Runtime((isBare && firstGivenOptions(modules)) || options, container, config, true);
-  if (runtimes.get(modules)?.isModule === false) {
+  if (runtimes.get(modules)?.hasForRoot === false) {
     own.log.warn(
       'FieldsetsModule was loaded lazily, after the routes were set up, so its options hold only for FieldsetsService. ' +
         'Import it in the root module.',
@@ -76,7 +76,7 @@ export function shareRuntime(
 
 function runtimeOfRoot(root: NestModule, modules: ModulesContainer): Runtime | undefined {
   const made = provided<Runtime>(root, RUNTIME);
-  if (made?.isModule) return made;
+  if (made?.hasForRoot) return made;
   const options = provided<Root>(root, ROOT)?.options;
   return options && shareRuntime(options(), modules, provided(root, ModuleRef), provided(root, ApplicationConfig));
 }

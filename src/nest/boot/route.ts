@@ -22,7 +22,7 @@ import { readParameters } from './parameters.js';
 interface App {
   readonly options: FieldsetsOptions;
   readonly vary: readonly string[];
-  readonly isModule: boolean;
+  readonly hasForRoot: boolean;
 }
 
 export interface Endpoint {
@@ -33,11 +33,12 @@ export interface Endpoint {
   readonly method: { name: string };
 }
 
-/** One handler, on any transport, as it is settled at boot. */
+/** One handler, on any transport, as it is read at boot. */
 export interface Route {
   /** For messages, such as `UsersController.list`. */
   readonly name: string;
   readonly isHttp: boolean;
+  /** It has `@SkipFieldsets()`. */
   readonly skipped: boolean;
   /** It has `@Serialize`, with a policy or without. */
   readonly declared: boolean;
@@ -110,7 +111,7 @@ function serializeOptionsOf(controller: object, handler: object): ClassTransform
 export function readRoute(
   { controller, handler, method }: Endpoint,
   chain: readonly Interceptor[],
-  { options, vary, isModule }: App,
+  { options, vary, hasForRoot }: App,
 ): Route {
   const key = methodNameOf(controller, method);
   const declaration = declarationOf(controller, method);
@@ -128,8 +129,9 @@ export function readRoute(
     return { kind, options: own && { ...own, ...ofRoute } };
   });
   const globals = Math.max(0, chain.length - interceptorsOn(controller, handler).length);
-  const steps = arrange(classified, { hasForRoot: isModule, globals, declared, skipped, untouched });
+  const steps = arrange(classified, { hasForRoot, globals, declared, skipped, untouched });
   const selecting = steps.find((step): step is FilterStep => step.type === 'filter' && step.selects);
+  // No other interceptor has the reply before or after the selecting step.
   const isAlone = steps[0] === selecting && selecting?.watches.length === 0 && !selecting.afterOthers;
 
   const ofDropIn = classified.findLast((one) => one.options && !one.options.transformerPackage)?.options;
@@ -159,7 +161,7 @@ export function readRoute(
     vary: { shared, personal: [...vary, ...shared] },
     transformer: selecting?.options ?? ofDropIn ?? withoutDropIn,
     chain,
-    steps: steps,
+    steps,
     selecting,
     encodes: options.encode === true && isAlone,
     sharedCache: isCacheable(handler) && cachesWithNest(chain, (descent) => descent === 0),

@@ -50,7 +50,7 @@ export class Runtime {
     public container?: ModuleRef,
     readonly config?: ApplicationConfig,
     /** The options are those of `forRoot` or `forRootAsync`, and not an interceptor's. */
-    readonly isModule = false,
+    readonly hasForRoot = false,
   ) {
     checkOptions(options);
     this.vary = options.vary ?? ['Authorization', 'Cookie'];
@@ -64,7 +64,7 @@ export class Runtime {
 
   /** The app has no `forRoot`, and nothing else gave options. */
   get isDefault(): boolean {
-    return !this.isModule && !this.hasOptions;
+    return !this.hasForRoot && !this.hasOptions;
   }
 
   /** These options with that app's providers. An interceptor that a decorator holds is shared by all apps in the process. */
@@ -73,13 +73,13 @@ export class Runtime {
   }
 
   /** Reads a route with the chain that Nest has built for it, and keeps it for the audit and for OpenAPI. */
-  settle(endpoint: Endpoint, chain: readonly Interceptor[]): Route {
+  register(endpoint: Endpoint, chain: readonly Interceptor[]): Route {
     const route = this.read(endpoint, chain);
     remember(this.routes, endpoint.controller, () => new WeakMap<object, Route>()).set(endpoint.method, route);
     return route;
   }
 
-  /** The route as it was settled. A request-scoped one has no chain before a request, so it is read from metadata. */
+  /** The route as it was registered. A request-scoped one has no chain before a request, so it is read from metadata. */
   route(controller: Class, method: { name: string }): Route {
     const known = this.routes.get(controller)?.get(method);
     if (known) return known;
@@ -120,7 +120,7 @@ export class Runtime {
   /** Stops the boot, or warns, where something that the app wrote on a route can't take effect. */
   private check(route: Route): void {
     for (const { options } of runtimesIn(route.chain)) checkOverruled(route.name, options, this);
-    if (this.options.strict && !this.isModule) {
+    if (this.options.strict && !this.hasForRoot) {
       this.log.warn('The option `strict` has no effect on an interceptor. Give it to FieldsetsModule.forRoot().');
     }
     if (route.missesPolicy) {
@@ -176,5 +176,5 @@ function runtimesIn(chain: readonly Interceptor[]): Runtime[] {
 
 /** The runtime of the outermost interceptor that was given options. Under `forRoot`, the app's own holds instead. */
 export function givenRuntime(ofApp: Runtime, chain: readonly Interceptor[]): Runtime | undefined {
-  return ofApp.isModule ? undefined : runtimesIn(chain)[0]?.within(ofApp);
+  return ofApp.hasForRoot ? undefined : runtimesIn(chain)[0]?.within(ofApp);
 }

@@ -28,7 +28,7 @@ interface Creator {
   create(this: Creator, instance: Dictionary, callback: Callback, ...rest: unknown[]): NestInterceptor[];
 }
 
-interface Settled {
+interface Arranged {
   readonly chain: readonly NestInterceptor[];
   /** Null where the chain is to stay as it is. */
   readonly ours: { readonly runtime: Runtime; readonly route: Route } | null;
@@ -38,7 +38,7 @@ interface Settled {
  * Results are kept, because Nest builds the chain of a request-scoped handler anew for each request. They are kept by
  * creator, as each transport's server has its own, and then by controller and method.
  */
-const settled = new WeakMap<Creator, WeakMap<Class, WeakMap<object, Settled>>>();
+const arrangedChains = new WeakMap<Creator, WeakMap<Class, WeakMap<object, Arranged>>>();
 
 /** The app's options, or else those of the outermost interceptor that was given any. */
 function runtimeFor(modules: ModulesContainer, chain: readonly NestInterceptor[]): Runtime {
@@ -51,20 +51,20 @@ function checkResolver(resolver: Class, method: Callback, runtime: Runtime): voi
   const declaration = declarationOf(resolver, method);
   if (declaration?.page) throw new PolicyError(`${name} has the option \`page\`, but is no HTTP route.`);
   // Under `forRoot`, FieldsetsGraphQLModule gives this warning.
-  if (!declaration?.policy || runtime.isModule) return;
+  if (!declaration?.policy || runtime.hasForRoot) return;
   runtime.log.warn(
     `@Serialize() has no effect on a resolver, so its policy is not applied to ${name}. ` +
       "Import FieldsetsGraphQLModule, and give the policy to the type's class.",
   );
 }
 
-function settle(
+function routeFor(
   creator: Creator,
   controller: Class,
   handler: Callback,
   method: Callback,
   chain: readonly NestInterceptor[],
-): Settled['ours'] {
+): Arranged['ours'] {
   const runtime = runtimeFor(creator.container.getModules(), chain);
   // An app can load both of our builds, and then each has a hook. The one that made the runtime does the work.
   if (!(runtime instanceof Runtime)) return null;
@@ -73,8 +73,8 @@ function settle(
     checkResolver(controller, method, runtime);
     return null;
   }
-  const concernsUs = runtime.isModule || chain.some(ownKindOf) || declarationOf(controller, method);
-  return concernsUs ? { runtime, route: runtime.settle({ controller, handler, method }, chain) } : null;
+  const concernsUs = runtime.hasForRoot || chain.some(ownKindOf) || declarationOf(controller, method);
+  return concernsUs ? { runtime, route: runtime.register({ controller, handler, method }, chain) } : null;
 }
 
 /** A handler that the constructor has bound or wrapped has none of the metadata, which is on the class's method. */
@@ -98,13 +98,13 @@ function rearrange(
   // Our other build's hook has arranged it already.
   if (chain.some((interceptor) => STEP in interceptor)) return chain;
   const controller = new InterceptorsConsumer().createContext([], instance, handler).getClass<Class>() as Class;
-  const ofCreator = remember(settled, creator, () => new WeakMap<Class, WeakMap<object, Settled>>());
-  const ofController = remember(ofCreator, controller, () => new WeakMap<object, Settled>());
+  const ofCreator = remember(arrangedChains, creator, () => new WeakMap<Class, WeakMap<object, Arranged>>());
+  const ofController = remember(ofCreator, controller, () => new WeakMap<object, Arranged>());
 
   const method = methodBehind(handler, instance, controller);
   let known = ofController.get(method);
   if (!known || !areChainsAlike(known.chain, chain)) {
-    known = { chain, ours: settle(creator, controller, handler, method, chain) };
+    known = { chain, ours: routeFor(creator, controller, handler, method, chain) };
     ofController.set(method, known);
   }
   return known.ours ? interceptorsFor(known.ours.runtime, known.ours.route, chain) : chain;

@@ -97,7 +97,7 @@ function appliesSchema(interceptor: Interceptor, targets: readonly object[]): bo
 export function classify(interceptor: Interceptor, controller: object, handler: object): ClassifiedInterceptor {
   const kind = ownKindOf(interceptor);
   if (!kind) return { kind: appliesSchema(interceptor, [handler, controller]) ? 'schema' : 'other' };
-  if (kind === 'forRoot' || kind === 'serialize') return { kind: kind };
+  if (kind === 'forRoot' || kind === 'serialize') return { kind };
   if (kind !== 'dropIn') return { kind: overrides(interceptor, ['intercept']) ? 'other' : kind };
 
   const options = (methodHolderOf(interceptor).defaultOptions ?? {}) as ClassTransformerOptions;

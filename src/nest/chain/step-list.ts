@@ -50,7 +50,7 @@ export class StepList {
     return this.steps.reverse();
   }
 
-  /** A watch must take for hidden just what the step that checks it would hide, so it gets that step's options. */
+  /** A watch and the step that checks its notes must agree on what is hidden, so the watch gets that step's options. */
   private takeUnchecked(options: ClassTransformerOptions | undefined): WatchStep[] {
     const watches = this.unchecked.splice(0);
     for (const watch of watches) watch.options = options;

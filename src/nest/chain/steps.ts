@@ -15,12 +15,15 @@ interface OwnStep {
   readonly watches: readonly WatchStep[];
 }
 
-/** Serializes the reply that comes from inside it. */
+/** Serializes the reply that comes from inside it. It has nothing to do with Nest's exception filters or `?filter`. */
 export interface FilterStep extends OwnStep {
   readonly type: 'filter';
   /** It applies the route's policy and the selection, as only one step of a route does. The others apply classes' policies. */
   readonly selects: boolean;
-  /** Plain data is treated as class-transformer would, if the app asked for that. Otherwise its JSON stays the same. */
+  /**
+   * Whether plain data is written as class-transformer would write it, in an app that asked for that. It is false where
+   * another step does that, and for what other interceptors add.
+   */
   readonly converts: boolean;
   /** No filter step is outside it, so it filters exceptions too. */
   readonly outermost: boolean;
@@ -32,8 +35,10 @@ export interface FilterStep extends OwnStep {
 export interface WatchStep extends OwnStep {
   readonly type: 'watch';
   /**
-   * Which hidden properties it notes. It notes only those that `policies` hide before a customized drop-in, which
-   * decides for itself what class-transformer's decorators hide. With `none`, it only sees whether the reply is a stream.
+   * Which hidden properties it notes:
+   * - `all`: those that policies or class-transformer's decorators hide.
+   * - `policies`: only the former. A customized drop-in comes next, and decides for itself what the decorators hide.
+   * - `none`: the step is only there to see whether the reply is a stream.
    */
   readonly notes: 'all' | 'policies' | 'none';
 }

@@ -44,7 +44,7 @@ function openWithOffered(context: Context, route: Route, ofApp: Runtime, offered
 /** Opens the request's exchange, for the first step that runs. */
 export function openOn(context: Context, route: Route, runtime: Runtime): Awaitable<Exchange> {
   const offered = context[OFFERED];
-  if (!offered || runtime.isModule) return keepOn(context, openExchange(context, route, runtime));
+  if (!offered || runtime.hasForRoot) return keepOn(context, openExchange(context, route, runtime));
   checkOverruled(route.name, runtime.options, offered.runtime);
   return openWithOffered(context, route, runtime, offered);
 }

@@ -12,7 +12,7 @@ import { andThen, type Awaitable, isThenable } from '../../utils.js';
 import type { Route } from '../boot/route.js';
 import type { Runtime } from '../boot/runtime.js';
 import type { FilterStep, WatchStep } from '../chain/steps.js';
-import { type Channel, type ReplyHandlers } from '../transports/channel.js';
+import { type Channel, type ReplyCallbacks } from '../transports/channel.js';
 import { HttpChannel } from '../transports/http/channel.js';
 import { rpcChannel, wsChannel } from '../transports/messages.js';
 import { isStream } from '../transports/streams.js';
@@ -25,18 +25,19 @@ import { warnOfLateUser } from './viewer.js';
 function openChannel(context: ExecutionContext, route: Route, { log }: Runtime): Channel {
   const transport = context.getType();
   if (transport === 'http') return new HttpChannel(context, route);
+  // Any type of context that isn't named here is taken for a microservice's.
   return transport === 'ws' ? wsChannel(context, route) : rpcChannel(context, route, log);
 }
 
-/** Everything that can refuse a request happens here, before its handler runs. */
+/** Reads the viewer, the selection and the page. A mistake in them is refused here, before the handler runs. */
 export function openExchange(context: ExecutionContext, route: Route, runtime: Runtime): Awaitable<Exchange> {
   const channel = openChannel(context, route, runtime);
   const { user } = channel;
   const open = (viewer: Viewer): Exchange => new Exchange(context, runtime, route, channel, user, viewer);
 
   async function refuse(error: unknown): Promise<never> {
-    // The refusal is private, because which names are unknown depends on the viewer, as may an exception of the app's
-    // own.
+    // Shared caches must not keep the refusal. Which names are unknown depends on the viewer, and so may an exception
+    // from the app's `viewer` or `fromUser`.
     channel.setCacheHeaders?.(true);
     const asGuest = (body: unknown): unknown =>
       new ResponseContext(runtime.engines.extras, { viewer: GUEST }).serialize(body);
@@ -120,11 +121,11 @@ export class Exchange {
     const { writer, route } = this;
     // An interceptor further in may yet take the selection, so this is asked when a reply comes.
     const selects = (): boolean => step === this.selecting;
-    const handlers: ReplyHandlers = {
+    const callbacks: ReplyCallbacks = {
       response: writer.response,
       selects,
       write: (value) => andThen(value, (settled) => writer.write(step, selects(), settled, 'data')),
-      writeEnvelope: (value) => writer.write(step, selects(), value, 'envelope'),
+      writeMessageKeys: (value) => writer.write(step, selects(), value, 'messageKeys'),
       encode:
         route.encodes && step === route.selecting ? (value) => writer.write(step, selects(), value, 'json') : undefined,
       writeError: (error) => (step.outermost ? this.writeError(error) : this.noteError(error)),
@@ -137,10 +138,10 @@ export class Exchange {
       if (typeof reply === 'function' && route.policy && selects()) {
         return new Proxy(reply, { apply: (...call) => andThen<unknown, unknown>(Reflect.apply(...call), mapReply) });
       }
-      return andThen(this.channel.mapReply(reply, handlers), this.finish);
+      return andThen(this.channel.mapReply(reply, callbacks), this.finish);
     };
-    const written = mapInOrder(replies, mapReply, handlers.writeError);
-    return handlers.encode && this.channel.sendEncoded ? this.channel.sendEncoded(written) : written;
+    const written = mapInOrder(replies, mapReply, callbacks.writeError);
+    return callbacks.encode && this.channel.sendEncoded ? this.channel.sendEncoded(written) : written;
   }
 
   /** Runs a watch step, which passes each reply on as it is. */
@@ -148,16 +149,16 @@ export class Exchange {
     const write = (value: unknown): Awaitable<unknown> => this.writer.note(step, value);
     const writeError = (error: unknown): unknown => this.noteError(error);
     const { response } = this.writer;
-    const handlers: ReplyHandlers = {
+    const callbacks: ReplyCallbacks = {
       response,
       selects: () => false,
       write,
-      writeEnvelope: write,
+      writeMessageKeys: write,
       writeError,
       afterOthers: false,
     };
     const mapReply = (reply: unknown): Awaitable<unknown> =>
-      isStream(reply) ? this.channel.mapReply(reply, handlers) : write(reply);
+      isStream(reply) ? this.channel.mapReply(reply, callbacks) : write(reply);
     return mapInOrder(replies, mapReply, writeError);
   }
 

@@ -17,8 +17,8 @@ interface Asker {
   readonly findings: Findings;
 }
 
-/** What to make of a value: data, its JSON, or the data of a message's envelope, whose payload is written next. */
-type Form = 'data' | 'json' | 'envelope';
+/** What to make of a value: data, or its JSON. `messageKeys` is data too, for the keys of a message beside its payload. */
+type Form = 'data' | 'json' | 'messageKeys';
 
 function markAll(value: unknown, marks: WeakSet<object>): void {
   if (!isObject(value) || ArrayBuffer.isView(value) || marks.has(value)) return;
@@ -48,11 +48,11 @@ export class ReplyWriter {
     this.response = this.selectingResponse(engine, viewer, asker.role, strict);
   }
 
-  /** Where the step `selects`, data gets the route's policy and the selection. An envelope never does. */
+  /** Where the step `selects`, data gets the route's policy and the selection. A message's own keys never do. */
   write(step: FilterStep, selects: boolean, value: unknown, form: Form): Awaitable<unknown> {
     const writeWith = (response: ResponseContext): Awaitable<unknown> => this.writeWith(response, step, value, form);
     if (!selects) return writeWith(this.responseWith(step.options));
-    if (form === 'envelope') return writeWith(this.responseOn(this.response.engine));
+    if (form === 'messageKeys') return writeWith(this.responseOn(this.response.engine));
     const { replyAs } = this.route;
     if (!replyAs) return writeWith(this.response);
     // The handler has run, so it is too late to refuse a name.
@@ -84,7 +84,7 @@ export class ReplyWriter {
   }
 
   noteErrorBody(body: unknown): void {
-    const check = this.runtime.isModule ? this.extras.copyCheckFor(body) : undefined;
+    const check = this.runtime.hasForRoot ? this.extras.copyCheckFor(body) : undefined;
     if (check) this.copies.note('errors', check);
   }
 
@@ -92,6 +92,7 @@ export class ReplyWriter {
     return (this.watcher ??= new CopyWatcher(this.route.name, this.runtime.log));
   }
 
+  /** The context for what the handler didn't return: exception bodies, and what other interceptors add. */
   private get extras(): ResponseContext {
     return this.responseOn(this.runtime.enginesFor(this.route).extras);
   }
@@ -126,7 +127,7 @@ export class ReplyWriter {
     const options = { written: this.written, ifHidden: HIDDEN };
     if (form === 'json') return response.encode(value, 'body', options);
     const data = this.watcher
-      ? this.watcher.serializeChecked(response, step.watches, value, options, form === 'envelope')
+      ? this.watcher.serializeChecked(response, step.watches, value, options, form === 'messageKeys')
       : response.serialize(value, options);
     return step.outermost ? data : andThen(data, (ready) => this.markWritten(ready));
   }

@@ -1,6 +1,6 @@
 import type { ResponseContext } from '../../serialize/index.js';
 import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject, prototypeOf } from '../../utils.js';
-import type { ReplyHandlers, Write } from './channel.js';
+import type { ReplyCallbacks, Write } from './channel.js';
 import peers from './peers.cjs';
 
 const KAFKA_KEYS = ['key', 'value', 'headers', 'partition', 'timestamp'];
@@ -27,7 +27,7 @@ function isKafkaMessage(reply: Dictionary, context: unknown, { node }: ResponseC
 export function mapBrokerReply(
   reply: unknown,
   context: unknown,
-  { response, writeEnvelope }: ReplyHandlers,
+  { response, writeMessageKeys }: ReplyCallbacks,
   writeValue: Write,
 ): Awaitable<unknown> {
   if (!isObject(reply)) return writeValue(reply);
@@ -37,7 +37,7 @@ export function mapBrokerReply(
   const dataKey = isRecord ? 'data' : 'value';
   const { [dataKey]: data, ...options } = reply;
   // The broker's client needs its own objects, such as NATS's headers, so they are written only if they hide something.
-  return andThen(response.copyCheckFor(options) ? writeEnvelope(options) : options, (kept) =>
+  return andThen(response.copyCheckFor(options) ? writeMessageKeys(options) : options, (kept) =>
     andThen(writeValue(data), (written) =>
       Object.assign(Object.create(prototypeOf(reply)) as Dictionary, kept, { [dataKey]: written }),
     ),

@@ -1,5 +1,6 @@
 // What a transport must provide. http/ has the channel of HTTP, and messages.ts those of gateways and microservices. A
-// new one is chosen in `openChannel`, in request/exchange.ts. No channel decides what a viewer may see.
+// new one is chosen in `openChannel`, in request/exchange.ts, and the architecture page lists what else it needs. No
+// channel decides what a viewer may see.
 import type { Observable } from 'rxjs';
 import type { PageRequest } from '../../fieldset/index.js';
 import type { Selection } from '../../selection/index.js';
@@ -12,14 +13,17 @@ export type Write = (value: unknown) => Awaitable<unknown>;
 export const HIDDEN = Object.freeze({});
 
 /** What a channel calls to have the parts of a reply written by one step. */
-export interface ReplyHandlers {
+export interface ReplyCallbacks {
   /** Has the route's policy, by which a channel can tell a record from the message around it. */
   readonly response: ResponseContext;
   /** Whether `write` applies the route's policy and the selection. */
   readonly selects: () => boolean;
   readonly write: Write;
-  /** For what stands around the data in a message. The route's policy and the selection don't apply to it. */
-  readonly writeEnvelope: Write;
+  /**
+   * For the keys of a message beside its data, such as a Kafka message's `key` and `headers`. The
+   * route's policy and the selection don't apply to them.
+   */
+  readonly writeMessageKeys: Write;
   /** Gives the JSON of what `write` would give, where nothing of ours needs the data. */
   readonly encode?: Write;
   /** For an error that a stream gives after the reply has been passed on. */
@@ -43,8 +47,8 @@ export interface Channel {
    * Tells caches whether the response depends on the viewer. It is called often, as other code can overwrite headers.
    */
   setCacheHeaders?(personal: boolean): void;
-  /** Finds the data in a reply, has the handlers write it, and gives what the transport is to send. */
-  mapReply(reply: unknown, handlers: ReplyHandlers): Awaitable<unknown>;
+  /** Finds the data in a reply, has the callbacks write it, and gives what the transport is to send. */
+  mapReply(reply: unknown, callbacks: ReplyCallbacks): Awaitable<unknown>;
   /** Gets the replies that `mapReply` made with `encode`, in their order, and readies them for the platform. */
   sendEncoded?(replies: Observable<unknown>): Observable<unknown>;
 }

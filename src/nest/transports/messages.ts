@@ -6,7 +6,7 @@ import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject } fro
 import type { Route } from '../boot/route.js';
 import type { AppLog } from '../log.js';
 import { mapBrokerReply } from './broker-records.js';
-import { type Channel, HIDDEN, type ReplyHandlers } from './channel.js';
+import { type Channel, HIDDEN, type ReplyCallbacks } from './channel.js';
 import { isRaw, isStream, mapStream } from './streams.js';
 import { mapWsReply } from './ws-response.js';
 
@@ -25,7 +25,7 @@ function isOnlyStream(stream: object): boolean {
   );
 }
 
-function mapMessage(reply: unknown, { write, writeError }: ReplyHandlers): Awaitable<unknown> {
+function mapMessage(reply: unknown, { write, writeError }: ReplyCallbacks): Awaitable<unknown> {
   if (isRaw(reply)) return reply;
   if (isStream(reply) && isOnlyStream(reply)) return mapStream(reply, write, writeError);
   return andThen(write(reply), (data) => (data === HIDDEN ? null : data));
@@ -56,9 +56,9 @@ export function rpcChannel(context: ExecutionContext, route: Route, log: AppLog)
     strict: false,
     selection: (engine) =>
       selects ? selectionInPayload(context.switchToRpc().getData(), route, engine) : NO_SELECTION,
-    mapReply(reply, handlers) {
+    mapReply(reply, callbacks) {
       const map = (): Awaitable<unknown> =>
-        mapBrokerReply(reply, context.getArgByIndex(1), handlers, (data) => mapMessage(data, handlers));
+        mapBrokerReply(reply, context.getArgByIndex(1), callbacks, (data) => mapMessage(data, callbacks));
       return route.takesEvents ? mapResultOfEvent(map, route, log) : map();
     },
   };
@@ -82,6 +82,6 @@ export function wsChannel(context: ExecutionContext, route: Route): Channel {
     },
     strict: false,
     selection: (engine) => selectionInPayload(socket.getData(), route, engine),
-    mapReply: (reply, handlers) => mapWsReply(reply, route, handlers, (value) => mapMessage(value, handlers)),
+    mapReply: (reply, callbacks) => mapWsReply(reply, route, callbacks, (value) => mapMessage(value, callbacks)),
   };
 }

@@ -2,7 +2,7 @@ import { PolicyError } from '../../errors.js';
 import type { ResponseContext } from '../../serialize/index.js';
 import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject } from '../../utils.js';
 import type { Route } from '../boot/route.js';
-import type { ReplyHandlers, Write } from './channel.js';
+import type { ReplyCallbacks, Write } from './channel.js';
 
 // Nest knows a WsResponse by its `event` alone, but a record can have columns named `event` and `data` too. Either
 // mistake could leak: a record taken for a WsResponse sends its other columns, and a WsResponse taken for a record may
@@ -30,8 +30,8 @@ function isScalar(value: unknown): boolean {
   return !isObject(value) && value !== null && value !== undefined;
 }
 
-/** What a reply with an `event` is. With `doubtful`, its keys beside `event` and `data` may be columns. */
-function kindOf(reply: Dictionary, route: Route, response: ResponseContext): 'value' | 'response' | 'doubtful' {
+/** What a reply with an `event` is. With `ambiguous`, its keys beside `event` and `data` may be columns. */
+function kindOf(reply: Dictionary, route: Route, response: ResponseContext): 'value' | 'response' | 'ambiguous' {
   const { event, data, ...others } = reply;
   const isBare = Object.keys(others).length === 0;
   // Its class may say how `data` is to be read, with `@Type` for example.
@@ -52,13 +52,13 @@ function kindOf(reply: Dictionary, route: Route, response: ResponseContext): 'va
     );
   }
   if (isScalar(data)) return 'value';
-  return !mayBeRecord || holdsRecords || items.length === 0 ? 'response' : 'doubtful';
+  return !mayBeRecord || holdsRecords || items.length === 0 ? 'response' : 'ambiguous';
 }
 
 /**
  * Under `@SerializeOptions({ type })`, the other keys become an instance whose class may add an `event` and a `data`.
  */
-function withoutEnvelope(written: unknown): Dictionary {
+function withoutEventAndData(written: unknown): Dictionary {
   const { event, data, ...others } = written as Dictionary;
   return others;
 }
@@ -67,11 +67,11 @@ function withoutEnvelope(written: unknown): Dictionary {
 export function mapWsReply(
   reply: unknown,
   route: Route,
-  handlers: ReplyHandlers,
+  callbacks: ReplyCallbacks,
   writeValue: Write,
 ): Awaitable<unknown> {
   // With no policy, `type` or selection to apply to the data, a WsResponse is like any other object.
-  const { response, selects, writeEnvelope } = handlers;
+  const { response, selects, writeMessageKeys } = callbacks;
   if (!selects() || !isObject(reply) || typeof reply.event !== 'string') return writeValue(reply);
   const kind = kindOf(reply, route, response);
   if (kind === 'value') return writeValue(reply);
@@ -84,7 +84,7 @@ export function mapWsReply(
         'and so they might be the columns of a record. Put them inside the data, and use `at`.',
     );
   }
-  return andThen(kept.length > 0 ? writeEnvelope(Object.fromEntries(kept)) : {}, (rest) =>
-    andThen(writeValue(data), (written) => ({ event, data: written, ...withoutEnvelope(rest) })),
+  return andThen(kept.length > 0 ? writeMessageKeys(Object.fromEntries(kept)) : {}, (rest) =>
+    andThen(writeValue(data), (written) => ({ event, data: written, ...withoutEventAndData(rest) })),
   );
 }

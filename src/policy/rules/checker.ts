@@ -103,7 +103,7 @@ export abstract class RuleChecker {
       return new Unloaded(search.prefix + step.path, 'absent');
     if (step.next) return this.searchProperty(value, stepIn(value, step.next), search);
 
-    // Asked whether no record passes, one that is in doubt counts as passing.
+    // Under `not`, a related record that is in doubt counts as passing, so that the doubt doesn't grant.
     const where = rule.rule === 'related' && rule.where;
     return andThen(this.holds(where, value, wanted, `${search.prefix}${step.path}.`), (holds) => holds === wanted);
   }

@@ -2,12 +2,18 @@ import { andThen, type Awaitable, isThenable } from '../../utils.js';
 import { join } from './combine.js';
 import { type Access, isJoined, type JoinedRule, type LeafRule, type RuleNode } from './model.js';
 
-/** Whether a leaf definitely comes out as `wanted`, so false for a doubt. It gives a rule to leave that for later. */
+/**
+ * Says whether a rule that has no parts definitely comes out as `wanted`, so a doubt is false. If it can't tell yet, as
+ * before there is a record, it gives the rule that is left to ask.
+ */
 export type Answer = (rule: LeafRule, wanted: boolean) => Awaitable<Access>;
 
 /**
- * The one evaluator of rules. It says whether a rule definitely comes out as `wanted`, or gives the part that `answer`
- * left for later. `not` turns the question round instead of the answer, which is why a doubt never grants.
+ * Defines what a rule means. It says whether the rule definitely comes out as `wanted`, or gives the part that `answer`
+ * left for later.
+ *
+ * `wanted` is true to ask "does it grant?", and false to ask "does it definitely refuse?". `not` flips `wanted`, and
+ * never an answer. A doubt is a no to both questions, so it can't grant even under `not`.
  */
 export function decide(access: Access, answer: Answer, wanted = true): Awaitable<Access> {
   if (typeof access === 'boolean') return access === wanted;

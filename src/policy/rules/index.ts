@@ -1,5 +1,5 @@
 // Rules say who may see a field or a record. makers.ts has the functions that apps call, and model.ts what they make.
-// decide.ts is the one evaluator. The Audience runs it with roles, and a RuleChecker runs it with a record's values.
+// decide.ts evaluates them. The Audience runs it with roles, and a RuleChecker runs it with a record's values.
 // A rule comes out as yes, no or a doubt, and only a yes grants. types.ts lets the compiler check a rule.
 export * from './checker.js';
 export * from './combine.js';

@@ -161,6 +161,7 @@ export function not<
   return join('not', [toRule('not()', given[0])]);
 }
 
+// A new rule goes in both. MAKERS catches `allow: owner`, which would otherwise pass for a function rule.
 const MAKERS: unknown[] = [owner, roleIn, is, related, allOf, not];
 const KINDS: unknown[] = ['signedIn', 'owner', 'roleIn', 'is', 'related', 'allOf', 'anyOf', 'not'];
 

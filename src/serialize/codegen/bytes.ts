@@ -2,7 +2,7 @@ import type { Plan, PlanEntry } from '../../fieldset/index.js';
 import type { Dictionary } from '../../utils.js';
 import { writeDeclared } from '../walk/declared.js';
 import type { Key, ResponsePath } from '../walk/response-path.js';
-import type { WriteValue } from '../walk/steps.js';
+import type { WriteValue } from '../walk/types.js';
 import { asSent } from '../walk/read-field.js';
 import type { WriteState } from '../write-state.js';
 import type { Encoding } from './encoding.js';

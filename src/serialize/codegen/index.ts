@@ -8,7 +8,7 @@ import { type Dictionary, isObject, prototypeOf, remember } from '../../utils.js
 import { isPolicyRecurring } from '../walk/cycles.js';
 import { interpret } from '../walk/interpret.js';
 import { type Key, ResponsePath } from '../walk/response-path.js';
-import type { WriteValue } from '../walk/steps.js';
+import type { WriteValue } from '../walk/types.js';
 import type { WriteState } from '../write-state.js';
 import { byteWriterOf, type CompiledPlan, CompiledPlans } from './compiled-plans.js';
 import type { ObjectWriter } from './objects.js';
@@ -136,7 +136,7 @@ function prototypeTellsPlan(record: Dictionary, plan: Plan, state: WriteState, h
   if (orm && nestedDefinitionOf(record)) return false;
   // A DTO's plan depends on the value that it was made from.
   if (audience.policies.transformer.makesDtos) return false;
-  // Generated code doesn't weigh a cycle, and reads the fields from the record itself.
+  // Generated code doesn't count the values in a cycle, and reads the fields from the record itself.
   return plan.node.isUniform && !here.inCycle && here.value === record;
 }
 

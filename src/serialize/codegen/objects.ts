@@ -2,7 +2,7 @@ import type { Plan, PlanEntry } from '../../fieldset/index.js';
 import type { Dictionary } from '../../utils.js';
 import { addEntry, LEFT_OUT, Placeholder } from '../walk/output.js';
 import type { Key, ResponsePath } from '../walk/response-path.js';
-import type { WriteValue } from '../walk/steps.js';
+import type { WriteValue } from '../walk/types.js';
 import type { WriteState } from '../write-state.js';
 import { RuleSource } from './rules.js';
 import { guardedSource, link, matchersSource, quote, readSource, sameShapeSource } from './source.js';

@@ -4,11 +4,11 @@ import { type Found, hasFunction, type PathRule, type PathSearch, type PathStep 
 /** A shorter list is quicker to search again than to look up. */
 export const LONG_LIST = 16;
 
-type AnswersByPlace = Map<string, { found: Awaitable<Found> }>;
+type AnswersBySearch = Map<string, { found: Awaitable<Found> }>;
 
 /** Remembers what rules found in long lists, since many records may share one, such as the members of their project. */
 export class SearchedLists {
-  private readonly byRule = new Map<PathRule, WeakMap<object, AnswersByPlace> | null>();
+  private readonly byRule = new Map<PathRule, WeakMap<object, AnswersBySearch> | null>();
 
   once(items: Iterable<unknown>, step: PathStep, search: PathSearch, find: () => Awaitable<Found>): Awaitable<Found> {
     const { rule, wanted, prefix } = search;
@@ -16,10 +16,10 @@ export class SearchedLists {
     if (size < LONG_LIST) return find();
     // A function is told which field it is asked for, so its answer can't be shared.
     const byList = remember(this.byRule, rule, () =>
-      hasFunction(rule) ? null : new WeakMap<object, AnswersByPlace>(),
+      hasFunction(rule) ? null : new WeakMap<object, AnswersBySearch>(),
     );
     if (!byList) return find();
-    const answers = remember(byList, items, (): AnswersByPlace => new Map());
+    const answers = remember(byList, items, (): AnswersBySearch => new Map());
     return remember(answers, `${wanted} ${prefix}${step.path}`, () => ({ found: find() })).found;
   }
 }

@@ -1,5 +1,6 @@
 // Data can lead back to itself in two ways. An object that is inside itself is simply left out. A recursion through
-// other objects, such as friends of friends, may never end: the path is marked `inCycle`, and the budget weighs all below.
+// other objects, such as friends of friends, may never end. There the path is marked `inCycle`, and the budget counts
+// every value below it, where elsewhere it counts only records.
 import { PolicyError } from '../../errors.js';
 import type { FieldsetNode, Plan } from '../../fieldset/index.js';
 import { isComputed, isSameKind } from '../../policy/index.js';

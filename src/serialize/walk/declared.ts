@@ -19,7 +19,7 @@ import { writeUndeclared } from './undeclared.js';
 
 /**
  * Writes a value that the app declared: a policy's field, or the result of a route that has a policy. Like every
- * step of the walk, it gives JSON-ready data, `LEFT_OUT` or a `Placeholder`. The value sits at `key` of `parent`.
+ * function of the walk, it gives JSON-ready data, `LEFT_OUT` or a `Placeholder`. The value sits at `key` of `parent`.
  */
 export function writeDeclared(
   value: unknown,
@@ -145,7 +145,8 @@ function writePromise(
   parent: ResponsePath | undefined,
   key: Key,
 ): unknown {
-  // A promise in a record's own property is taken for a lazy relation. A path that the client named ends by itself.
+  // A promise in a record's own property is taken for a lazy relation, which may load the same rows without end. That
+  // needs no check on a path that the client spelled out, since such a path is finite.
   const field = typeof key === 'string' ? parent?.plan?.entry(key)?.field : undefined;
   const relation = field && !isComputed(field) && !node.selection.named ? field.source : undefined;
   return state.scheduler.defer(promise, parent, key, (settled) => {

@@ -84,7 +84,7 @@ export function planOfDto(dto: Dictionary, kind: ObjectKind, node: FieldsetNode,
   const declared = policies.policyFor(policy, dto);
   const isWrittenForDto = !node.policy || (declared.type !== undefined && dto instanceof declared.type);
   let combined = isWrittenForDto ? declared : judgingOriginal(declared);
-  if (kind.type && node.policy) combined = policies.narrow(combined, kind.type);
+  if (kind.type && node.policy) combined = policies.forInstanceOf(combined, kind.type);
   const ofOriginal = ownPolicyOf(original, kinds);
   if (ofOriginal) combined = limitedByOriginal(combined, ofOriginal, original);
   return node.planOf(combined);

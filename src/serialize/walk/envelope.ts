@@ -13,7 +13,7 @@ import { addEntry, addItem } from './output.js';
 import { writeRecord } from './record.js';
 import { type Key, ResponsePath } from './response-path.js';
 import { runSerializable } from './services.js';
-import type { WriteValue } from './steps.js';
+import type { WriteValue } from './types.js';
 import { jsonOf, unlessCopied } from './to-json.js';
 import { writeUndeclared } from './undeclared.js';
 

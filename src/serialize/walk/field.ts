@@ -5,7 +5,7 @@ import { writeDeclared } from './declared.js';
 import { LEFT_OUT } from './output.js';
 import { readField } from './read-field.js';
 import type { ResponsePath } from './response-path.js';
-import type { WriteValue } from './steps.js';
+import type { WriteValue } from './types.js';
 import { type FieldVerdict, verdictOf } from './verdict.js';
 
 /** Writes one field of a record. Its value is read only after its rules have granted it. */

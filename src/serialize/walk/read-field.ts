@@ -51,7 +51,10 @@ export function finishRead(stored: unknown, field: Field, record: Dictionary, pl
   return typeof value === 'function' && field.callsMethod ? value.call(state.asInstance(record, policy)) : value;
 }
 
-/** A query may load more for the app's code than a field sends: the records in place of their ids, or a whole list. */
+/**
+ * Cuts a loaded value back to what the field sends. For the sake of a rule or a getter, a query may have loaded related
+ * records where the field sends their ids, or a whole list where it sends a sorted part.
+ */
 export function asSent(value: unknown, field: Field, record: Dictionary, { policy }: Plan, state: WriteState): unknown {
   const { queries } = state.response.findings;
   if (queries === undefined) return value;

@@ -8,11 +8,11 @@ import { endsCycle, isRecordInCycle } from './cycles.js';
 import { planOfDto } from './dto.js';
 import { LEFT_OUT } from './output.js';
 import { type Key, ResponsePath } from './response-path.js';
-import type { WriteFields } from './steps.js';
+import type { WriteFields } from './types.js';
 
 /** Each level takes many stack frames, so after this many the scheduler continues the walk on an empty stack. */
 const LEVELS_PER_STACK = 200;
-/** Arrays and Maps lie between records, so a record may come this many levels after such a multiple. */
+/** Only a record can start a new stack. Arrays and Maps are levels too, so one may come this many levels late. */
 const LEVELS_BETWEEN_RECORDS = 8;
 
 export const ADMITTED = Symbol('admitted');
@@ -76,7 +76,10 @@ function writeOnEmptyStack(data: Dictionary, state: WriteState, here: ResponsePa
   return state.scheduler.postpone(here.value, () => writeAdmitted(data, state, here, write));
 }
 
-/** Asks the rule that hides whole records. Gives `ADMITTED` if it grants at once, or else what to send for the record. */
+/**
+ * Asks the rule that hides whole records. It gives `ADMITTED` if the rule grants at once, and the caller then writes the
+ * record. Otherwise it gives what to send: what stands for a hidden record, or a placeholder while the rule is pending.
+ */
 export function admit(data: Dictionary, state: WriteState, here: ResponsePath, write?: WriteFields): unknown {
   const plan = here.plan as Plan;
   let granted;

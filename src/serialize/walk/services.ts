@@ -5,7 +5,10 @@ import type { WriteState } from '../write-state.js';
 import { isKeyInCycle } from './cycles.js';
 import { type Key, ResponsePath } from './response-path.js';
 
-/** Runs a serializer service. `write` is given its result, once that is there, and the path that leads to it. */
+/**
+ * Runs a serializer service, which is the app's own code for writing one value (records/serializable.ts). `write` is
+ * given its result, once that is there, and the path that leads to it.
+ */
 export function runSerializable(
   value: Serializable,
   node: FieldsetNode,

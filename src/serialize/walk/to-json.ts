@@ -1,4 +1,4 @@
-// A `toJSON` turns records into plain data, which no policy covers. These two steps keep that from leaking.
+// A `toJSON` turns records into plain data, which no policy covers. These two functions keep that from leaking.
 import { jsonWithRecords, type ObjectKind } from '../../records/index.js';
 import { type HasToJson, isThenable } from '../../utils.js';
 import type { WriteState } from '../write-state.js';

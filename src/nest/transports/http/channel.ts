@@ -6,7 +6,7 @@ import type { Engine, ResponseContext } from '../../../serialize/index.js';
 import { andThen, type Awaitable, type Dictionary, isObject, isPlainObject } from '../../../utils.js';
 import { PAGE_PARAMS } from '../../api/page-options.js';
 import type { Route } from '../../boot/route.js';
-import { type Channel, HIDDEN, type ReplyHandlers, type Write } from '../channel.js';
+import { type Channel, HIDDEN, type ReplyCallbacks, type Write } from '../channel.js';
 import { isHttpStream, isRaw, mapStream } from '../streams.js';
 import { appendVary, type HttpResponse, keepPrivate, prefersStrict, reportIgnored } from './headers.js';
 import { EncodedReply, sendEncoded, takesEncoded } from './encoded.js';
@@ -80,16 +80,16 @@ export class HttpChannel implements Channel {
     if (isPrivate) keepPrivate(this.response);
   }
 
-  mapReply(reply: unknown, handlers: ReplyHandlers): Awaitable<unknown> {
-    const { write, encode, writeError, afterOthers } = handlers;
-    if (this.route.sse) return mapEvent(reply, handlers, (data) => writeJson(data, write));
+  mapReply(reply: unknown, callbacks: ReplyCallbacks): Awaitable<unknown> {
+    const { write, encode, writeError, afterOthers } = callbacks;
+    if (this.route.sse) return mapEvent(reply, callbacks, (data) => writeJson(data, write));
     if (isHttpStream(reply)) {
       this.mayStream = true;
       if (isRaw(reply)) return reply;
       this.writesItems = true;
       return mapStream(reply, (item) => writeJson(item, write), writeError);
     }
-    if ((reply === null || reply === undefined) && handlers.selects()) this.warnIfUnlikeHidden(handlers.response);
+    if ((reply === null || reply === undefined) && callbacks.selects()) this.warnIfUnlikeHidden(callbacks.response);
     if (isRaw(reply)) return reply;
     if (encode && isObject(reply) && !(reply instanceof Error) && takesEncoded(this.response)) {
       return andThen(encode(reply), (body) => toEncodedReply(reply, unlessHidden(body) as string | Buffer));
@@ -100,7 +100,7 @@ export class HttpChannel implements Channel {
     // Nest sends the stream itself where an interceptor has wrapped it, as in `{ data: stream }`. If there are several
     // it takes the first, so this one goes first.
     const { [key]: stream, ...rest } = reply as Dictionary;
-    const items = this.mapReply(stream, handlers);
+    const items = this.mapReply(stream, callbacks);
     return andThen(write(rest), (written) => ({ [key]: items, ...(written as Dictionary) }));
   }
 

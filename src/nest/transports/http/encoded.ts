@@ -46,6 +46,7 @@ const isOwnSend = new WeakMap<object, boolean>();
 /** A Fastify `onSend` hook and a wrapper of Express's `res.send` expect JSON as a string. */
 function takesBytes(response: HttpResponse): boolean {
   const { app, send } = response as ExpressResponse;
+  // Express's own `send` is known by the name of a setting that it reads.
   if (app) return remember(isOwnSend, send, () => String(send).includes('etag fn'));
   const route = fastifyPrivate((response as FastifyReply).request ?? {}, 'fastify.context') as { onSend?: unknown };
   return route?.onSend === null && !Object.hasOwn(response, 'send');

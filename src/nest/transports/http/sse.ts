@@ -1,5 +1,5 @@
 import { andThen, type Awaitable, type Dictionary, isObject } from '../../../utils.js';
-import { HIDDEN, type ReplyHandlers, type Write } from '../channel.js';
+import { HIDDEN, type ReplyCallbacks, type Write } from '../channel.js';
 
 /** The frame of a server-sent event is all of it but its data. */
 const FRAME = ['id', 'type', 'retry', 'comment'];
@@ -19,8 +19,8 @@ function frameOf(event: Dictionary): Dictionary {
  * Writes what an `@Sse()` handler emits. Nest reads only the frame and the data, but an interceptor
  * further out may wrap the whole event in another, so no part of it passes unfiltered.
  */
-export function mapEvent(event: unknown, handlers: ReplyHandlers, writeData: Write): Awaitable<unknown> {
-  const { response, selects, write, writeEnvelope } = handlers;
+export function mapEvent(event: unknown, callbacks: ReplyCallbacks, writeData: Write): Awaitable<unknown> {
+  const { response, selects, write, writeMessageKeys } = callbacks;
   if (!isObject(event)) return event;
   const hasOtherKeys = Object.keys(event).some((key) => key !== 'data' && !isFrame(key, event[key]));
   const hasPolicy = response.kinds.of(event).policy !== undefined;
@@ -34,9 +34,10 @@ export function mapEvent(event: unknown, handlers: ReplyHandlers, writeData: Wri
 
   // Under a policy, other keys may be the columns of a record.
   if ((selects() && response.policy) || !(hasOtherKeys || hasPolicy)) return join({}, event, frameOf(event));
-  if (!hasPolicy) return andThen(writeEnvelope({ ...event, data: null }), (rest) => join(rest, event, frameOf(event)));
+  if (!hasPolicy)
+    return andThen(writeMessageKeys({ ...event, data: null }), (rest) => join(rest, event, frameOf(event)));
   // Its class may say how `data` is to be read, with `@Type` for example.
-  return andThen(writeEnvelope(event), (plain) =>
+  return andThen(writeMessageKeys(event), (plain) =>
     plain === HIDDEN || !isObject(plain) ? HIDDEN : join(plain, plain, {}),
   );
 }

@@ -1,4 +1,4 @@
-// The shapes of the walk's steps, for the functions that take another step as an argument.
+// The types of the walk's functions, for where one is given another as an argument.
 import type { FieldsetNode } from '../../fieldset/index.js';
 import type { Dictionary } from '../../utils.js';
 import type { WriteState } from '../write-state.js';
