@@ -67,7 +67,40 @@ it('opens on a request, with its URL, size, ignored fields, SQL and the matrix',
       .getByRole('cell')
       .allTextContents(),
   ).toEqual(['no', "owner('id')", "owner('id')", "owner('id')", 'yes']);
+});
+
+const control = (name) => page.locator('#page').getByLabel(name);
+const pageShown = async () => {
+  const { items, total } = JSON.parse(await text('#body'));
+  return [items.map(({ id }) => id), total];
+};
+
+it('filters, sorts and pages, with the rule in the SQL', async () => {
+  await control('Filter by').selectOption('salary');
+  await control('Operator').selectOption('gte');
+  await control('Value').fill('60000');
+  await control('Sort').selectOption('-salary');
+  await shows('#url', 'filter[salary][gte]=60000&sort=-salary');
+  // The fifth user earns 75,000, in an organisation where this viewer is no HR.
+  expect(await pageShown()).toEqual([[1, 2, 4], 3]);
+  expect(await text('#sql')).toMatch(/COUNT.*"orgId" COLLATE BINARY IN \(\?\) AND .*"salary" >= 60000.*\["acme"\]/);
   if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
+
+  await control('Limit').fill('2');
+  await control('Offset').fill('2');
+  await shows('#url', 'limit=2&offset=2');
+  expect(await pageShown()).toEqual([[4], 3]);
+  await control('Value').fill('a lot');
+  await shows('#error', 'filter[salary] takes an integer');
+});
+
+it('finds the author of a draft only for a viewer who may read it', async () => {
+  await control('Value').fill('draft');
+  await shows('#url', 'filter[articles.title][contains]=draft');
+  expect(await pageShown()).toEqual([[], 0]);
+  await page.getByLabel('editor in acme').check();
+  await shows('#body', 'Masks (draft)');
+  expect(await pageShown()).toEqual([[3], 1]);
 });
 
 it('says why each field is missing or masked, and that only a demo may', async () => {
@@ -116,7 +149,8 @@ it('works by keyboard alone', async () => {
   await shows('#ignored', 'email, salary, password');
   await press('ArrowDown');
   await shows('#body', 'admin@example.com');
-  await press('Tab', 'Tab', 'Tab', 'Space');
+  // Past the selection, the page's six controls and the first field.
+  await press(...Array(9).fill('Tab'), 'Space');
   await shows('#url', 'fields=id,name,email');
 });
 

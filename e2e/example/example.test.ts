@@ -12,7 +12,7 @@ const get = (path, token = undefined) =>
     .get(path)
     .set(token ? { Authorization: `Bearer ${token}` } : {});
 const body = async (path, token = undefined) => (await get(path, token).expect(200)).body;
-const column = async (path, name, token) => (await body(path, token)).users.map((user) => user[name]);
+const column = async (path, name, token) => (await body(path, token)).items.map((user) => user[name]);
 const sqlOf = async (path, token = undefined) =>
   JSON.parse(decodeURI((await get(path, token).set('X-Explain', 'sql')).headers['x-sql']));
 
@@ -26,20 +26,27 @@ it.each([
 ])('gives %s titles, the emails %j, and no password', async (role, emails) => {
   const titles = [['Allow-lists', 'Cache headers'], ['Sparse fieldsets'], ['Batching'], [], []];
   const users = titles.map((list, index) => ({ email: emails[index], articles: list.map((title) => ({ title })) }));
-  expect((await get('/users?fields=email,password,articles(title)', role)).body).toEqual({ users, total: 5 });
+  expect((await get('/users?fields=email,password,articles(title)', role)).body).toEqual({
+    items: users,
+    total: 5,
+    limit: 20,
+    offset: 0,
+  });
 });
 
 it.each(['', 'id', 'memberships', 'articles.comments'])(
   'counts users, on any page of the selection "%s"',
   async (fields) => {
     expect((await get(`/users?fields=${fields}`)).body.total).toBe(5);
-    expect((await get(`/users?page=2&fields=${fields}`)).body).toEqual({ users: [], total: 5 });
+    expect((await get(`/users?offset=5&fields=${fields}`)).body).toEqual({ items: [], total: 5, limit: 20, offset: 5 });
   },
 );
 
 it.each([
-  ['articles.author.'.repeat(7) + 'articles.id', 200],
-  ['articles.comments.author.'.repeat(5) + 'id', 200],
+  ['articles.author.'.repeat(2) + 'id', 200],
+  ['articles.comments.author.articles.id', 200],
+  ['articles.author.'.repeat(7) + 'articles.id', 400],
+  ['articles.comments.author.'.repeat(5) + 'id', 400],
   ['*{'.repeat(15) + '*' + '}'.repeat(15), 200],
   [[1, 2, 3, 4].reduce((below) => `articles{author{${below}},comments{author{${below}}}}`, 'id'), 400],
 ])('answers a selection that goes round its relations (%#)', async (fields, status) => {
@@ -49,10 +56,10 @@ it.each([
 it('refuses an unknown token', () => get('/users', 'constructor').expect(401));
 
 it('loads only what it sends', async () => {
-  expect((await sqlOf('/users?fields=name,email,password'))[0]).toMatch(
+  expect((await sqlOf('/users?fields=name,email,password'))[1]).toMatch(
     /^SELECT "User"."id", "User"."firstName", "User"."lastName" FROM "user" "User" ORDER/,
   );
-  const [titles] = await sqlOf('/articles?fields=title', 'member');
+  const [, titles] = await sqlOf('/articles?fields=title', 'member');
   expect(titles.match(/(?<="Article"\.")\w+(?=.* FROM)/g).sort()).toEqual(['authorId', 'id', 'status', 'title']);
 });
 
@@ -77,26 +84,27 @@ describe('a salary', () => {
     expect(await column('/users?fields=salary', 'salary', token)).toEqual(salaries),
   );
 
-  it("orders HR's own organisation", async () => {
-    const { users, total } = await body('/users?org=acme&sort=salary&fields=id,articles.id', 'hr');
-    expect([users.map(({ id }) => id), total]).toEqual([[3, 4, 2, 1], 4]);
+  it.each([
+    ['hr', [3, 4, 2, 1, 5]],
+    ['partner', [5, 1, 2, 3, 4]],
+  ])('orders only the users on whom %s sees it', async (token, ids) =>
+    expect(await column('/users?sort=salary', 'id', token)).toEqual(ids),
+  );
+
+  it('filters and counts only those users', async () => {
+    const { items, total } = await body('/users?filter[salary][gte]=65000&fields=id&limit=1', 'hr');
+    expect([items, total]).toEqual([[{ id: 1 }], 2]);
   });
 
-  it.each([
-    ['hr', ''],
-    ['hr', 'org=globex'],
-    ['hr', 'org=acme&org=globex'],
-    ['partner', 'org=acme'],
-    ['admin', 'org=acme'],
-  ])('is an unknown sort for %s with "%s"', async (token, query) => {
-    const unknown = await get(`/users?${query}&sort=nope`, token).expect(400);
-    await get(`/users?${query}&sort=salary`, token).expect(400, unknown.body);
+  it.each([undefined, 'admin'])('is an unknown sort for %s, who is HR nowhere', async (token) => {
+    for (const name of ['salary', 'nope'])
+      expect((await get(`/users?sort=${name}`, token)).body.code).toBe('FIELDS_UNKNOWN');
   });
 });
 
-it('sorts by email only for a viewer who sees every email', async () => {
+it('sorts by the emails that the viewer sees, and puts the other users last', async () => {
   expect(await column('/users?sort=email', 'id', 'admin')).toEqual([1, 2, 4, 3, 5]);
-  await get('/users?sort=email', 'member').expect(400);
+  expect(await column('/users?sort=email', 'id', 'member')).toEqual([3, 1, 2, 4, 5]);
 });
 
 describe('a phone', () => {
@@ -106,8 +114,9 @@ describe('a phone', () => {
     expect(await column('/users?fields=phone', 'phone', 'editor')).toEqual(masks.with(1, '555-0143'));
   });
 
-  it.each([undefined, ...TOKENS])('is no sort for %s', async (token) => {
-    for (const org of ['', 'acme', 'globex']) await get(`/users?org=${org}&sort=phone`, token).expect(400);
+  it('matches a filter only for its owner', async () => {
+    expect(await column('/users?filter[phone][contains]=555', 'id', undefined)).toEqual([]);
+    expect(await column('/users?filter[phone][contains]=555', 'id', 'editor')).toEqual([2]);
   });
 });
 
@@ -136,18 +145,18 @@ describe('a draft', () => {
 });
 
 it('sends less by default in a list than in the detail', async () => {
-  const [listed] = (await body('/users', 'admin')).users;
+  const [listed] = (await body('/users', 'admin')).items;
   expect(listed).toEqual({ id: 1, name: 'Demo Admin', orgId: 'acme' });
   expect(Object.keys(await body('/users/1', 'admin')).join()).toBe(
     'id,name,email,phone,orgId,settings,memberships,articles',
   );
-  expect((await body('/users?fields=*,email', 'admin')).users[0]).toEqual({ ...listed, email: 'admin@example.com' });
+  expect((await body('/users?fields=*,email', 'admin')).items[0]).toEqual({ ...listed, email: 'admin@example.com' });
 });
 
 it('counts comments in one query', async () => {
   const path = '/articles?fields=commentCount';
-  expect((await body(path)).map(({ commentCount }) => commentCount)).toEqual([2, 0, 1, 0]);
-  expect(await sqlOf(path)).toHaveLength(2);
+  expect((await body(path)).items.map(({ commentCount }) => commentCount)).toEqual([2, 0, 1, 0]);
+  expect((await sqlOf(path)).filter((sql) => sql.includes('"comment"'))).toHaveLength(1);
 });
 
 it('serves a feed through serializer services', async () => {
@@ -181,7 +190,7 @@ it('keeps its access matrix, which has no function rule', () => {
 
 describe("the playground's reasons", () => {
   it.each([undefined, ...TOKENS])('name just the users whose email or salary %s lacks', async (token) => {
-    const { users } = await body('/users?fields=id,email,salary', token);
+    const { items: users } = await body('/users?fields=id,email,salary', token);
     const all = await body('/playground/reasons', token);
     for (const name of ['email', 'salary']) {
       const explained = all.filter(({ fields }) => fields.includes(`user.${name}`)).flatMap(({ records }) => records);

@@ -11,7 +11,7 @@ const [matrix, accounts] = await Promise.all(
 const viewers = [{ token: '', roles: ['guest'], rolesIn: {} }, ...accounts];
 
 function showError(text, refusal) {
-  selection.ariaInvalid = String(refusal !== undefined);
+  selection.ariaInvalid = String(refusal?.position !== undefined);
   if (!refusal) return byId('error').replaceChildren();
   const { position, message } = refusal;
   const marked =
@@ -47,6 +47,15 @@ function pretty(value, indent = '') {
   return `${isList ? '[' : '{'}\n${lines.join(',\n')}\n${indent}${isList ? ']' : '}'}`;
 }
 
+function urlOfForm() {
+  const { field, operator, operand, sort, limit, offset } = form.elements;
+  const filter = `filter[${field.value}][${operator.value}]`;
+  const query = Object.entries({ fields: selection, [filter]: operand, sort, limit, offset })
+    .filter(([, input]) => input.value !== '')
+    .map(([name, input]) => `${name}=${encodeURIComponent(input.value).replace(/%2C|%7B|%7D/g, decodeURIComponent)}`);
+  return query.length > 0 ? `/users?${query.join('&')}` : '/users';
+}
+
 let latest = 0;
 
 async function refresh() {
@@ -56,9 +65,7 @@ async function refresh() {
   const text = selection.value;
   showMatrix(matrix, viewer);
   try {
-    const url = text
-      ? `/users?fields=${encodeURIComponent(text).replace(/%2C|%7B|%7D/g, decodeURIComponent)}`
-      : '/users';
+    const url = urlOfForm();
     const { response, text: json, bytes } = await get(url, token);
     const ignored = response.headers.get('Ignored-Fields') ?? '';
     const reasons = await reasonsFor(viewer, ignored);
@@ -70,7 +77,7 @@ async function refresh() {
     byId('size').textContent = `${bytes} bytes`;
     byId('ignored').textContent = ignored || 'none';
     byId('body').textContent = pretty(body);
-    byId('sql').textContent = statements.join('\n\n') || 'None: the request was refused before the handler ran.';
+    byId('sql').textContent = statements.join('\n\n') || 'None: the request was refused before any query.';
     showReasons(reasons, response.ok ? mentionedFields(text) : []);
     showError(text, response.ok ? undefined : body);
   } catch (error) {

@@ -5,7 +5,6 @@ import { FieldsetsModule } from 'nestjs-fieldsets';
 import { SignUpController } from './auth/sign-up.controller';
 import { TokenGuard, viewerOf } from './auth/token.guard';
 import { ArticlesController } from './blog/articles.controller';
-import { CommentCounts } from './blog/comment-counts';
 import { Article, Comment, Membership, User } from './blog/entities';
 import { HIERARCHY } from './blog/policies';
 import { BylineSerializer, TeaserSerializer } from './blog/serializers';
@@ -23,6 +22,6 @@ const entities = [User, Membership, Article, Comment];
     TypeOrmModule.forFeature(entities),
   ],
   controllers: [UsersController, SignUpController, ArticlesController, PlaygroundController],
-  providers: [{ provide: APP_GUARD, useClass: TokenGuard }, Seed, CommentCounts, BylineSerializer, TeaserSerializer],
+  providers: [{ provide: APP_GUARD, useClass: TokenGuard }, Seed, BylineSerializer, TeaserSerializer],
 })
 export class AppModule {}

@@ -1,8 +1,8 @@
-import { Controller, Get, NotFoundException, Param, ParseIntPipe } from '@nestjs/common';
+import { Controller, Get, Param, ParseIntPipe } from '@nestjs/common';
 import { ApiOkResponse } from '@nestjs/swagger';
 import { InjectRepository } from '@nestjs/typeorm';
 import { Fields, Fieldset, type Serializable, Serialize } from 'nestjs-fieldsets';
-import { toTypeOrm } from 'nestjs-fieldsets/orm';
+import { findOneOrFail, findPage, type Page } from 'nestjs-fieldsets/orm';
 import { Repository } from 'typeorm';
 import { Article } from './entities';
 import { ArticlePolicy } from './policies';
@@ -16,20 +16,21 @@ export class ArticlesController {
   ) {}
 
   @Get('articles')
-  @Serialize(ArticlePolicy, { defaults: 'id,title,publishedAt' })
+  @Serialize(ArticlePolicy, {
+    defaults: 'id,title,publishedAt',
+    page: { sort: ['title', 'publishedAt'], filter: ['title', 'publishedAt', 'author.id'] },
+  })
   @ApiOkResponse({ type: [Article] })
-  list(@Fields() fields: Fieldset): Promise<Article[]> {
-    return this.articles.find({ ...toTypeOrm(fields, this.articles), order: { id: 'ASC' } });
+  list(@Fields() fields: Fieldset): Promise<Page<Article>> {
+    return findPage(fields, this.articles);
   }
 
   @Get('articles/:id')
   @Serialize(ArticlePolicy)
   @ApiOkResponse({ type: Article })
-  async one(@Param('id', ParseIntPipe) id: number, @Fields() fields: Fieldset): Promise<Article> {
-    const article = await this.articles.findOne({ ...toTypeOrm(fields, this.articles), where: { id } });
-    // With no message, this is the very answer that a hidden draft gets.
-    if (!article) throw new NotFoundException();
-    return article;
+  one(@Param('id', ParseIntPipe) id: number, @Fields() fields: Fieldset): Promise<Article> {
+    // A hidden draft and a missing article are the same 404.
+    return findOneOrFail(fields, this.articles, { where: { id } });
   }
 
   /** The same data through serializer services. They use no policy, so the query must leave the drafts out. */
@@ -38,7 +39,7 @@ export class ArticlesController {
   async feed(): Promise<Serializable<Teaser[]>> {
     const latest = await this.articles.find({
       where: { status: 'published' },
-      relations: { author: true },
+      relations: { author: true, comments: true },
       order: { publishedAt: 'DESC' },
       take: 3,
     });

@@ -1,5 +1,4 @@
 import { definePolicy, is, owner, roleIn, signedIn } from 'nestjs-fieldsets';
-import { CommentCounts } from './comment-counts';
 import { Article, Comment, Membership, User } from './entities';
 
 // `admin` is a role on the whole site. The others are held in an organisation.
@@ -41,7 +40,7 @@ export const ArticlePolicy = definePolicy<Article>({
     body: true,
     publishedAt: true,
     notes: { from: 'reviewNotes', allow: [owner('authorId'), roleIn('orgId', 'editor')] },
-    commentCount: { optIn: true, needs: ['id'], batch: (articles, { inject }) => inject(CommentCounts).of(articles) },
+    commentCount: { optIn: true, count: 'comments' },
     author: { optIn: true, policy: () => UserPolicy },
     comments: { optIn: true, policy: () => CommentPolicy },
   },

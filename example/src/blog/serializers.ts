@@ -1,6 +1,5 @@
 import { Injectable } from '@nestjs/common';
 import { BaseSerializerService, type Serializable } from 'nestjs-fieldsets';
-import { CommentCounts } from './comment-counts';
 import type { Article, User } from './entities';
 
 interface Byline {
@@ -24,19 +23,15 @@ export class BylineSerializer extends BaseSerializerService<User, Byline> {
 
 @Injectable()
 export class TeaserSerializer extends BaseSerializerService<Article, Teaser> {
-  constructor(
-    private readonly bylines: BylineSerializer,
-    private readonly counts: CommentCounts,
-  ) {
+  constructor(private readonly bylines: BylineSerializer) {
     super();
   }
 
-  async serialize(article: Article): Promise<Teaser> {
-    const [comments] = await this.counts.of([article]);
+  serialize(article: Article): Teaser {
     return {
       title: article.title,
       minutesToRead: Math.ceil(article.body.split(' ').length / 200),
-      comments,
+      comments: article.comments.length,
       author: this.bylines.markSerializableValue(article.author),
     };
   }

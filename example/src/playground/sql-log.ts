@@ -17,8 +17,8 @@ export function explainSql(request: Request, response: Response, next: NextFunct
 }
 
 export class SqlLog extends AbstractLogger {
-  override logQuery(sql: string): void {
-    listeners.getStore()?.(sql);
+  override logQuery(sql: string, parameters?: unknown[]): void {
+    listeners.getStore()?.(parameters?.length ? `${sql} -- ${JSON.stringify(parameters)}` : sql);
   }
 
   protected writeLog(): void {}
