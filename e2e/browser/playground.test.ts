@@ -112,6 +112,7 @@ it('says why each field is missing or masked, and that only a demo may', async (
     ['The policy "user" does not list password, so nobody gets it.'],
   ]);
   expect(await text('#others')).toContain('article.notes is left out');
+  expect(await text('#others')).not.toContain('commentCount');
   expect(await text('#why')).toContain('For this demo only');
 
   await type('name,articles.notes');

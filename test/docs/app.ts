@@ -25,6 +25,23 @@ export class Article {
   author!: User;
 }
 
+export declare class Ticket {
+  id: number;
+  subject: string;
+  status: 'open' | 'closed';
+  priority: number;
+  orgId: number;
+  requesterId: number;
+  replies: Reply[];
+}
+
+export declare class Reply {
+  id: number;
+  body: string;
+  internal: boolean;
+  ticket: Ticket;
+}
+
 export declare class Follows {
   countFor(users: User[]): Promise<number[]>;
 }

@@ -22,6 +22,7 @@ const { User } = recipe('user');
 const { UsersController } = recipe('users.controller');
 
 const HR = { id: 50, rolesIn: { acme: 'hr' } };
+const COLLEAGUE = { id: 51, rolesIn: { acme: 'member' } };
 const PUBLIC = { id: 1, displayName: 'User 1', orgId: 'acme' };
 const EMAIL = 'user99@example.com';
 
@@ -107,10 +108,16 @@ it('masks a value', async () => {
 
 it('sorts without revealing a hidden field', async () => {
   const { body, get } = await serve(recipe('staff.controller').StaffController);
-  expect(idsOf(await body('/orgs/acme/staff'))).toEqual([1, 2, 3]);
-  expect(idsOf(await body('/orgs/acme/staff?sort=salary', HR))).toEqual([3, 2, 1]);
-  const unknown = await get('/orgs/globex/staff?sort=nope', HR).expect(400);
-  for (const sort of ['salary', 'email']) await get(`/orgs/globex/staff?sort=${sort}`, HR).expect(400, unknown.body);
+  const pageOf = async (query, user) => {
+    const { items, total } = await body(`/staff?${query}`, user);
+    return [idsOf(items), total];
+  };
+  const inBoth = { id: 50, rolesIn: { acme: 'hr', globex: 'member' } };
+  expect(await pageOf('sort=salary', HR)).toEqual([[3, 2, 1], 3]);
+  expect(await pageOf('sort=salary&limit=5', inBoth)).toEqual([[3, 2, 1, 4, 5], 25]);
+  expect(await pageOf('filter[salary][lt]=900', inBoth)).toEqual([[2, 3], 2]);
+  expect(await pageOf('', undefined)).toEqual([[], 0]);
+  await get('/staff?sort=passwordHash', ADMIN).expect(400);
 });
 
 describe.each(PLATFORMS)('on %s', (platform) => {
@@ -120,18 +127,24 @@ describe.each(PLATFORMS)('on %s', (platform) => {
     const { body, get } = await serve(recipe('pages.controller').PagesController, { platform });
     for (const selection of SELECTIONS) {
       const { items, ...rest } = await body((await body(`/users?${selection}`)).next);
-      expect([items[0], rest]).toEqual([{ displayName: 'User 21' }, { total: 25, next: null }]);
+      expect([items[0], rest]).toEqual([{ displayName: 'User 21' }, { total: 25, limit: 20, offset: 20, next: null }]);
     }
-    await get('/users?page=0').expect(400);
+    await get('/users?offset=-1').expect(400);
   });
 
   it('pages with nestjs-paginate', async () => {
     const { body } = await serve(recipe('paginate.controller').PaginateController, { platform });
     for (const selection of SELECTIONS) {
-      const { data, meta, links } = await body((await body(`/users?limit=24&${selection}`)).links.next);
-      expect([data, meta.totalItems, links.next]).toEqual([[{ displayName: 'User 25' }], 25, undefined]);
+      const { data, meta, links } = await body(
+        (await body(`/users?limit=2&${selection}`, COLLEAGUE)).links.next,
+        COLLEAGUE,
+      );
+      expect([data, meta.totalItems, links.next]).toEqual([[{ displayName: 'User 3' }], 3, undefined]);
     }
-    expect((await body('/users?limit=1&sortBy=email:ASC&select=id,passwordHash')).data).toEqual([PUBLIC]);
+    expect((await body('/users?limit=1&sortBy=email:ASC&select=id,passwordHash', HR)).data).toEqual([
+      { ...PUBLIC, salary: 900 },
+    ]);
+    expect(await body('/users')).toMatchObject({ data: [], meta: { totalItems: 0 } });
     expect(idsOf((await body('/users?limit=1&sortBy=email:ASC', ADMIN)).data)).toEqual([25]);
   });
 });

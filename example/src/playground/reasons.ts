@@ -28,7 +28,9 @@ export async function explainRecords(
 ): Promise<Reason[]> {
   const reasons = new Map<string, Reason>();
   for (const [name, type] of Object.entries(ENTITIES)) {
-    for (const record of await manager.find<Entity>(type, { take: 10 })) {
+    // `explain` counts an article's comments in memory.
+    const relations = type === Article ? { comments: true } : {};
+    for (const record of await manager.find<Entity>(type, { take: 10, relations })) {
       for (const { field } of rows.filter((row) => row.policy === name && row.access.guest !== 'yes')) {
         const { visible, reason } = await explain(type, field, { viewer, record, hierarchy });
         if (visible !== false) continue;
