@@ -1,4 +1,5 @@
-// Compares a column with values, so that the database answers as the serializer would, and never meets one that it refuses.
+// Compares a column with values, so that the database answers as the serializer would.
+// A value that the database would refuse for the column never reaches it.
 import { type Bound, isDate } from '../../policy/index.js';
 import { and, type Condition, negate, or, test, type Value } from './condition.js';
 import type { Column } from './table.js';
@@ -23,7 +24,7 @@ function isInRange(column: Column, number: number | bigint): boolean {
   return number >= min && number <= max;
 }
 
-const smallest = (integer: bigint): number | bigint =>
+const asNumberIfSafe = (integer: bigint): number | bigint =>
   Number.isSafeInteger(Number(integer)) ? Number(integer) : integer;
 
 export const isNumeric = ({ type }: Column): boolean => type === 'integer' || type === 'float' || type === 'decimal';
@@ -48,7 +49,7 @@ export function valueOfText(column: Column, text: string): Value | undefined {
     case 'objectId':
       return OBJECT_ID.test(text) ? text : undefined;
     case 'integer':
-      return INTEGER.test(text) && isInRange(column, BigInt(text)) ? smallest(BigInt(text)) : undefined;
+      return INTEGER.test(text) && isInRange(column, BigInt(text)) ? asNumberIfSafe(BigInt(text)) : undefined;
     case 'float':
       return String(Number(text)) === text && isInRange(column, Number(text)) ? Number(text) : undefined;
     case 'decimal':
@@ -68,10 +69,11 @@ function boundInRange(
 ): Condition {
   if (limit >= min && limit <= max) return test(column, operator, [toValue()]);
   const isLowerBound = operator === 'gt' || operator === 'gte';
-  return isLowerBound === limit < min && negate(test(column, 'null'));
+  const holdsForAll = isLowerBound ? limit < min : limit > max;
+  return holdsForAll && negate(test(column, 'null'));
 }
 
-/** A database may keep microseconds that a Date drops, so a date stands for the whole step that it begins. */
+/** A database may keep microseconds that a Date drops, so a Date stands for its whole millisecond, or its whole day. */
 function dateBound(column: Column, operator: Bound['operator'], time: number): Condition {
   const step = column.dateStep ?? 1;
   const startsAfter = operator === 'gt' || operator === 'lte';
@@ -87,7 +89,7 @@ export function isWithin(column: Column, operator: Bound['operator'], value: Val
   const round = operator === 'gt' || operator === 'lte' ? Math.floor : Math.ceil;
   const isInteger = column.type === 'integer';
   const limit = isInteger && typeof value === 'number' ? round(value) : value;
-  const toValue = (): Value => (isInteger ? smallest(BigInt(limit)) : Number(limit));
+  const toValue = (): Value => (isInteger ? asNumberIfSafe(BigInt(limit)) : Number(limit));
   return boundInRange(column, operator, limit, rangeOf(column), toValue);
 }
 

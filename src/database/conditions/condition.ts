@@ -82,7 +82,7 @@ export function exists(relation: Relation, where: Condition): Condition {
   return where !== false && { kind: 'exists', relation, where, negated: false };
 }
 
-/** Equal for conditions that are built alike. */
+/** Gives the same text for conditions that have the same structure and values. */
 export function conditionKey(condition: Condition): string {
   return JSON.stringify(condition, (key, value: unknown) => {
     if (key === 'column' || key === 'relation') return (value as Column | Relation).path;

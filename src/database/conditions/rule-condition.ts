@@ -1,4 +1,5 @@
-// Turns a rule into a condition. As in the serializer, `not` turns the question round, so a doubt is false either way.
+// Turns a rule into a condition. A rule holds, fails or is in doubt, and a doubt never grants. So `not` doesn't negate
+// a condition. As in the serializer, it asks whether its rule definitely fails, which is what `wanted: false` means.
 import { PolicyError } from '../../errors.js';
 import {
   type Access,
@@ -40,7 +41,7 @@ function valueOfConstant(rule: PathRule, column: Column, constant: NonNullable<C
   const { type, dateStep = 1 } = column;
   if (type === 'boolean') return booleanOf(constant) ?? refuseType(rule, column);
   if (type === 'date') {
-    // A calendar day may be read as text, which is then compared as text.
+    // An ORM may give a calendar day as text, and the serializer then compares it as text. Only a bare day is safe.
     const isOtherText = typeof constant === 'string' && dateStep > 1000 && constant.length !== 10;
     return new Date((isOtherText ? undefined : timeOf(constant)) ?? refuseType(rule, column));
   }
@@ -133,7 +134,7 @@ export class RuleTranslator {
     const { tests } = this;
     if (column.problem) refuse(rule, `"${column.path}" ${column.problem}`);
     if (rule.rule === 'owner') return idsCondition(rule, column, tests.id === undefined ? [] : [tests.id], wanted);
-    if (rule.rule === 'roleIn') return idsCondition(rule, column, tests.placesOf(rule), wanted);
+    if (rule.rule === 'roleIn') return idsCondition(rule, column, tests.grantingIdsOf(rule), wanted);
     const expectation = tests.expectationOf(rule) ?? { values: [] };
     if ('values' in expectation) return valuesCondition(rule, column, expectation.values, wanted);
     const within = boundsCondition(rule, column, expectation.bounds);
@@ -157,7 +158,7 @@ export class RuleTranslator {
   }
 }
 
-/** One related record makes a rule hold. It definitely fails only if it does for them all. */
+/** A rule holds if it holds for one related record. It definitely fails only if it fails for all of them. */
 function through(property: Relation | Embedded, rule: PathRule, inner: Condition, wanted: boolean): Condition {
   if (property.kind === 'embedded') return inner;
   if (property.problem) refuse(rule, `"${property.path}" ${property.problem}`);

@@ -35,7 +35,7 @@ export class Visibility {
   byClass(node: FieldsetNode, table: Table, conditionOf: (plan: Plan | undefined) => Condition): Condition {
     const conditions = table.classes.map(({ type }) => {
       const plans = plansOfClass(node, type);
-      // The viewer has shaped the answer even if no record is sent.
+      // The cache must know that the answer depends on the viewer, even if no record is sent.
       this.context.findings.personal ||= plans.some((plan) => plan?.personal);
       const choices = plans.map(conditionOf);
       if (areAlike(choices)) return choices[0] as Condition;

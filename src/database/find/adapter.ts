@@ -38,7 +38,7 @@ export interface Adapter {
 
   /** The app's own `where` holds too. */
   find(query: Query & { readonly limit: number; readonly offset: number }): Promise<object[]>;
-  /** The app's own `where` holds too, and so does each scope that `find` has. */
+  /** The app's own `where` holds too, and so does whatever the ORM adds to `find`, such as soft deletes. */
   count(where: true | Clause): Promise<number>;
   /** The condition and the app's own `where`, in the ORM's form. */
   toWhere(where: boolean | Clause): Awaitable<unknown>;

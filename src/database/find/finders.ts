@@ -1,25 +1,23 @@
 // The finders load what a response will send, and leave hidden records in the database.
-// Start here. levels.ts plans the queries, level-loader.ts runs them, and adapter.ts says what an ORM must do.
+// Start here, and then finder-call.ts. A level is all the records at one path from the root: levels.ts plans its
+// queries, and level-loader.ts runs them. adapter.ts says what an ORM must do.
 import { FieldsError, PolicyError, rejectUnknownOptions } from '../../errors.js';
-import type { FieldsetNode, PageRequest, ViewerContext, ViewerFieldset } from '../../fieldset/index.js';
+import type { PageRequest } from '../../fieldset/index.js';
 import type { Fieldset } from '../../policy/index.js';
 import { isObject, isPlainObject } from '../../utils.js';
-import { adapterOf, type RecordOf, type ResolvedWhereOf, type Source, type WhereOf } from '../adapters.js';
-import { and, type Condition, filterCondition, sortedGroups, Visibility } from '../conditions/index.js';
-import { checkCycleLimit } from '../plan/cycle-limit.js';
-import type { LoadPlan } from '../plan/load-plan.js';
-import { notesOf } from '../plan/notes.js';
-import { type HookedProjectionOptions, openFieldset, planLoad } from '../plan/plan-load.js';
-import { knownPlansAt } from '../plan/plans-at.js';
-import { type Adapter, type NestedQuery, TooManyValuesError } from './adapter.js';
-import { LevelLoader } from './level-loader.js';
-import { LevelPlanner, nestedQueriesOf } from './levels.js';
-import { checkListedPaths } from './listed-paths.js';
-import { type ListOptions, readLists } from './lists.js';
-import { QueryRunner } from './query-runner.js';
-import { Questions } from './questions.js';
+import type { RecordOf, ResolvedWhereOf, Source, WhereOf } from '../adapters.js';
+import { sortedGroups } from '../conditions/index.js';
+import { TooManyValuesError } from './adapter.js';
+import { FinderCall, type FindOptions } from './finder-call.js';
 
-/** One page of the records that the viewer may see. */
+export type { FindOptions };
+
+/**
+ * One page of the records that the viewer may see.
+ *
+ * @example
+ * const page: Page<User> = await findPage(fields, repository);
+ */
 export interface Page<T> {
   /** The records, as the ORM gives them. */
   items: T[];
@@ -31,98 +29,7 @@ export interface Page<T> {
   offset: number;
 }
 
-/** What `findPage` and `findOneOrFail` take. */
-export interface FindOptions<Where> extends HookedProjectionOptions {
-  /** Your own condition, in the ORM's form. It is ANDed with the policy's rule and the client's filters. */
-  where?: Where;
-  /**
-   * Sorts and limits for nested lists, by public path.
-   *
-   * @example
-   * findPage(fields, repository, { lists: { articles: { sort: '-id', limit: 20 } } });
-   */
-  lists?: Readonly<Record<string, ListOptions>>;
-}
-
 const FIND_OPTIONS = ['where', 'needs', 'hookNeeds', 'lists'];
-
-/** One call of a finder. */
-class Finder {
-  readonly context: ViewerContext;
-  readonly adapter: Adapter;
-  readonly runner: QueryRunner;
-  /** Undefined where `fields.at()` has led to a path that this viewer can never see. */
-  readonly node: FieldsetNode | undefined;
-  private readonly fields: ViewerFieldset;
-
-  constructor(
-    private readonly caller: string,
-    fields: Fieldset,
-    source: unknown,
-    private readonly options: FindOptions<unknown>,
-    isStrict = false,
-  ) {
-    const given = openFieldset(caller, fields);
-    // The client decides whether the path of a `fields.at()` is selected, and the records' rule holds either way.
-    this.fields = given.nodes.length > 0 ? given : given.withNothingSelected();
-    const { context, nodes } = this.fields;
-    if (context.findings.route?.repliesAsOther) {
-      throw new PolicyError(`${caller} can't run on a route with replyAs, whose viewer isn't known until it replies.`);
-    }
-    this.context = context;
-    this.adapter = adapterOf(caller, source, { where: options.where, isStrict, policies: context.audience.policies });
-    this.runner = new QueryRunner(this.adapter);
-    const [node] = nodes;
-    if (nodes.length > 1 || (node && knownPlansAt(node, this.adapter.model).length === 0)) {
-      throw new PolicyError(`${caller} needs one policy for the records that it finds. Add @Serialize(policy).`);
-    }
-    this.node = node;
-  }
-
-  /** What the client asks of these records, if the route has the option `page`. */
-  readPage(): PageRequest | undefined {
-    const { route } = this.context.findings;
-    if (route?.fields !== this.fields) return undefined;
-    route.wasPageRead = true;
-    return route.page;
-  }
-
-  visibility(): Visibility {
-    return new Visibility(this.context, this.caller);
-  }
-
-  /** The rule for whole records, and the client's filters. */
-  where(page?: PageRequest): Condition {
-    const { node, adapter } = this;
-    if (!node) return false;
-    const visibility = this.visibility();
-    const listed = page && this.context.findings.route?.listed;
-    if (listed) checkListedPaths(listed, node, adapter.table, visibility);
-    const filters = page?.filters.map((filter) => filterCondition(filter, node, adapter.table, visibility)) ?? [];
-    return and([visibility.ofRecords(node, adapter.table), ...filters]);
-  }
-
-  /** Gives what to load of the records, and the function that then loads all that lies below them. */
-  plan(node: FieldsetNode): {
-    load: LoadPlan;
-    nested: NestedQuery[];
-    complete: (records: object[], areItems: boolean) => Promise<void>;
-  } {
-    const { caller, context, adapter, options } = this;
-    const { where: _where, lists: listOptions, ...needs } = options;
-    const questions = new Questions(adapter.table, context);
-    const { load } = planLoad(caller, this.fields, () => adapter.model, needs, questions);
-    checkCycleLimit(load);
-    const lists = readLists(listOptions, node, adapter.table);
-    const level = new LevelPlanner(context, questions, lists).levelOf(load, adapter.table, true);
-    const complete = async (records: object[], areItems: boolean): Promise<void> => {
-      const facts = await new LevelLoader(this.runner, notesOf(context).found).complete(records, level);
-      for (const one of facts) one.isPageItem = areItems;
-      await adapter.afterLoad?.(records);
-    };
-    return { load, nested: nestedQueriesOf(level), complete };
-  }
-}
 
 /** A client may send more values than fit in a query, and nothing that it sends may be a 500. */
 async function underFilters<T>(page: PageRequest | undefined, work: () => T): Promise<Awaited<T>> {
@@ -155,7 +62,7 @@ export async function findPage<S extends Source>(
   options: FindOptions<WhereOf<S>> = {},
 ): Promise<Page<RecordOf<S>>> {
   rejectUnknownOptions('findPage()', options, FIND_OPTIONS);
-  const finder = new Finder('findPage()', fields, source, options);
+  const finder = new FinderCall('findPage()', fields, source, options);
   const page = finder.readPage();
   const { runner, node, adapter } = finder;
   if (!page || !node) {
@@ -206,7 +113,7 @@ export async function findOneOrFail<S extends Source>(
     );
   }
   rejectUnknownOptions('findOneOrFail()', options, FIND_OPTIONS);
-  const finder = new Finder('findOneOrFail()', fields, source, options, true);
+  const finder = new FinderCall('findOneOrFail()', fields, source, options, true);
   const { node, context } = finder;
   if (!node) throw context.notFound();
   const where = finder.where();
@@ -234,7 +141,7 @@ export async function resolveWhere<S extends Source>(
   options: { where?: WhereOf<S> } = {},
 ): Promise<ResolvedWhereOf<S>> {
   rejectUnknownOptions('resolveWhere()', options, ['where']);
-  const finder = new Finder('resolveWhere()', fields, source, options);
+  const finder = new FinderCall('resolveWhere()', fields, source, options);
   const page = finder.readPage();
   return (await underFilters(page, () => finder.adapter.toWhere(finder.where(page)))) as ResolvedWhereOf<S>;
 }

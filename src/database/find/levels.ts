@@ -14,7 +14,7 @@ import type { CountQuestion, Questions, RuleQuestion } from './questions.js';
 export interface Level {
   readonly table: Table;
   readonly plans: readonly Plan[];
-  /** The query has applied the records' own rule, and nothing but that. */
+  /** The query's condition was exactly the records' own rule, so that rule needn't be asked again. */
   readonly isFiltered: boolean;
   readonly rules: readonly RuleQuestion[];
   readonly counts: readonly (CountQuestion & { where: Condition })[];
@@ -30,7 +30,7 @@ export interface RelatedLevel {
   readonly parents: Condition;
   readonly query: GroupedQuery;
   readonly limit?: number;
-  /** Where more is loaded than a field sends: the queries for the keys of what it sends. */
+  /** Where the whole list is loaded for the app's code, these queries find the keys of the part that each field sends. */
   readonly sent: readonly { name: string; query: GroupedQuery; limit?: number }[];
 }
 
@@ -41,15 +41,15 @@ export class LevelPlanner {
     private readonly lists: readonly ListRequest[],
   ) {}
 
-  /** @param isReadAbove code above it doesn't say what it needs, and so may read any list below */
-  levelOf(load: LoadPlan, table: Table, isFiltered: boolean, isReadAbove = false): Level {
+  /** @param isBelowUndeclaredReads code above it doesn't say what it needs, and so may read any list below */
+  levelOf(load: LoadPlan, table: Table, isFiltered: boolean, isBelowUndeclaredReads = false): Level {
     const counts = (this.questions.counts.get(load) ?? []).map(({ counted, relation }) => {
       const { field, below } = counted;
       const where = new Visibility(this.context, `the count of "${field.name}"`).ofRecords(below, relation.target);
       return { counted, relation, where };
     });
     const rules = this.questions.rules.get(load) ?? [];
-    const relations = this.relationsOf(load, table, isReadAbove);
+    const relations = this.relationsOf(load, table, isBelowUndeclaredReads);
     const readPaths = [
       ...rules.flatMap(({ rule }) => [rule.key, ...pathsOf(rule)]),
       ...counts.map(({ relation }) => relation.path),
@@ -59,8 +59,8 @@ export class LevelPlanner {
     return { table, plans: plansOf(load), isFiltered, rules, counts, relations, partialPaths };
   }
 
-  private relationsOf(load: LoadPlan, table: Table, isReadAbove: boolean): RelatedLevel[] {
-    const isRead = isReadAbove || load.hasUndeclaredReads;
+  private relationsOf(load: LoadPlan, table: Table, isBelowUndeclaredReads: boolean): RelatedLevel[] {
+    const isRead = isBelowUndeclaredReads || load.hasUndeclaredReads;
     return [...load.properties].flatMap(([name, below]) => {
       const property = table.property(name);
       if (property?.kind === 'column' && property.opaque) return [];
@@ -85,23 +85,24 @@ export class LevelPlanner {
     const where = isWhole || or(load.nodes.map((node) => visibility.ofRecords(node, target)));
     const isFiltered = !isWhole && visibility.isExact && load.nodes.length === 1;
 
-    const senders = plansOf(parent).flatMap(({ entries }) => entries.filter(({ field }) => isStoredAt(field, name)));
+    const sendingEntries = plansOf(parent).flatMap(({ entries }) =>
+      entries.filter(({ field }) => isStoredAt(field, name)),
+    );
     const sent = this.lists.flatMap((list) => {
-      const nodes = senders.filter(({ field }) => field.name === list.name).map(({ below }) => below);
+      const nodes = sendingEntries.filter(({ field }) => field.name === list.name).map(({ below }) => below);
       const isAtPath = JSON.stringify(list.sources) === JSON.stringify(load.path);
       return isAtPath && nodes.length > 0
         ? { ...list, query: this.queryOf(list, mergeNodes(nodes), load, relation) }
         : [];
     });
-    const common = {
-      relation,
-      level: this.levelOf(load, target, isFiltered, isRead),
-      parents:
-        isWhole || !relation.many || parent.member?.kind === 'embedded' || this.sendingParents(parent, table, name),
-    };
+    // Only a list is worth the query that finds out which parents show it, and an embedded record has no key to ask by.
+    const isForAllParents = isWhole || !relation.many || parent.member?.kind === 'embedded';
+    const parents = isForAllParents || this.sendingParents(parent, table, name);
+    const common = { relation, level: this.levelOf(load, target, isFiltered, isRead), parents };
     const nested = nestedQueriesOf(common.level);
+    // If one field alone sends the list and no code reads it, the query itself can sort and limit it.
     const [only] = sent;
-    if (only && !isWhole && senders.every(({ field }) => field.name === only.name)) {
+    if (only && !isWhole && sendingEntries.every(({ field }) => field.name === only.name)) {
       return { ...common, query: { ...only.query, nested }, limit: only.limit, sent: [] };
     }
     const keysOnly = new LoadPlan(load.model, load.hooks);
@@ -129,6 +130,7 @@ export class LevelPlanner {
     return { load, where, groups: sortedGroups({ sort: [], defaultSort: sort }, node, target, visibility) };
   }
 
+  /** The parents on which the viewer may see a field that sends this relation. */
   private sendingParents({ nodes }: LoadPlan, table: Table, name: string): Condition {
     const visibility = new Visibility(this.context);
     const sends = (plan: Plan | undefined): Condition => {
@@ -166,7 +168,7 @@ const plansOf = ({ nodes, model }: LoadPlan): Plan[] => nodes.flatMap((node) => 
 
 const isStoredAt = (field: Field, property: string): boolean => !isComputed(field) && field.source === property;
 
-/** Without an order, a change to a hidden value could move a row. A list of ids has an order of its own. */
+/** Sorts a list by its key, or an update of a hidden value could move a row. A stored list of ids keeps its own order. */
 function storedOrderOf({ many, column, target }: Relation): GroupedQuery['groups'][number]['sort'] {
   return many && !column ? target.primaryKey.map((key) => ({ column: key, descending: false })) : [];
 }

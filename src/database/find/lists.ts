@@ -6,7 +6,12 @@ import { namesOfPath } from '../../selection/index.js';
 import { isPlainObject } from '../../utils.js';
 import type { Table } from '../conditions/index.js';
 
-/** How a finder loads one nested list. */
+/**
+ * How a finder loads one nested list.
+ *
+ * @example
+ * const newestFive: ListOptions = { sort: '-id', limit: 5 };
+ */
 export interface ListOptions {
   /**
    * Public names of the list's records, with `-` for descending. A key that this viewer may not sort by is skipped.
@@ -14,7 +19,11 @@ export interface ListOptions {
    * @default the primary key
    */
   sort?: string;
-  /** The most records to send for each parent. Hidden ones don't count. */
+  /**
+   * The most records to send for each parent. Hidden ones don't count.
+   *
+   * @default no limit
+   */
   limit?: number;
 }
 
@@ -63,7 +72,9 @@ export function readLists(lists: unknown = {}, root: FieldsetNode, rootTable: Ta
       const field = fieldOf(name);
       const property = table.property(field.source);
       const isList = property?.kind === 'relation' && property.many && !property.isSubdocument;
-      if (!property || property.kind === 'column' || (sources.push(field.source) === names.length && !isList)) {
+      sources.push(field.source);
+      const isLast = sources.length === names.length;
+      if (!property || property.kind === 'column' || (isLast && !isList)) {
         throw new PolicyError(`${subject} must lead to a list of related records, and ${table.name}.${name} is none.`);
       }
       table = property.target;

@@ -1,5 +1,4 @@
-import type { Condition, Relation, SortedGroup, Table } from '../conditions/index.js';
-import { and } from '../conditions/index.js';
+import { and, type Condition, type Relation, type SortedGroup, type Table } from '../conditions/index.js';
 import type { LoadPlan } from '../plan/load-plan.js';
 import type { Adapter, NestedQuery } from './adapter.js';
 
@@ -14,7 +13,7 @@ export interface GroupedQuery {
   readonly nested?: readonly NestedQuery[];
 }
 
-/** Runs an adapter's queries. It spares it the conditions that are constant, and too many parents at once. */
+/** Runs an adapter's queries. It answers constant conditions itself, and splits long lists of parents. */
 export class QueryRunner {
   constructor(readonly adapter: Adapter) {}
 
@@ -45,7 +44,7 @@ export class QueryRunner {
         nested,
       });
       records.push(...found);
-      // Only where the page starts past this group does it matter how many records that has.
+      // If the page starts past this group, the group's size must come off the offset of the next one.
       const startsLater = found.length === 0 && offset > 0 && group !== groups.at(-1);
       offset = startsLater ? Math.max(0, offset - (await this.count(inGroup))) : 0;
     }

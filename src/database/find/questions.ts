@@ -19,7 +19,7 @@ export interface CountQuestion {
   readonly relation: Relation;
 }
 
-/** A reference at the path's end still holds its id, unless its record is loaded in its place. */
+/** A reference at the path's end doesn't count, since it holds its id, unless its record is loaded in its place. */
 function crossesRelation(load: LoadPlan | undefined, table: Table, [name = '', ...rest]: readonly string[]): boolean {
   const property = table.property(name);
   if (!property || property.kind === 'column') return false;
@@ -41,7 +41,7 @@ export class Questions implements QueryDelegation {
   takesRule(load: LoadPlan, rule: PathRule, wanted: boolean, isOfRecord: boolean): boolean {
     const table = this.tableOf(load);
     if (!table || hasFunction(rule)) return false;
-    // The dot says that `related` goes on into the record.
+    // `related` always looks into the record at its key. The final dot makes the path say so.
     const paths = rule.rule === 'related' ? [`${rule.key}.`, ...pathsOf(rule)] : [rule.key];
     if (!paths.some((path) => crossesRelation(load, table, path.split('.')))) return false;
     try {

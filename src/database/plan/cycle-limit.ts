@@ -1,7 +1,7 @@
 import { FieldsError } from '../../errors.js';
 import type { LoadPlan } from './load-plan.js';
 
-/** Enough for `articles.author.articles.author`, which squares a list. One more step would cube it. */
+/** Enough for `articles.author.articles.author`, which sends a list once for each of its own items. */
 const MAX_RETURNS = 3;
 
 /**

@@ -1,6 +1,6 @@
 import type { FieldsetNode, PlanEntry } from '../../fieldset/index.js';
 import type { PathRule, RecordPolicy } from '../../policy/index.js';
-import type { ModelProperty, Model } from './model.js';
+import type { Model, ModelProperty } from './model.js';
 
 /** Lets a finder take a rule or a count to the database, so that nothing is loaded for it. */
 export interface QueryDelegation {
@@ -19,19 +19,19 @@ export class LoadPlan {
   readonly properties = new Map<string, LoadPlan>();
   /** The properties to load as they are stored: columns, and the ids that references hold. */
   readonly columns = new Set<string>();
-  /** Every column. */
+  /** Every column is loaded. */
   whole = false;
   /** Code reads it and doesn't say what it needs, so the records loaded beside it are whole too. */
   hasUndeclaredReads = false;
   /** It is loaded for code to read, and not only to be sent. */
   needed = false;
-  /** The client named it. */
+  /** The client named it, and didn't only get it by default. */
   named = false;
   /** Its policy is that of a record above it. */
   leadsBack = false;
   /** The nodes at which it may be sent. None, if it is only read. */
   nodes: readonly FieldsetNode[] = [];
-  /** The nodes at which a getter that is given it may send it. */
+  /** The nodes at which it is sent if a getter returns it. */
   readonly passedOnAt: FieldsetNode[] = [];
   /** The columns that code reads, and that aren't only sent. */
   readonly neededColumns = new Set<string>();
@@ -45,7 +45,7 @@ export class LoadPlan {
   constructor(
     readonly model: Model,
     readonly hooks: PlanningHooks,
-    /** What the record above holds it as. */
+    /** The property of the parent record that holds it. Undefined at the root. */
     readonly member?: ModelProperty,
     /** The properties that lead to it from the root. */
     readonly path: readonly string[] = [],
@@ -72,7 +72,7 @@ export class LoadPlan {
     else (this.record(property) as LoadPlan).whole = true;
   }
 
-  /** Loads the records on the way along a dotted path. Gives them, this one first, and the name left at the end. */
+  /** Loads each record along a dotted path. Gives those records, starting with this one, and the path's last property. */
   along(path: string): { records: LoadPlan[]; last: LoadPlan; property: string } {
     const [first = '', ...rest] = this.model.member(path)?.kind === 'column' ? [path] : path.split('.');
     const names = this.model.member(first)?.keyed ? rest.slice(1) : rest;

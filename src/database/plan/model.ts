@@ -12,12 +12,12 @@ export interface Model {
   member(property: string): ModelProperty | undefined;
   /** Adds what the ORM's own code reads or loads, once all else that is wanted of the record is known. */
   complete?(load: LoadPlan): void;
-  /** Whether a plan is known to be for these records, where a name that they lack would fail the query. */
+  /** Whether a plan is known to be for these records. Another plan could name a column that they lack, and fail the query. */
   suits?(plan: Plan): boolean;
 }
 
 export interface ModelProperty {
-  /** `hidden` is never loaded. `unlisted` may be a column or a relation, where only the policy could have told. */
+  /** `hidden` is never loaded. `unlisted` is for an ORM with no schema: the policy lacks it, so it could be of any kind. */
   readonly kind: 'column' | 'hidden' | 'embedded' | 'relation' | 'unlisted';
   /** The record inside it, or at its other end. */
   readonly model?: Model;

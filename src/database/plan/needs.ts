@@ -1,7 +1,6 @@
-import type { ViewerContext, PlanEntry, Plan } from '../../fieldset/index.js';
+import type { Plan, PlanEntry, ViewerContext } from '../../fieldset/index.js';
 import {
   type Access,
-  type RecordPolicy,
   decide,
   type Field,
   hasFunction,
@@ -9,6 +8,7 @@ import {
   isPathRule,
   leavesOf,
   type PathRule,
+  type RecordPolicy,
 } from '../../policy/index.js';
 import type { LoadPlan } from './load-plan.js';
 
@@ -45,7 +45,7 @@ export function checksOf({ policy, allow }: Plan, entries: readonly PlanEntry[])
 const storedAt = (policy: RecordPolicy, property: string): Field[] =>
   policy.fields.filter((field) => !isComputed(field) && field.source === property);
 
-/** Whether the policy takes a reference for the id that it holds. */
+/** Whether the policy sends a reference as the id that it holds, and not as a record. */
 export const listsAsId = (policy: RecordPolicy, property: string): boolean =>
   storedAt(policy, property).some(({ nested }) => nested.length === 0);
 
@@ -69,7 +69,7 @@ export function need(load: LoadPlan, path: string, policy?: RecordPolicy): LoadP
   return [...records.slice(1), end];
 }
 
-/** Loads the value that `owner`, `roleIn` or `is` finds at a path. A record at its end counts by its own. */
+/** Loads the value that `owner`, `roleIn` or `is` finds at a path. If the path ends at a record, that value is the record's id. */
 function needKey(load: LoadPlan, path: string): void {
   const { last, property } = load.along(path);
   const member = last.model.member(property);
@@ -97,10 +97,10 @@ function needPath(load: LoadPlan, policy: RecordPolicy, rule: PathRule, prefix: 
   else needValue(last, property);
 }
 
-/** Loads what a rule reads, as far as it says. `follows` may turn down a rule that has a path. */
+/** Loads the paths of a rule, and the `needs` of its functions. `follows` can leave a path out. */
 export function needCheck(load: LoadPlan, policy: RecordPolicy, check: Check, follows = (_: PathRule) => true): void {
   const { allow, needs, isOfRecord = false } = check;
-  // Nothing is settled here, so `decide` visits each leaf and says how it is asked.
+  // `decide` is used only to visit each leaf, because it also says whether the leaf stands under a `not`.
   void decide(allow, (rule, wanted) => {
     if (!isPathRule(rule) || load.hooks.delegation?.takesRule(load, rule, wanted, isOfRecord)) return rule;
     if (follows(rule)) needPath(load, policy, rule, '');

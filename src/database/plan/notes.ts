@@ -1,6 +1,6 @@
 // A record doesn't show what its query asked for or left out, so a projection notes that for the rules that will read it.
-import { type ViewerContext, type Plan, QueryNotes } from '../../fieldset/index.js';
-import { type RecordPolicy, isComputed } from '../../policy/index.js';
+import { type Plan, QueryNotes, type ViewerContext } from '../../fieldset/index.js';
+import { isComputed, type RecordPolicy } from '../../policy/index.js';
 import type { LoadPlan } from './load-plan.js';
 
 /** A property that a rule reads, or passes through. */

@@ -1,6 +1,6 @@
 import { PolicyError } from '../../errors.js';
-import type { PlanEntry, Plan } from '../../fieldset/index.js';
-import { type RecordPolicy, type Field, hasFunction, pathsOf } from '../../policy/index.js';
+import type { Plan, PlanEntry } from '../../fieldset/index.js';
+import { type Field, hasFunction, pathsOf, type RecordPolicy } from '../../policy/index.js';
 import type { LoadPlan } from './load-plan.js';
 import { checksOf, listsAsId, needCheck } from './needs.js';
 import { knownPlansAt } from './plans-at.js';
@@ -24,9 +24,9 @@ export function passOn(given: readonly LoadPlan[], policy: RecordPolicy, { field
   if (given.length > 0 && !given.some(suits)) for (const plan of below.plans) refuseLostRelations(plan, policy, field);
 }
 
-/** With no schema there is no telling which record a getter returns, so none gets the relations that its rules go through. */
+/** With no schema, it isn't known which record a getter returns, so the relations that its rules read can't be loaded. */
 function refuseLostRelations(plan: Plan, policy: RecordPolicy, field: Field): void {
-  // It can load records of its own.
+  // An async getter may load its records itself.
   if (!field.get || field.get.constructor.name === 'AsyncFunction') return;
   const loaded = new Set(field.needs?.flatMap((path) => path.split('.').slice(1)));
   for (const { subject, allow, needs = [] } of checksOf(plan, plan.entries)) {

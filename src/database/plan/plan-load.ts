@@ -1,8 +1,10 @@
+// Works out which columns and relations a response needs, for no ORM in particular. Projections and finders share it.
+// Start here. record-planner.ts fills in a LoadPlan for each record, and model.ts says what an ORM must describe.
 import { PolicyError, rejectUnknownOptions } from '../../errors.js';
-import type { ViewerContext, FieldsetNode, ViewerFieldset } from '../../fieldset/index.js';
-import { isObject } from '../../utils.js';
-import type { PolicyResolver, Fieldset } from '../../policy/index.js';
+import type { FieldsetNode, ViewerContext, ViewerFieldset } from '../../fieldset/index.js';
+import type { Fieldset, PolicyResolver } from '../../policy/index.js';
 import { pastLimit } from '../../selection/index.js';
+import { isObject } from '../../utils.js';
 import { LoadPlan, type QueryDelegation } from './load-plan.js';
 import type { Model } from './model.js';
 import { need } from './needs.js';
@@ -11,7 +13,13 @@ import { RecordPlanner } from './record-planner.js';
 
 /** What every projection takes. */
 export interface ProjectionOptions {
-  /** Dotted paths of properties that the handler reads itself, or that it orders by. */
+  /**
+   * Dotted paths of properties that the handler reads itself, or that it orders by.
+   *
+   * @default []
+   * @example
+   * toTypeOrm(fields, repository, { needs: ['lastName'] });
+   */
   needs?: readonly string[];
 }
 
@@ -38,13 +46,13 @@ function checkOptions(caller: string, options: HookedProjectionOptions, model: M
   }
 }
 
-/** What lies behind the public `Fieldset`. It is known by its shape, since it may come from the other build. */
+/** Gives the inside of a public `Fieldset`. `instanceof` won't do, since the ESM and CommonJS builds have a class each. */
 export function openFieldset(caller: string, fields: Fieldset): ViewerFieldset {
   if (isObject(fields) && 'context' in fields) return fields as unknown as ViewerFieldset;
   throw new PolicyError(`${caller} takes the Fieldset that @Fields() gives.`);
 }
 
-/** Only what a policy, the handler or the ORM's own metadata names can end up in the result: never a client's text. */
+/** Plans what to load. Every name in the plan comes from a policy, the handler or the ORM's schema, and none from a client. */
 export function planLoad(
   caller: string,
   fields: Fieldset,
@@ -67,7 +75,7 @@ export function planLoad(
   };
   const load = new LoadPlan(model, { onRelation, delegation });
   for (const path of options.needs ?? []) need(load, path);
-  const way = { nodes, above: [], pastRecursion: 0, isBelowUndeclaredReads: false };
-  new RecordPlanner(load, way, context, options.hookNeeds).run();
+  const position = { nodes, policiesAbove: [], pastRecursion: 0, isBelowUndeclaredReads: false };
+  new RecordPlanner(load, position, context, options.hookNeeds).plan();
   return { load, context };
 }

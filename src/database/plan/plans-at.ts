@@ -9,9 +9,10 @@ export function plansOfClass(node: FieldsetNode, type: Class | undefined): (Plan
   return [own && node.planOf(own)];
 }
 
-/** The same for all the classes that a model's records can have. */
+/** The plans of all the classes that a model's records can have. */
 export const plansAt = (node: FieldsetNode, model: Model): (Plan | undefined)[] =>
   model.classes.flatMap((type) => plansOfClass(node, type));
 
+/** Those plans, without the classes that have no policy. */
 export const knownPlansAt = (node: FieldsetNode, model: Model): Plan[] =>
   plansAt(node, model).filter((plan) => plan !== undefined);

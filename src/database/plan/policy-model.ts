@@ -1,31 +1,31 @@
 import type { FieldsetNode } from '../../fieldset/index.js';
-import { type RecordPolicy, type PolicyResolver, isComputed, isGetter, storedField } from '../../policy/index.js';
+import { isComputed, isGetter, type PolicyResolver, type RecordPolicy, storedField } from '../../policy/index.js';
 import type { LoadPlan } from './load-plan.js';
-import type { ModelProperty, Model } from './model.js';
+import type { Model, ModelProperty } from './model.js';
 
-/** For an ORM that shows no metadata, the policy is taken at its word: a field with a `policy` is a relation. */
+/** For an ORM that shows no metadata, the schema is guessed from the policy: a field with a `policy` is a relation. */
 class PolicyModel implements Model {
   readonly classes = [undefined];
 
   constructor(
     private readonly policies: readonly RecordPolicy[],
-    private readonly policyResolver: PolicyResolver,
+    private readonly resolver: PolicyResolver,
   ) {}
 
   member(property: string): ModelProperty | undefined {
-    const { policies, policyResolver } = this;
-    if (policies.some((recordPolicy) => isGetter(recordPolicy, storedField(property)))) return undefined;
+    const { policies, resolver } = this;
+    if (policies.some((policy) => isGetter(policy, storedField(property)))) return undefined;
     const fields = policies
-      .flatMap((recordPolicy) => recordPolicy.fields)
+      .flatMap((policy) => policy.fields)
       .filter((one) => !isComputed(one) && one.source === property);
-    if (fields.length === 0) return { kind: 'unlisted', assumed: true, model: new PolicyModel([], policyResolver) };
+    if (fields.length === 0) return { kind: 'unlisted', assumed: true, model: new PolicyModel([], resolver) };
 
     const nested = fields
-      .flatMap((field) => policyResolver.nestedIn(field) ?? [])
-      .flatMap((policy) => policyResolver.choicesOf(policy));
+      .flatMap((field) => resolver.nestedIn(field) ?? [])
+      .flatMap((policy) => resolver.choicesOf(policy));
     // A field that needs itself is how a policy says that a nested record is one JSON column.
     if (nested.length > 0 && !fields.some(({ needs }) => needs?.includes(property))) {
-      return { kind: 'relation', model: new PolicyModel([...new Set(nested)], policyResolver) };
+      return { kind: 'relation', model: new PolicyModel([...new Set(nested)], resolver) };
     }
     const holdsRecords = nested.length > 0 || fields.some(({ json }) => json);
     return { kind: 'column', assumed: holdsRecords && !policies.some(({ fromTransformer }) => fromTransformer) };

@@ -1,29 +1,29 @@
 import { FieldsError } from '../../errors.js';
 import {
-  type ViewerContext,
-  type PlanEntry,
   type FieldsetNode,
   mergeNodes,
   type Plan,
+  type PlanEntry,
   recursUnnamed,
+  type ViewerContext,
 } from '../../fieldset/index.js';
+import { hasFunction, isComputed, type RecordPolicy } from '../../policy/index.js';
 import { remember } from '../../utils.js';
-import { type RecordPolicy, hasFunction, isComputed } from '../../policy/index.js';
 import type { LoadPlan } from './load-plan.js';
 import { type Check, checksOf, listsAsId, need, needCheck, needHook, statesNeeds } from './needs.js';
 import { keepIds } from './notes.js';
 import { passOn } from './passed-on.js';
 import { knownPlansAt, plansAt } from './plans-at.js';
 
-/** No `needs` is this long, so a projection that goes so far past a recursion is going round in circles. */
+/** No real `needs` path is this long. A plan that goes so many steps past a recursion would never end. */
 const MAX_PAST_RECURSION = 8;
 
-/** How a record is reached. */
-interface Way {
-  /** The places at which it may be sent. None, if it is only read. */
+/** Where a record stands in the response. */
+interface RecordPosition {
+  /** The nodes at which it may be sent. None, if it is only read. */
   readonly nodes: readonly FieldsetNode[];
-  readonly above: readonly RecordPolicy[];
-  /** The steps taken since a policy recurred without being named. */
+  readonly policiesAbove: readonly RecordPolicy[];
+  /** How many steps ago a policy came up again at a path that the client didn't name. Zero if none has. */
   readonly pastRecursion: number;
   /** Code above it doesn't say what it needs. */
   readonly isBelowUndeclaredReads: boolean;
@@ -32,28 +32,28 @@ interface Way {
 /** Works out what to load of one record, and then of those below it. Needs only ever lead down, so one pass is enough. */
 export class RecordPlanner {
   private readonly plans: Plan[];
-  /** By property, the places at which the record there is sent if it is loaded, for whatever reason. */
+  /** By property, the nodes at which the record there is sent if it is loaded, for whatever reason. */
   private readonly nodesBelow = new Map<string, FieldsetNode[]>();
   /** The properties that lead back to a policy above, and that the client didn't name. */
   private readonly recurring = new Set<string>();
 
   constructor(
     private readonly load: LoadPlan,
-    private readonly way: Way,
+    private readonly position: RecordPosition,
     private readonly context: ViewerContext,
     private readonly hookNeeds: readonly string[] | undefined,
   ) {
-    const plans = way.nodes.flatMap((node) => plansAt(node, load.model));
+    const plans = position.nodes.flatMap((node) => plansAt(node, load.model));
     this.plans = [...new Set(plans)].filter((plan) => plan !== undefined);
-    load.whole ||= way.isBelowUndeclaredReads || plans.some((plan) => !plan || plan.policy.open);
-    // `oneOf` picks with a function, which has no needs.
-    load.hasUndeclaredReads ||= way.nodes.some((node) => !node.isUniform);
+    load.whole ||= position.isBelowUndeclaredReads || plans.some((plan) => !plan || plan.policy.open);
+    // `oneOf` picks a policy with a function, which can't declare what it reads.
+    load.hasUndeclaredReads ||= position.nodes.some((node) => !node.isUniform);
   }
 
-  run(): void {
-    const { load, plans, way } = this;
-    load.nodes = way.nodes;
-    load.leadsBack = plans.some(({ policy }) => way.above.includes(policy));
+  plan(): void {
+    const { load, plans, position } = this;
+    load.nodes = position.nodes;
+    load.leadsBack = plans.some(({ policy }) => position.policiesAbove.includes(policy));
     for (const plan of plans) for (const entry of plan.entries) this.addEntry(plan, entry);
     for (const plan of plans) for (const entry of plan.entries) this.addCounted(plan, entry);
     for (const plan of plans) for (const check of checksOf(plan, plan.entries)) this.addCheck(plan.policy, check);
@@ -69,20 +69,21 @@ export class RecordPlanner {
     const { field, masks } = entry;
     const { load } = this;
     const member = isComputed(field) ? undefined : load.model.member(field.source);
-    const isRead = masks.every(({ allow }) => allow !== false);
+    // For some viewers a mask always stands in for the true value.
+    const showsValue = masks.every(({ allow }) => allow !== false);
     const masksWithCode = masks.some(({ otherwise }) => typeof otherwise === 'function');
-    const computes = masksWithCode || (isRead && !field.count && (!member || field.transform !== undefined));
+    const runsCode = masksWithCode || (showsValue && !field.count && (!member || field.transform !== undefined));
 
-    if (member && isRead) this.addStored(policy, entry);
+    if (member && showsValue) this.addStored(policy, entry);
     else if (member && masksWithCode) load.value(field.source);
 
-    load.hasUndeclaredReads ||= computes && !statesNeeds(field);
+    load.hasUndeclaredReads ||= runsCode && !statesNeeds(field);
     const hasOwnFunction = [field, ...field.masks].some(({ allow }) => hasFunction(allow));
-    if (!computes && (hasOwnFunction || !isRead)) return;
+    if (!runsCode && (hasOwnFunction || !showsValue)) return;
     const given: LoadPlan[] = [];
     for (const path of field.needs ?? []) {
       const records = need(load, path, policy);
-      if (computes) given.push(...records);
+      if (runsCode) given.push(...records);
     }
     passOn(given, policy, entry);
   }
@@ -101,23 +102,18 @@ export class RecordPlanner {
   }
 
   private addStored(policy: RecordPolicy, { field: { source }, below }: PlanEntry): void {
-    const { load, way } = this;
+    const { load, position } = this;
     const member = load.model.member(source);
     const plans = member?.model && (below.policy || !member.anyTarget) ? knownPlansAt(below, member.model) : [];
     if (!member?.model || plans.length === 0) return load.value(source);
     if (member.holdsId && !below.policy && listsAsId(policy, source)) return load.value(source);
 
     remember(this.nodesBelow, source, () => []).push(below);
-    if (
-      recursUnnamed(
-        below,
-        plans.map((plan) => plan.policy),
-        [...way.above, policy],
-      )
-    ) {
+    const policiesBelow = plans.map((plan) => plan.policy);
+    if (recursUnnamed(below, policiesBelow, [...position.policiesAbove, policy])) {
       this.recurring.add(source);
-      if (member.kind === 'embedded' && way.pastRecursion > 0) {
-        // The data ends by itself, though the policy doesn't.
+      if (member.kind === 'embedded' && position.pastRecursion > 0) {
+        // An embedded value is finite even under a recursive policy, so it is simply loaded whole.
         this.nodesBelow.delete(source);
         return load.value(source);
       }
@@ -127,9 +123,14 @@ export class RecordPlanner {
   }
 
   private addCheck(policy: RecordPolicy, check: Check): void {
-    const { load, way, recurring } = this;
-    // A missing key never grants, so past a recursion a rule that is data can safely go without.
-    needCheck(load, policy, check, ({ key }) => way.pastRecursion === 0 || !recurring.has(key.split('.')[0] as string));
+    const { load, position, recurring } = this;
+    // Past a recursion, a built-in rule's path isn't loaded, so that the plan ends. That is safe: a missing value never grants.
+    needCheck(
+      load,
+      policy,
+      check,
+      ({ key }) => position.pastRecursion === 0 || !recurring.has(key.split('.')[0] as string),
+    );
     if (!hasFunction(check.allow)) return;
 
     const hidden = check.needs?.find((path) => {
@@ -146,13 +147,14 @@ export class RecordPlanner {
       `The rule of ${check.subject} has no needs, so a projection loads its whole record and the relations that its policy ` +
         'lists, and may still miss something that it reads. Add needs: [...].',
     );
-    // Selected or not: a client must not be able to take away what a rule reads.
+    // The relations are loaded even if they aren't selected, or a client could take away what the rule reads.
     for (const field of policy.fields) {
       const member = isComputed(field) || recurring.has(field.source) ? undefined : load.model.member(field.source);
       if (member?.kind === 'relation' && !(member.holdsId && listsAsId(policy, field.source))) need(load, field.source);
     }
   }
 
+  /** Some ORMs can't load a record with no columns. These are the ones that any viewer of this audience may see. */
   private addFillers({ policy, node }: Plan): void {
     const { load } = this;
     if (load.columns.size > 0) return;
@@ -164,12 +166,12 @@ export class RecordPlanner {
   }
 
   private descend(property: string, below: LoadPlan): void {
-    const { load, way, plans } = this;
-    // A name that is needed both alone and as a path's first step is a whole relation.
+    const { load, position, plans } = this;
+    // With no schema, a name that is needed both alone and as a path's first step must be a relation. It is loaded whole.
     if (below.member?.kind === 'unlisted' && load.columns.delete(property)) below.whole = true;
 
     const nodes = [...(this.nodesBelow.get(property) ?? []), ...below.passedOnAt];
-    // A class that sends its own keys sends whatever is loaded.
+    // A class-transformer class sends every property that is loaded, so its nested policies must be planned too.
     for (const plan of plans) {
       const isListed = plan.policy.fields.some(({ source }) => source === property);
       const field = isListed ? undefined : plan.policy.open?.fieldFor(property);
@@ -177,26 +179,28 @@ export class RecordPlanner {
       if (entry) nodes.push(entry.below);
     }
 
-    const above = [...new Set([...way.above, ...plans.map(({ policy }) => policy)])];
+    const above = [...new Set([...position.policiesAbove, ...plans.map(({ policy }) => policy)])];
     const recurs = (node: FieldsetNode): boolean =>
       recursUnnamed(
         node,
         knownPlansAt(node, below.model).map(({ policy }) => policy),
         above,
       );
-    // A record can be sent at several places, and one that the client asked for must get all that it needs.
-    const isPast =
-      way.pastRecursion > 0 ? !nodes.some(({ selection }) => selection.named) : nodes.length > 0 && nodes.every(recurs);
-    const pastRecursion = isPast ? way.pastRecursion + 1 : 0;
+    // A record can be sent at several nodes, and one that the client asked for must get all that it needs.
+    const isPastRecursion =
+      position.pastRecursion > 0
+        ? !nodes.some(({ selection }) => selection.named)
+        : nodes.length > 0 && nodes.every(recurs);
+    const pastRecursion = isPastRecursion ? position.pastRecursion + 1 : 0;
     if (nodes.length > 0 && pastRecursion > MAX_PAST_RECURSION) throw this.endless(property);
 
-    const isBelowUndeclaredReads = way.isBelowUndeclaredReads || load.hasUndeclaredReads;
+    const isBelowUndeclaredReads = position.isBelowUndeclaredReads || load.hasUndeclaredReads;
     new RecordPlanner(
       below,
-      { nodes: mergeNodes(nodes), above, pastRecursion, isBelowUndeclaredReads },
+      { nodes: mergeNodes(nodes), policiesAbove: above, pastRecursion, isBelowUndeclaredReads },
       this.context,
       this.hookNeeds,
-    ).run();
+    ).plan();
   }
 
   private endless(property: string): FieldsError {

@@ -1,18 +1,19 @@
-// Runs the finders' queries on TypeORM 0.3 and 1.
+// TypeORM 0.3 and 1. For the finders, start here: this file runs their queries, and table.ts describes an entity to them.
+// For toTypeOrm(), start with projection.ts. metadata.ts and repository.ts type the parts of TypeORM that are used.
 import { PolicyError } from '../../errors.js';
 import { type Dictionary, remember } from '../../utils.js';
-import { type Clause, type Condition, hasKeyIn, type Relation, type Table, type Value } from '../conditions/index.js';
+import type { Clause, Condition, Relation, Table } from '../conditions/index.js';
 import type { Adapter, AdapterFactory, Query } from '../find/adapter.js';
-import { keyText } from '../find/keys.js';
 import { type Column, type Entity, hasLoadHook } from './metadata.js';
 import { TypeOrmModel } from './model.js';
+import { isOneOf, keyInRow, keyOf, keyValuesOf, labelsOf, selectKey } from './primary-keys.js';
 import type { Manager, QueryBuilder, Repository } from './repository.js';
 import { membersOf, ownKeysOf } from './selected.js';
 import { SqlWriter } from './sql.js';
 import { type EntityColumn, type EntityRelation, type EntityTable, tableOf } from './table.js';
 import { mergeWhere, refuseSkippedParts } from './where.js';
 
-/** A TypeORM repository. */
+/** A TypeORM repository, as far as the compiler needs to know it. */
 export interface TypeOrmSource {
   metadata: object;
   findOneByOrFail(where: never): Promise<object>;
@@ -23,33 +24,6 @@ export type TypeOrmTypes<S> = S extends { metadata: object; findOneByOrFail(wher
   : never;
 
 const PAIRS = 'fs_pairs';
-
-const keys = new WeakMap<object, unknown[]>();
-
-/** A key is read once, when its record is loaded. A column that is also a relation later holds that record, or null. */
-function keyValuesOf(record: object, { primaryColumns }: Entity): unknown[] {
-  return remember(keys, record, () => primaryColumns.map((column) => column.getEntityValue(record)));
-}
-
-const keyOf = (record: object, entity: Entity): string => keyText(keyValuesOf(record, entity));
-
-function isOneOf(records: readonly object[], entity: Entity): Condition {
-  return hasKeyIn(
-    tableOf(entity).primaryKey,
-    records.map((record) => keyValuesOf(record, entity) as Value[]),
-  );
-}
-
-/** Selects a table's primary key as `<label>0`, `<label>1` and so on. */
-function selectKey(sql: SqlWriter, entity: Entity, alias: string, label: string): string[] {
-  return entity.primaryColumns.map((column, index) => `${sql.column(column, alias)} AS ${label}${index}`);
-}
-
-function keyInRow(sql: SqlWriter, entity: Entity, row: Dictionary, label: string): string {
-  return keyText(
-    entity.primaryColumns.map((column, index) => sql.driver.prepareHydratedValue(row[label + index], column)),
-  );
-}
 
 /** The FROM and WHERE of each pair of a parent and a related record that matches. */
 function pairsOf(
@@ -106,17 +80,17 @@ class TypeOrmAdapter implements Adapter {
     return mergeWhere(this.where, where, this.repository);
   }
 
+  /** Joins the related table to a subquery of pairs of keys, so that one statement serves every kind of relation. */
   async findRelated(parents: readonly object[], relation: EntityRelation, query: Query): Promise<object[][]> {
     const { entityMetadata: from, inverseEntityMetadata: to } = relation.metadata;
     if (to.primaryColumns.length === 0) throw new PolicyError(`A finder needs a primary key, and ${to.name} has none.`);
     const sql = new SqlWriter(from);
     const { parent, child, clauses } = pairsOf(sql, parents, relation, query.where);
-    const keys = [...selectKey(sql, from, parent, 'fs_parent'), ...selectKey(sql, to, child, 'fs_child')];
+    const selected = [...selectKey(sql, from, parent, 'fs_parent'), ...selectKey(sql, to, child, 'fs_child')];
     const pairs = sql.driver.escape(PAIRS);
     const on = to.primaryColumns.map(
       (key, index) => `${pairs}.fs_child${index} = ${sql.column(key, sql.driver.escape(to.name))}`,
     );
-    const selected = [...keys];
     if (query.limit !== undefined) {
       const partition = from.primaryColumns.map((key) => sql.column(key, parent));
       const order = query.sort.map(
@@ -131,10 +105,10 @@ class TypeOrmAdapter implements Adapter {
 
     const builder = this.select(this.manager.createQueryBuilder(to.target, to.name), to, query);
     builder.innerJoin(`(SELECT ${selected.join(', ')} ${clauses})`, PAIRS, on.join(' AND '), sql.parameters);
-    for (const label of keys.map((key) => key.split(' ').at(-1) as string))
-      builder.addSelect(`${pairs}.${label}`, label);
+    const labels = [...labelsOf(from, 'fs_parent'), ...labelsOf(to, 'fs_child')];
+    for (const label of labels) builder.addSelect(`${pairs}.${label}`, label);
     const { raw, entities } = await builder.getRawAndEntities();
-    // A query for keys alone has no place in the plan, and its records are thrown away.
+    // A query for keys alone is no part of the load plan. Its records are thrown away, so they get no hooks.
     if (query.load.member) this.loaded.push([to, entities]);
 
     const byKey = new Map(entities.map((record) => [keyOf(record, to), record]));
@@ -173,7 +147,7 @@ class TypeOrmAdapter implements Adapter {
     if (!absentFrom.includes(parent.constructor)) metadata.setEntityValue(parent, related);
   }
 
-  /** TypeORM's own walk through the relations would give a record that several parents share to its hooks twice. */
+  /** TypeORM is told of no relations. It would follow them, and run a hook twice on a record that two parents share. */
   async afterLoad(): Promise<void> {
     const hooked = this.loaded.splice(0).filter(([entity]) => hasLoadHook(entity));
     if (hooked.length === 0) return;
@@ -198,7 +172,7 @@ class TypeOrmAdapter implements Adapter {
     return builder.andWhere(sql.condition(where, sql.driver.escape(entity.name)), sql.parameters);
   }
 
-  /** TypeORM pages over a join only by columns that are selected. */
+  /** The sort's columns are selected too, since TypeORM needs them to page over a join. */
   private select(builder: QueryBuilder, entity: Entity, { load, sort }: Query): QueryBuilder {
     const pathOf = ({ propertyPath }: Column): string => `${entity.name}.${propertyPath}`;
     const sorted = sort.map(({ column }) => (column as EntityColumn).metadata);

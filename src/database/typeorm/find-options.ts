@@ -19,7 +19,7 @@ interface Projection {
 }
 
 /** The relations from the root to one that is loaded. */
-type Way = readonly Relation[];
+type RelationPath = readonly Relation[];
 
 /** By a projection's `relations` and by the parts of its `select`, since a handler may replace one or spread both. */
 const projections = new WeakMap<object, Projection>();
@@ -34,37 +34,37 @@ function reaches(where: unknown, [name, ...rest]: readonly string[]): boolean {
   );
 }
 
-const namesOf = (way: Way): string[] => way.flatMap(({ propertyPath }) => propertyPath.split('.'));
+const namesOf = (path: RelationPath): string[] => path.flatMap(({ propertyPath }) => propertyPath.split('.'));
 
-function waysIn(relations: unknown, entity: Entity): Way[] {
+function pathsIn(relations: unknown, entity: Entity): RelationPath[] {
   return entity.relations.flatMap((relation) => {
     const below = namesOf([relation]).reduce((tree, name) => isObject(tree) && tree[name], relations);
     if (!below) return [];
-    return [[relation], ...waysIn(below, relation.inverseEntityMetadata).map((way) => [relation, ...way])];
+    return [[relation], ...pathsIn(below, relation.inverseEntityMetadata).map((path) => [relation, ...path])];
   });
 }
 
-const wayOf = ({ above, relation }: RelationStep): Way => [...above, relation];
+const pathOf = ({ above, relation }: RelationStep): RelationPath => [...above, relation];
 
 /** In a join, a `where` on a list leaves records out of that list. */
-function isCutInJoin({ where }: Dictionary, way: Way): boolean {
-  return isList(way.at(-1) as Relation) && reaches(where, namesOf(way));
+function isCutInJoin({ where }: Dictionary, path: RelationPath): boolean {
+  return isList(path.at(-1) as Relation) && reaches(where, namesOf(path));
 }
 
 /** Separate queries look for a relation's keys without `withDeleted`, and so lose those that are in a deleted row. */
-function isCutInQueries({ withDeleted }: Dictionary, way: Way): boolean {
-  const relation = way.at(-1) as Relation;
+function isCutInQueries({ withDeleted }: Dictionary, path: RelationPath): boolean {
+  const relation = path.at(-1) as Relation;
   const entities = [relation.inverseEntityMetadata, ...(isList(relation) ? [] : [relation.entityMetadata])];
   return Boolean(withDeleted) && entities.some(({ deleteDateColumn }) => deleteDateColumn);
 }
 
-/** A client picks the strategy by what it selects, and must not get other records by that. So the app's join comes back. */
+/** The selection picks the load strategy, and must not change which records are found. Where it would, the app's join is kept. */
 function withSafeStrategy(options: Dictionary, { entity, steps }: Projection): Dictionary {
   const appJoins = dataSourceOf(entity).options.relationLoadStrategy !== 'query';
   if (!appJoins || options.relationLoadStrategy !== 'query' || strategyFor(steps, false) !== 'query') return options;
   // The handler may have added relations of its own.
-  const ways = [...steps.map(wayOf), ...waysIn(options.relations, entity)];
-  if (!ways.some((way) => isCutInJoin(options, way) || isCutInQueries(options, way))) return options;
+  const paths = [...steps.map(pathOf), ...pathsIn(options.relations, entity)];
+  if (!paths.some((path) => isCutInJoin(options, path) || isCutInQueries(options, path))) return options;
   return { ...options, relationLoadStrategy: strategyFor(steps, true) };
 }
 
@@ -84,7 +84,7 @@ function withoutSharedCache(options: Dictionary, { entity, context }: Projection
 function noteCutRelations(options: Dictionary, { entity, load, steps, context }: Projection): void {
   const strategy = options.relationLoadStrategy ?? dataSourceOf(entity).options.relationLoadStrategy;
   const isCut = strategy === 'query' ? isCutInQueries : isCutInJoin;
-  const cut = new Set(steps.filter((step) => isCut(options, wayOf(step))).map((step) => step.load));
+  const cut = new Set(steps.filter((step) => isCut(options, pathOf(step))).map((step) => step.load));
   if (cut.size === 0) return;
   for (const { policy, path, holder, property } of readsOf(load)) {
     if (cut.has(holder.properties.get(property) as LoadPlan)) notesOf(context).narrow(policy, path);
@@ -101,7 +101,7 @@ function adjust(options: Dictionary): Dictionary {
   return adjusted;
 }
 
-/** Sees to it that the options which a projection is spread into are adjusted before TypeORM uses them. */
+/** Remembers a projection, so that the options that it is spread into are adjusted before TypeORM uses them. */
 export function watchFindOptions(
   { select, relations }: { select: object; relations: object },
   projection: Projection,

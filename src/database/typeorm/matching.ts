@@ -1,5 +1,6 @@
 // After a separate query, TypeORM compares each related record with each pair of keys: four million times for 2,000 records.
-// For our projections' queries it is given one pair at a time, with only the records that could match. It still decides.
+// For our projections' queries it is given one pair at a time, with only the records that could match.
+// TypeORM's own comparison still decides what matches.
 import { type Dictionary, prototypeOf, remember } from '../../utils.js';
 import { type Column, dataSourceOf, type Entity, keysOf, type Relation } from './metadata.js';
 

@@ -1,4 +1,4 @@
-/** The parts of TypeORM's metadata that are read. They are the same in versions 0.3 and 1. */
+// The parts of TypeORM's metadata that are read. They are the same in versions 0.3 and 1.
 
 interface Property {
   propertyName: string;

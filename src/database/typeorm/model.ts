@@ -1,6 +1,6 @@
 import { type Class, getterOf, lineage } from '../../utils.js';
 import type { LoadPlan } from '../plan/load-plan.js';
-import type { ModelProperty, Model } from '../plan/model.js';
+import type { Model, ModelProperty } from '../plan/model.js';
 import { type Column, type Embedded, hasLoadHook, type Holder, isEntity, type Relation } from './metadata.js';
 
 const named = <T extends { propertyName: string }>(members: readonly T[], name: string): T | undefined =>

@@ -1,17 +1,19 @@
+// toTypeOrm() turns a load plan into find options. strategy.ts chooses between a join and separate queries, and
+// find-options.ts and matching.ts make up for what TypeORM then gets wrong or does slowly.
 import type { ViewerContext } from '../../fieldset/index.js';
-import { type Dictionary, isObject } from '../../utils.js';
 import type { Fieldset } from '../../policy/index.js';
+import { type Dictionary, isObject } from '../../utils.js';
 import type { LoadPlan } from '../plan/load-plan.js';
 import { expectReads } from '../plan/notes.js';
 import { type HookedProjectionOptions, planLoad, type ProjectionOptions } from '../plan/plan-load.js';
+import { watchFindOptions } from './find-options.js';
 import { matchQuickly } from './matching.js';
 import { type Column, type Entity, isBeforeVersion1, keysOf, type Relation } from './metadata.js';
 import { TypeOrmModel } from './model.js';
-import { watchFindOptions } from './find-options.js';
 import { membersOf, ownKeysOf } from './selected.js';
 import { type RelationStep, strategyFor } from './strategy.js';
 
-/** Options for TypeORM's `find`. */
+/** Options for TypeORM's `find`. Spread them all into your own. */
 export interface TypeOrmProjection {
   /** The columns to load. It is typed as empty, so that it fits the options of any entity. */
   select: Record<never, never>;
@@ -24,7 +26,7 @@ export interface TypeOrmProjection {
 }
 
 /** Sets a column or a relation in a tree of find options, under the embedded records that hold it. */
-function place(tree: Dictionary, { embeddedMetadata }: Column | Relation, key: string, value: unknown): void {
+function setInTree(tree: Dictionary, { embeddedMetadata }: Column | Relation, key: string, value: unknown): void {
   let holder = tree;
   for (const name of embeddedMetadata?.propertyPath.split('.') ?? []) {
     holder = isObject(holder[name]) ? holder[name] : (holder[name] = {});
@@ -34,7 +36,7 @@ function place(tree: Dictionary, { embeddedMetadata }: Column | Relation, key: s
 
 /**
  * TypeORM looks for a relation's `select` by its whole path, even when it is already inside the embedded record: version 0.3
- * then throws, and version 1 reads every column. So each embedded record leads back to the outermost, by a key that it won't list.
+ * then throws, and version 1 reads every column. So each embedded record gets a non-enumerable key that leads back to the outermost.
  */
 function makeFindable(select: Dictionary, { embeddedMetadata }: Relation): void {
   const names = embeddedMetadata?.propertyPath.split('.') ?? [];
@@ -68,13 +70,13 @@ function project(
   const entity = (load.model as TypeOrmModel).holder as Entity;
   const near = related.flatMap(([relation]) => keysOf(relation).near);
   for (const column of [...ownKeysOf(entity), ...columns, ...keys, ...near]) {
-    if (column.isSelect) place(select, column, keyOf(column), true);
+    if (column.isSelect) setInTree(select, column, keyOf(column), true);
   }
   for (const [relation, below] of related) {
     steps.push({ relation, load: below, above });
     const nested = project(below, keysOf(relation).far, [...above, relation], steps);
-    place(select, relation, relation.propertyName, nested.select);
-    place(
+    setInTree(select, relation, relation.propertyName, nested.select);
+    setInTree(
       relations,
       relation,
       relation.propertyName,

@@ -27,7 +27,7 @@ export function membersOf(load: LoadPlan): { columns: Column[]; related: [Relati
     columns.push(...embedded.columns);
     related.push(...embedded.related);
   }
-  // An embedded record exists only if something of it was loaded.
+  // TypeORM creates an embedded record only if one of its columns was loaded.
   if (load.member?.kind === 'embedded' && columns.length === 0) {
     const visible = loadable.filter(({ propertyName }) => load.fillers.includes(propertyName));
     columns.push(...[...visible, ...loadable].slice(0, 1));

@@ -2,7 +2,7 @@ import { FieldsError } from '../../errors.js';
 import type { LoadPlan } from '../plan/load-plan.js';
 import { type Column, hasLoadHook, isBeforeVersion1, isList, keysOf, type Relation } from './metadata.js';
 
-/** One relation to load, and the way to it from the root. */
+/** One relation to load, and the relations that lead to it from the root. */
 export interface RelationStep {
   readonly relation: Relation;
   readonly load: LoadPlan;
@@ -11,10 +11,10 @@ export interface RelationStep {
 
 /** Each join doubles the length of the next one's alias, and databases limit a statement's columns. */
 const MAX_JOINS = 8;
-/** Where nothing but a join will do, a client can square the rows, and no more. */
+/** Where only a join will do, each list multiplies the rows, so a client may select only this many. */
 const MAX_JOINED_LISTS = 2;
 
-/** A join's rows are a sum only while its lists lie on one path, and no list hangs from a record that is shared. */
+/** Whether a join repeats rows. It does if two lists lie side by side, or a list belongs to a record that many rows share. */
 function multiplies(lists: readonly RelationStep[]): boolean {
   const hangsFromShared = ({ above }: RelationStep): boolean =>
     above.some((step) => step.relationType.startsWith('many'));
@@ -48,10 +48,10 @@ function closesEagerCycle({ relation, above }: RelationStep): boolean {
 }
 
 function failsBeforeVersion1({ relation, above }: RelationStep): boolean {
-  // It gives both tables one alias.
+  // Version 0.3 gives both tables one alias.
   const leadsToItself =
     relation.isOwning && !isList(relation) && relation.entityMetadata.name === relation.inverseEntityMetadata.name;
-  // It joins a related record's eager relation first, and drops what it then loads below that.
+  // It also joins a related record's eager relation first, and drops what it then loads below that.
   const isBelowEager = above.length > 1 && above.at(-1)?.isEager === true && !relation.isEager;
   return leadsToItself || isBelowEager;
 }

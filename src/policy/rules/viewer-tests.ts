@@ -50,7 +50,7 @@ export class ViewerTests {
   }
 
   /** The ids of the organisations, teams or projects in which the viewer has one of the rule's roles. */
-  placesOf(rule: RoleInRule): string[] {
+  grantingIdsOf(rule: RoleInRule): string[] {
     const matcher = this.roleInMatcher(rule);
     return Object.keys(this.viewer.rolesIn ?? {}).filter((id) => matcher.isMatch(id));
   }
