@@ -2,7 +2,7 @@ import js from '@eslint/js';
 import globals from 'globals';
 import ts from 'typescript-eslint';
 
-// The folders of src/, from the bottom up. docs/architecture.md says what each is for.
+// The folders of src/, from the bottom up. docs/internals/architecture.md says what each is for.
 const CORE = ['selection', 'policy', 'fieldset', 'records', 'serialize', 'class-transformer'];
 const LAYERS = [...CORE, 'nest'];
 const FEATURES = ['database', 'cache', 'graphql', 'swagger', 'testing', 'client'];

@@ -4,9 +4,10 @@ import { deepStrictEqual, throws } from 'node:assert';
 import { spawnSync } from 'node:child_process';
 import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { basename, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { bundle } from './bundle.mjs';
+import { followGuide } from './follow-guide.mjs';
 
 const checkout = resolve('.');
 const scratch = mkdtempSync(join(tmpdir(), 'fieldsets-package-'));
@@ -45,10 +46,14 @@ function run(cwd, command, args, env = {}) {
 }
 
 let passed = 0;
-function check(name, work) {
-  work();
+function pass(name) {
   passed++;
   console.log(`ok  ${name}`);
+}
+
+function check(name, work) {
+  work();
+  pass(name);
 }
 
 const install = (app, packages) => run(app, 'npm', ['install', '--prefer-offline', '--loglevel=error', ...packages]);
@@ -199,7 +204,19 @@ async function checkBundles(tarball) {
   check('a second copy of class-transformer in a whole bundle stops the boot', () => stops(twice));
 }
 
-const GROUPS = { tarball: checkTarball, versions: checkVersions, bundles: checkBundles, git: checkGit };
+function checkGuide(tarball) {
+  const folder = join(scratch, 'guide');
+  cpSync(tarball, join(folder, basename(tarball)));
+  return followGuide('docs/getting-started.md', folder, (command) => pass(`getting started: ${command}`));
+}
+
+const GROUPS = {
+  tarball: checkTarball,
+  guide: checkGuide,
+  versions: checkVersions,
+  bundles: checkBundles,
+  git: checkGit,
+};
 
 try {
   const groups = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(GROUPS);

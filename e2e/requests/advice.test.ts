@@ -1,6 +1,7 @@
-// Answers that released apps rely on, and that their authors may not expect. Each stays as it is, and gets a warning.
+// Answers that released apps rely on, and that their authors may not expect. Each stays as it is, and gets a warning
+// in the log or in the manual.
 import { Controller, Delete, Get, Param, UseInterceptors } from '@nestjs/common';
-import { Exclude } from 'class-transformer';
+import { Exclude, Expose, Transform } from 'class-transformer';
 import { definePolicy, FieldsetsModule, owner, Serialize } from 'nestjs-fieldsets';
 import { ClassSerializerInterceptor } from 'nestjs-fieldsets/class-transformer';
 import { ADMIN, PLATFORMS, startApp } from '../support/app';
@@ -46,6 +47,26 @@ class AccountsController {
   }
 }
 
+@Exclude()
+class Tagged {
+  @Expose() @Transform(({ value }) => `#${value}`) both = 'a';
+  @Expose() @Transform(({ value }) => `#${value}`, { toClassOnly: true }) input = 'b';
+}
+
+@Controller()
+class TaggedController {
+  @Get('undeclared')
+  undeclared() {
+    return new Tagged();
+  }
+
+  @Get('declared')
+  @Serialize(Tagged)
+  declared() {
+    return new Tagged();
+  }
+}
+
 describe.each(PLATFORMS)('on %s', (platform) => {
   const serve = (controller, options = {}) =>
     startApp({ platform, imports: [FieldsetsModule.forRoot(options)], controllers: [controller] });
@@ -80,6 +101,17 @@ describe.each(PLATFORMS)('on %s', (platform) => {
     await get('/account?fields=di').set(headers).expect(200, {});
     await get('/account?fields=idd').set(headers).expect(200, {});
     expect(logged.warn).toEqual([expect.stringContaining("AccountsController.one can't refuse unknown names")]);
+  });
+
+  it('strict handling works once the route names a class that excludes by default', async () => {
+    const { get } = await serve(TaggedController);
+    const { body } = await get('/declared?fields=bth').set('prefer', 'handling=strict').expect(400);
+    expect(body.unknown).toEqual(['bth']);
+  });
+
+  it('a @Transform runs on the way out unless it has toClassOnly', async () => {
+    const { get } = await serve(TaggedController);
+    await get('/undeclared').expect(200, { both: '#a', input: 'b' });
   });
 
   it('a selection on an undeclared route gets no warning under lenient handling', async () => {

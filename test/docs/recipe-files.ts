@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import ts from 'typescript';
 import { compile, ROOT } from '../support/type-check';
 
-export const PAGE = readFileSync(join(ROOT, 'docs/recipes.md'), 'utf8');
+export const PAGE = readFileSync(join(ROOT, 'docs/guides/recipes.md'), 'utf8');
 
 /** The page's code, by the file name in each sample's first line. */
 export const FILES = Object.fromEntries(
@@ -17,21 +17,24 @@ export function typeErrors(files) {
 
 export const loaded = new Map();
 
-/** Runs one of the page's files, compiled as a Nest app's are, and gives its exports. */
+/** Runs a sample, compiled as a Nest app's files are, and gives its exports. */
+export function run(code, load = (path) => jest.requireActual(path)) {
+  const { outputText } = ts.transpileModule(code, {
+    compilerOptions: {
+      module: ts.ModuleKind.CommonJS,
+      target: ts.ScriptTarget.ES2022,
+      experimentalDecorators: true,
+      emitDecoratorMetadata: true,
+    },
+  });
+  const exports = {};
+  new Function('require', 'exports', outputText)(load, exports);
+  return exports;
+}
+
+/** Runs one of the page's files, once, and gives its exports. */
 export function recipe(name) {
-  if (!loaded.has(name)) {
-    const { outputText } = ts.transpileModule(FILES[name], {
-      compilerOptions: {
-        module: 'commonjs',
-        target: 'es2022',
-        experimentalDecorators: true,
-        emitDecoratorMetadata: true,
-      },
-    });
-    const exports = {};
-    const load = (path) => (path.startsWith('./') ? recipe(path.slice(2)) : jest.requireActual(path));
-    new Function('require', 'exports', outputText)(load, exports);
-    loaded.set(name, exports);
-  }
+  const load = (path) => (path.startsWith('./') ? recipe(path.slice(2)) : jest.requireActual(path));
+  if (!loaded.has(name)) loaded.set(name, run(FILES[name], load));
   return loaded.get(name);
 }

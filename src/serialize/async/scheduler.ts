@@ -10,7 +10,7 @@ import { ResponseLevel } from './response-level.js';
 
 /** Each promise may give a whole list. In a cycle, too many at once could fill the memory before anything is counted. */
 const MAX_WAITS_IN_CYCLE = 250;
-/** A pending promise takes several times the memory of a record that is yet to be written. docs/selection.md states this bound. */
+/** A pending promise takes several times the memory of a record that is yet to be written. docs/reference/selection.md states this bound. */
 const MAX_WAITS = 50_000;
 
 /** The value of a promise, which waits for its turn to be written. */

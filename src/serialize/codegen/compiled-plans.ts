@@ -14,7 +14,7 @@ export interface CompiledPlan {
   bytes: ByteWriter | undefined | null;
 }
 
-// docs/security.md states these bounds.
+// docs/reference/security.md states these bounds.
 const HOT_RECORDS = 1000;
 const MAX_SIGNATURES = 512;
 const FREE_COMPILATIONS = 128;

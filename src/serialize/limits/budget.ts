@@ -4,7 +4,7 @@ import { childrenOf, type Dictionary, isObject } from '../../utils.js';
 /** Marks the error for a response that is too large. It comes after the handler has run, so it is a 422 and not a 400. */
 export const PAST_BUDGET = Symbol.for('nestjs-fieldsets.pastBudget');
 
-/** What a promise, text and depth count as, in values. docs/selection.md states the rule. */
+/** What a promise, text and depth count as, in values. docs/reference/selection.md states the rule. */
 export const WEIGHT = { wait: 20, charactersPerValue: 25, levelsPerValue: 5 };
 const VALUES_PER_RECORD = 4;
 /** An app that sets a small `limits.records` means records, so this many values are allowed all the same. */
