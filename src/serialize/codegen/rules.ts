@@ -18,7 +18,7 @@ import {
   type ValueRule,
 } from '../../policy/index.js';
 import { isPartial } from '../../records/index.js';
-import { type Dictionary, remember } from '../../utils.js';
+import { type Dictionary, isThenable, remember, toList } from '../../utils.js';
 import { LONG_LIST } from '../rules/searched-lists.js';
 import type { WriteState } from '../write-state.js';
 
@@ -75,13 +75,27 @@ export function mayBeNarrowed(record: Dictionary, name: string, value: unknown, 
   return state.response.findings.queries?.hasNarrowed === true || isPartial(record, name, value);
 }
 
+/** Looks only at the start of a long list, which many records may share. */
+export const holdsPromise = (value: unknown): boolean => toList(value).slice(0, LONG_LIST).some(isThenable);
+
+/**
+ * The interpreter reads the value again, so a getter that gives a promise does its work twice, and nothing waits for the
+ * first promise. Once that has happened, the plan's rules are left to the interpreter.
+ */
+const GIVE_UP = `var meetsPromises = false;
+function giveUp(value, state) {
+  if (!holdsPromise(value)) return;
+  meetsPromises = true;
+  state.abandon(value);
+}`;
+
 /** The source of one plan's rules. Ask for them in order: the plan's own, and then each entry's with its masks. */
 export class RuleSource {
   private readonly functions: string[] = [];
   private matchers = 0;
 
   get text(): string {
-    return this.functions.join('\n');
+    return [GIVE_UP, ...this.functions].join('\n');
   }
 
   get hasMatchers(): boolean {
@@ -90,7 +104,8 @@ export class RuleSource {
 
   /** An expression that asks the rule of `record`. */
   ask(access: Access): string {
-    return canCompile(access) ? this.expression(access) : 'undefined';
+    if (typeof access === 'boolean') return String(access);
+    return canCompile(access) ? `(meetsPromises ? undefined : ${this.expression(access)})` : 'undefined';
   }
 
   private expression(access: Access): string {
@@ -128,14 +143,16 @@ export class RuleSource {
       'record',
       `${next ? `if (${JSON.stringify(rest)} in record) return undefined;` : ''}
   const value = record[${key}];
-  if (typeof value !== 'object' || (value !== null && !Array.isArray(value))) return ${ask}(value, matchers, state);
-  // A Mongoose document has ways of its own to tell what was loaded.
-  if (record.$__ !== undefined || mayBeNarrowed(record, ${key}, value, state)) return undefined;
+  // A Mongoose getter may give a value for a path that wasn't loaded.
+  if (record.$__ !== undefined && loadStateOf(record, ${key}, value) !== 'whole') return giveUp(value, state);
+  if (typeof value !== 'object' || (value !== null && !Array.isArray(value)))
+    return ${ask}(value, matchers, state) ?? giveUp(value, state);
+  if (mayBeNarrowed(record, ${key}, value, state)) return giveUp(value, state);
   if (value === null) return ${ask}(value, matchers, state);
-  if (value.length >= ${LONG_LIST}) return undefined;
+  if (value.length >= ${LONG_LIST}) return giveUp(value, state);
   for (let index = 0; index < value.length; index++) {
     const truth = ${ask}(value[index], matchers, state);
-    if (truth !== false) return truth;
+    if (truth !== false) return truth ?? giveUp(value, state);
   }
   return false;`,
     );

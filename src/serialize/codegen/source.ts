@@ -1,6 +1,7 @@
 // The source text that both kinds of writer share: how a record is recognised, and how its fields are read.
 // The text runs inside `write(record, plan, state, parent, key, here, matchers)`, and may use the names that `link` gives it.
 import type { Plan, PlanEntry } from '../../fieldset/index.js';
+import { loadStateOf } from '../../records/index.js';
 import type { Dictionary } from '../../utils.js';
 import { isInside } from '../walk/cycles.js';
 import { formatDate, hasStandardFormat } from '../walk/dates.js';
@@ -11,7 +12,7 @@ import { admit, ADMITTED, hide } from '../walk/record.js';
 import { ResponsePath } from '../walk/response-path.js';
 import { verdictOf } from '../walk/verdict.js';
 import type { WriteState } from '../write-state.js';
-import { matchersOf, mayBeNarrowed, ruleSignature, type RuleSource } from './rules.js';
+import { holdsPromise, matchersOf, mayBeNarrowed, ruleSignature, type RuleSource } from './rules.js';
 
 /** Every name enters the source through this, so a name can never become code. */
 export const quote = (name: string): string => JSON.stringify(name);
@@ -154,6 +155,8 @@ export function link<T>(source: string, own: Dictionary): T {
   const walk = { ResponsePath, ADMITTED, admit, hide, isInside, verdictOf, writeStored, writeVerdict };
   const scope = {
     ...walk,
+    holdsPromise,
+    loadStateOf,
     matchersOf,
     mayBeNarrowed,
     formatDate,
