@@ -8,6 +8,8 @@ import { idText, membershipsOf, type Viewer } from './viewer.js';
 // Most apps have few sets of roles. Past either bound, the cache is emptied.
 const MAX_AUDIENCES = 500;
 const MAX_BRANCHES = 10_000;
+/** Each branch lists the roles that lead to it, so a viewer who has more than this goes by the key. */
+const MAX_DEPTH = 64;
 
 /** Each role comes after its length, so that no two lists give the same text. */
 const joinRoles = (roles: readonly Role[]): string => roles.map((role) => `${`${role}`.length}:${role}`).join('');
@@ -63,9 +65,10 @@ export class AudienceCache {
     return audience;
   }
 
-  /** Undefined for a `rolesIn` that has another shape than `roleIn` reads. */
+  /** Undefined for a `rolesIn` that has another shape than `roleIn` reads, and for too many roles. */
   private branchOf(viewer: Viewer): Branch | undefined {
     const { roles, rolesIn } = viewer;
+    if (roles.length > MAX_DEPTH) return undefined;
     let branch = this.roots[identityOf(viewer)];
     for (const role of roles) branch = this.next(branch, role);
     if (rolesIn === undefined) return branch;
@@ -75,7 +78,7 @@ export class AudienceCache {
     branch = memberships.length > 0 ? (branch.member ??= new Branch()) : (branch.memberOfNone ??= new Branch());
     for (const held of memberships) {
       for (const role of Array.isArray(held) ? (held as unknown[]) : [held]) {
-        if (!isRole(role)) return undefined;
+        if (!isRole(role) || branch.roles.length > MAX_DEPTH) return undefined;
         branch = this.next(branch, role);
       }
     }

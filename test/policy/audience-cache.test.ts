@@ -44,3 +44,14 @@ it('forgets its audiences once there are many', () => {
   for (let role = 0; role < 600; role++) cache.of({ roles: [role] });
   expect(cache.of({ roles: ['first'] })).not.toBe(first);
 });
+
+it.each([
+  ['everywhere', (roles) => ({ id: 1, roles })],
+  ['in an organisation', (roles) => ({ id: 1, roles: [], rolesIn: { 1: roles } })],
+])('keeps its audiences after viewers who hold thousands of roles %s', (_, viewerWith) => {
+  const cache = new AudienceCache(() => ({}));
+  const usual = cache.of({ roles: ['usual'] });
+  const audienceOf = (name) => cache.of(viewerWith(Array.from({ length: 4000 }, (_, index) => name + index)));
+  expect(new Set(['a', 'b', 'c', 'a'].map(audienceOf)).size).toBe(3);
+  expect(cache.of({ roles: ['usual'] })).toBe(usual);
+});
