@@ -223,6 +223,27 @@ describe.each(PLATFORMS)('a long encoded body on %s', (platform) => {
       body: expect.stringContaining('Ann'),
     });
   });
+
+  it('has its usual type for middleware that wraps res.end, as compression and loggers do', async () => {
+    const seen = [];
+    const wrapEnd = (_, response, next) => {
+      const { end } = response;
+      response.end = (body, ...rest) => (seen.push(typeof body), end.call(response, body, ...rest));
+      next();
+    };
+    const compare = await startBoth(platform, (app) => void app.use(wrapEnd));
+    expect(await compare('/many')).toMatchObject({ status: 200, wasEncoded: true });
+    expect(seen).toEqual(platform === 'express' ? ['object', 'object'] : ['string', 'string']);
+  });
+
+  it('has the same headers for HEAD, and for a request that names its ETag', async () => {
+    const compare = await startBoth(platform);
+    const { headers } = await compare('/many', { method: 'HEAD' });
+    expect(Number(headers['content-length'])).toBeGreaterThan(50_000);
+    const conditional = { 'if-none-match': headers.etag ?? '"none"', 'cache-control': 'max-age=0' };
+    const { status } = await compare('/many', { method: 'HEAD', headers: conditional });
+    expect(status).toBe(platform === 'express' ? 304 : 200);
+  });
 });
 
 describe('encode: true on Express', () => {

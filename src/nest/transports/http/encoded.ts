@@ -43,13 +43,13 @@ export function takesEncoded(response: HttpResponse): boolean {
 
 const isOwnSend = new WeakMap<object, boolean>();
 
-/** A Fastify `onSend` hook and a wrapper of Express's `res.send` expect JSON as a string. */
+/** JSON is a string to a wrapper of `send`, and on Fastify also to an `onSend` hook and to middleware that wraps `end`. */
 function takesBytes(response: HttpResponse): boolean {
   const { app, send } = response as ExpressResponse;
   // Express's own `send` is known by the name of a setting that it reads.
   if (app) return remember(isOwnSend, send, () => String(send).includes('etag fn'));
   const route = fastifyPrivate((response as FastifyReply).request ?? {}, 'fastify.context') as { onSend?: unknown };
-  return route?.onSend === null && !Object.hasOwn(response, 'send');
+  return route?.onSend === null && !Object.hasOwn(response, 'send') && !Object.hasOwn(response.raw ?? {}, 'end');
 }
 
 /** A reply that is JSON already. */
