@@ -8,12 +8,7 @@ import { prismaAdapter } from './prisma/adapter.js';
 import type { PrismaSource, PrismaTypes } from './prisma/types.js';
 import { typeOrmAdapter, type TypeOrmSource, type TypeOrmTypes } from './typeorm/adapter.js';
 
-const ADAPTERS: readonly AdapterFactory[] = [
-  typeOrmAdapter,
-  prismaAdapter,
-  drizzleAdapter,
-  mongooseAdapter,
-];
+const ADAPTERS: readonly AdapterFactory[] = [typeOrmAdapter, prismaAdapter, drizzleAdapter, mongooseAdapter];
 
 /** What a finder queries: a TypeORM repository, a Prisma delegate, Drizzle's `db.query.<table>` or a Mongoose model. */
 export type Source = TypeOrmSource | PrismaSource | DrizzleSource | MongooseSource;
