@@ -77,8 +77,11 @@ export class LevelLoader {
     const listOf = new Map(parents.map((parent, index) => [parent, lists[index] as object[]]));
     for (const record of records) {
       const list = listOf.get(record) ?? [];
+      // A document still has its stored ids here, so a null has had nothing left out of it.
+      const isEmpty = relation.presence !== undefined && valueAt(record, relation.path) === null;
+      const isNarrowed = query.where !== true || limit !== undefined || !listOf.has(record);
       runner.adapter.attach(record, relation, relation.many ? list : (list[0] ?? null));
-      if (query.where !== true || limit !== undefined || !listOf.has(record)) markPartial(record, relation.path);
+      if (isNarrowed && !isEmpty) markPartial(record, relation.path);
     }
     for (const sent of related.sent) {
       const keys = await runner.findRelated(records, relation, sent.query, sent.limit);

@@ -19,13 +19,16 @@ export interface CountQuestion {
   readonly relation: Relation;
 }
 
-/** A reference at the path's end doesn't count, since it holds its id, unless its record is loaded in its place. */
-function crossesRelation(load: LoadPlan | undefined, table: Table, [name = '', ...rest]: readonly string[]): boolean {
+/**
+ * A reference at the path's end doesn't count, since it holds its id, unless its record may be loaded in its place.
+ *
+ * @param isLoaded the path starts at a record that is loaded. What lies inside an embedded one hasn't been planned yet.
+ */
+function crossesRelation(table: Table, [name = '', ...rest]: readonly string[], isLoaded: boolean): boolean {
   const property = table.property(name);
   if (!property || property.kind === 'column') return false;
-  const below = load?.properties.get(name);
-  if (property.kind === 'embedded' || property.isSubdocument) return crossesRelation(below, property.target, rest);
-  return rest.length > 0 || !property.column || below !== undefined;
+  if (property.kind === 'embedded' || property.isSubdocument) return crossesRelation(property.target, rest, isLoaded);
+  return rest.length > 0 || !property.column || isLoaded;
 }
 
 /** Collects, while a load is planned, what the database will be asked about the records at each level. */
@@ -43,7 +46,9 @@ export class Questions implements QueryDelegation {
     if (!table || hasFunction(rule)) return false;
     // `related` always looks into the record at its key. The final dot makes the path say so.
     const paths = rule.rule === 'related' ? [`${rule.key}.`, ...pathsOf(rule)] : [rule.key];
-    if (!paths.some((path) => crossesRelation(load, table, path.split('.')))) return false;
+    const crosses = (names: string[]): boolean =>
+      crossesRelation(table, names, load.properties.has(names[0] as string));
+    if (!paths.some((path) => crosses(path.split('.')))) return false;
     try {
       const condition = new RuleTranslator(this.context.tests, () => false).translate(rule, table, wanted);
       remember(this.rules, load, () => []).push({ rule, wanted, isOfRecord, condition });

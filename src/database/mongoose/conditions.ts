@@ -6,6 +6,7 @@
 import { PolicyError } from '../../errors.js';
 import { remember } from '../../utils.js';
 import type { Clause, Exists, OrderBy } from '../conditions/index.js';
+import { TooManyValuesError } from '../find/adapter.js';
 import { allOf, type FilterOptions, FilterWriter, not } from './filters.js';
 import { joinsByText } from './joins.js';
 import type { Filter, MongooseModel, Stage } from './mongoose.js';
@@ -167,7 +168,8 @@ class Writer {
     const limit = this.strategy.willBeCast
       ? "resolveWhere() gives a plain filter, which can't hold one. Use findPage()"
       : `${join.model.modelName} is on another connection, which a $lookup can't reach`;
-    return new PolicyError(`A condition on ${this.model.modelName} needs a $lookup, because ${cause}. ${limit}.`);
+    const Refusal = join.firstBy ? PolicyError : TooManyValuesError;
+    return new Refusal(`A condition on ${this.model.modelName} needs a $lookup, because ${cause}. ${limit}.`);
   }
 
   private scratchField(): string {

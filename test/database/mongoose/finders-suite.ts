@@ -720,6 +720,41 @@ export function describeMongooseFinders(urlOf) {
     });
   });
 
+  describe.each([
+    ['a nested object', (by) => ({ by }), (row) => row],
+    ['a subdocument', (by) => new Schema({ by }), (row) => row],
+    ['a list of subdocuments', (by) => [{ by }], (row) => [row]],
+  ])('a rule that ends at a reference in %s, which is sent as a record', (_, definitionOf, storedAs) => {
+    const GONE = 9;
+    let Posts;
+    beforeAll(async () => {
+      const rows = [1, 2, GONE, null].map((by) => ({ part: storedAs({ by }) }));
+      Posts = await modelOf({ part: definitionOf(ref(await someHidden())) }, rows);
+    });
+    const partOf = (policy, fields = {}) => ({
+      policy: definePolicy({ name: 'part', fields: { by: { policy }, ...fields } }),
+    });
+
+    it.each([
+      [is('part.by', null), [4]],
+      [not(is('part.by', null)), [1, 2, 3]],
+      [is('part.by', GONE), [3]],
+      [not(is('part.by', GONE)), [1, 2, 4]],
+    ])('reads the stored id, also of a hidden or a deleted record (%#)', async (allow, ids) => {
+      for (const part of [partOf(Visible), partOf(policyOf())]) {
+        expect(await idsOf(Posts, policyOf({ part }, allow))).toEqual(ids);
+        expect((await idsOf(Posts, policyOf({ part, _id: { allow } }))).filter(Boolean)).toEqual(ids);
+      }
+    });
+
+    it("doesn't take a stored null for a hidden record, in the part's own policy", async () => {
+      const part = partOf(Visible, { isFree: { allow: is('by', null), get: () => true, needs: [] } });
+      const items = await itemsOf(Posts, policyOf({ part }));
+      const [visible, hidden, , unset] = items.map((item) => [item.part].flat()[0].isFree);
+      expect([visible, hidden, unset]).toEqual([undefined, undefined, true]);
+    });
+  });
+
   describe('at scale', () => {
     const COUNT = 100_010;
     let Users, Posts, Orgs;
@@ -752,7 +787,10 @@ export function describeMongooseFinders(urlOf) {
       const filter = { 'author.name': 'ant' };
       const policy = policyOf({ author: { policy: User } });
       expect(await pageOf(Posts, policy, { filter })).toMatchObject({ items: [{ _id: 1 }, { _id: 3 }], total: 2 });
-      await expect(resultOf(resolveWhere, Posts, policy, {}, { filter })).rejects.toThrow(
+      await expect(resultOf(resolveWhere, Posts, policy, {}, { filter })).rejects.toMatchObject({
+        code: 'FIELDS_LIMIT',
+      });
+      await expect(resultOf(resolveWhere, Posts, policyOf({}, is('author.name', 'ant')))).rejects.toThrow(
         /more than 100,000 related.*Use findPage/,
       );
     });
