@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import ts from 'typescript';
 import manifest from '../../package.json';
@@ -69,6 +70,17 @@ describe('the entry points', () => {
     const signatures = exportsOf(entry).flatMap((symbol) => symbol.declarations);
     signatures.filter((node) => !ts.isTypeAliasDeclaration(node)).forEach(visit);
     expect([...missing].filter((name) => !INFERENCE_ONLY.includes(name))).toEqual([]);
+  });
+
+  // The CommonJS build copies what a folder's index re-exports, so an import cycle through one would leave it undefined.
+  it.each(Object.keys(EXPORTS))('%s loads as CommonJS with no export left undefined', (entry) => {
+    const folder = join(ROOT, 'dist/cjs');
+    const script = `require(process.argv[1] + '/entry/${entry}.js');
+      const ours = Object.values(require.cache).filter(({ id }) => id.startsWith(process.argv[1]));
+      const names = ours.flatMap(({ exports }) => Object.keys(exports).filter((name) => exports[name] === undefined));
+      console.log(JSON.stringify({ isLoaded: ours.length > 0, names }));`;
+    const output = execFileSync(process.execPath, ['-e', script, folder], { encoding: 'utf8' });
+    expect(JSON.parse(output)).toEqual({ isLoaded: true, names: [] });
   });
 
   it('have sound declarations, with no `any`', () => {

@@ -144,6 +144,11 @@ export function describePostgresColumns(version, urlOf) {
     expect(await ids({ allow: not(is(name, text)) })).toEqual([1, 2, 3].filter((id) => !expected.includes(id)));
   });
 
+  it('searches a column whose collation ignores case, where PostgreSQL would refuse LIKE', async () => {
+    expect(await ids({ filter: { name: { contains: 'nn' } } })).toEqual([1]);
+    expect(await ids({ filter: { name: { startsWith: 'A' } } })).toEqual([2]);
+  });
+
   it('takes any item of an array', async () => {
     expect(await ids({ allow: is('words', 'a,b') })).toEqual([1]);
     expect(await ids({ filter: { sizes: 'small' } })).toEqual([1]);
