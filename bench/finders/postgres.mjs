@@ -1,5 +1,6 @@
 // The page on PostgreSQL: by hand and with findPage on each ORM, and with the other libraries.
 import 'reflect-metadata';
+import { setTimeout } from 'node:timers/promises';
 import { AbilityBuilder } from '@casl/ability';
 import { accessibleBy, createPrismaAbility } from '@casl/prisma';
 import { PrismaPg } from '@prisma/adapter-pg';
@@ -252,6 +253,10 @@ export async function openPostgres() {
     },
     addHiddenRows: () => pool.query(insert(`NOT (${few})`)),
     observe: (work) => observe(pool, work),
-    close: () => Promise.all(closers.map((close) => close())).then(stop),
+    // A pool's `end` doesn't wait for its sockets to close, and they would report the server's stop as an error.
+    close: () =>
+      Promise.all(closers.map((close) => close()))
+        .then(() => setTimeout(200))
+        .then(stop),
   };
 }

@@ -40,7 +40,11 @@ class PrismaAdapter implements Adapter {
     // One record's lists can have a LIMIT if they are asked for afterwards.
     const nested = query.nested?.filter((one) => query.limit > 1 || one.query.limit === undefined);
     const findMany = (tried: Query): Promise<object[]> =>
-      this.delegate.findMany({ ...this.argumentsOf(this.table, tried), where, skip: query.offset });
+      this.delegate.findMany({
+        ...this.argumentsOf(this.table, tried),
+        where,
+        ...(query.offset > 0 && { skip: query.offset }),
+      });
     const records = await withinLimit(() => withNested({ ...query, nested }, findMany));
     this.checkKeys(this.table, records, query.load);
     return records;

@@ -25,9 +25,9 @@ function testIds(value: unknown, matcher: { isMatch(id: string): boolean }): Tru
 
 /** For `owner`. */
 export class OwnerMatcher implements Matcher {
-  private readonly text: string | undefined;
+  readonly text: string | undefined;
   /** The number whose text is the viewer's id, or NaN. */
-  private readonly number: number;
+  readonly number: number;
   private readonly objectId: (Dictionary & { equals(other: unknown): boolean }) | undefined;
 
   constructor(id: unknown) {
@@ -49,8 +49,15 @@ export class OwnerMatcher implements Matcher {
   }
 }
 
+const MAX_REMEMBERED_IDS = 8;
+
 /** For `roleIn`. */
 export class RoleInMatcher implements Matcher {
+  /** The records of a response belong to few organisations, so the first ids are remembered. */
+  private readonly ids: (string | number)[] = [];
+  /** One bit for each of them. */
+  private answers = 0;
+
   constructor(
     private readonly rolesIn: Readonly<Record<string, Role | readonly Role[]>>,
     /** The held roles that grant the rule, by themselves or through the hierarchy. Undefined if any member will do. */
@@ -63,6 +70,14 @@ export class RoleInMatcher implements Matcher {
   }
 
   isMatch(id: string | number): boolean {
+    const { ids } = this;
+    for (let index = 0; index < ids.length; index++) if (ids[index] === id) return (this.answers & (1 << index)) !== 0;
+    const isMatch = this.lookUp(id);
+    if (ids.length < MAX_REMEMBERED_IDS) this.answers |= Number(isMatch) << (ids.push(id) - 1);
+    return isMatch;
+  }
+
+  private lookUp(id: string | number): boolean {
     const { rolesIn, granting } = this;
     const held = rolesIn[id];
     // A record's value could be "constructor".
@@ -76,7 +91,7 @@ export class RoleInMatcher implements Matcher {
 
 /** For `is`. */
 export class ExpectationMatcher implements Matcher {
-  private readonly values: readonly Constant[];
+  readonly values: readonly Constant[];
   // Where the constants and the value have one type, `===` is the whole comparison.
   private readonly areStrings: boolean;
   private readonly areNumbers: boolean;

@@ -27,12 +27,31 @@ function canCompile(access: Access): boolean {
   return !hasFunction(access) && leavesOf(access).every((leaf) => isPathRule(leaf) && !leaf.ofOriginal);
 }
 
+/** The type of the one string or boolean that an `is` expects. */
+function onlyTypeOf(rule: PathRule): string | undefined {
+  const expected = rule.rule === 'is' && typeof rule.expected === 'object' ? rule.expected : undefined;
+  const [only, ...others] = expected && 'values' in expected ? expected.values : [];
+  return others.length === 0 && (typeof only === 'string' || typeof only === 'boolean') ? typeof only : undefined;
+}
+
+/** The start of a conditional, which answers for a usual value in `held` as the rule's matcher would. */
+function quickSource(rule: PathRule, matcher: string): string | undefined {
+  const [isNumber, isText] = ["typeof held === 'number' && held === held", "typeof held === 'string' && held !== ''"];
+  if (rule.rule === 'owner') return `${isNumber} ? held === ${matcher}.number : ${isText} ? held === ${matcher}.text`;
+  if (rule.rule === 'roleIn') return `${isNumber} || ${isText} ? ${matcher}.isMatch(held)`;
+  const type = onlyTypeOf(rule);
+  return type && `typeof held === '${type}' ? held === ${matcher}.values[0]`;
+}
+
 /** All that a rule's code depends on. */
 function shapeOf(access: Access): unknown {
   if (isJoined(access)) return { [access.rule]: access.rules.map(shapeOf) };
   if (!isPathRule(access)) return access;
-  // Each kind has a matcher of its own, and V8 is quickest where a call meets only one.
-  return [access.rule, access.key, access.rule === 'related' ? shapeOf(access.where) : isLazy(access)];
+  return [
+    access.rule,
+    access.key,
+    access.rule === 'related' ? shapeOf(access.where) : (onlyTypeOf(access) ?? isLazy(access)),
+  ];
 }
 
 const isLazy = (rule: PathRule): boolean => rule.rule === 'is' && typeof rule.expected === 'function';
@@ -102,7 +121,7 @@ export class RuleSource {
     return this.matchers > 0;
   }
 
-  /** An expression that asks the rule of `record`. */
+  /** An expression that asks the rule of `record`. It needs a spare variable named `held`. */
   ask(access: Access): string {
     if (typeof access === 'boolean') return String(access);
     return canCompile(access) ? `(meetsPromises ? undefined : ${this.expression(access)})` : 'undefined';
@@ -110,40 +129,45 @@ export class RuleSource {
 
   private expression(access: Access): string {
     if (typeof access === 'boolean') return String(access);
-    return `${isJoined(access) ? this.joined(access) : this.leaf(access as PathRule)}(record, matchers, state)`;
+    if (isJoined(access)) return this.joined(access);
+    const rule = access as PathRule;
+    const matcher = `matchers[${this.matchers}]`;
+    const asked = this.follow(rule, stepsOf(rule.key));
+    return isLazy(rule) ? `(${matcher}.isInDoubt ? undefined : ${asked})` : asked;
   }
 
   private define(parameter: string, body: string): string {
     const name = `rule${this.functions.length}`;
-    this.functions.push(`function ${name}(${parameter}, matchers, state) {\n  ${body}\n}`);
+    this.functions.push(`function ${name}(${parameter}, matchers, state) {\n  let held;\n  ${body}\n}`);
     return name;
   }
 
+  /** Each part is asked only if those before it have left the answer open. */
   private joined({ rule, rules }: JoinedRule): string {
     const parts = rules.map((part) => this.expression(part));
-    if (rule === 'not')
-      return this.define('record', `const truth = ${parts[0]}; return truth === undefined ? truth : !truth;`);
-    const goesOn = rule === 'allOf';
-    const asks = parts.map((part) => `if ((truth = ${part}) !== ${goesOn}) return truth;`);
-    return this.define('record', `let truth;\n  ${asks.join('\n  ')}\n  return ${goesOn};`);
+    if (rule === 'not') return `((held = ${parts[0]}) === undefined ? held : !held)`;
+    const open = String(rule === 'allOf');
+    return parts.reduceRight((rest, part) => `((held = ${part}) !== ${open} ? held : ${rest})`, open);
   }
 
-  private leaf(rule: PathRule): string {
-    if (!isLazy(rule)) return this.step(rule, stepsOf(rule.key));
+  /** The usual value at the end of a path is compared in line, since V8 inlines only so many calls. */
+  private follow(rule: PathRule, step: PathStep): string {
     const matcher = `matchers[${this.matchers}]`;
-    const follow = this.step(rule, stepsOf(rule.key));
-    return this.define('record', `return ${matcher}.isInDoubt ? undefined : ${follow}(record, matchers, state);`);
+    const inFull = `${this.step(rule, step)}(record, held, matchers, state)`;
+    const read = `held = record[${JSON.stringify(step.name)}]`;
+    // A record may have a property that is named as the whole dotted path.
+    if (step.next) return `(${JSON.stringify(step.rest)} in record ? undefined : (${read}, ${inFull}))`;
+    const quick = quickSource(rule, matcher);
+    return `(${read}, ${quick ? `record.$__ !== undefined ? ${inFull} : ${quick} : ` : ''}${inFull})`;
   }
 
-  /** Reads one property, and asks its value or each of its items. */
-  private step(rule: PathRule, { name, rest, next }: PathStep): string {
+  /** A function that asks one property's value, or each of its items. */
+  private step(rule: PathRule, { name, next }: PathStep): string {
     const ask = next || rule.rule === 'related' ? this.nestedRecord(rule, next) : this.value();
     const key = JSON.stringify(name);
     return this.define(
-      'record',
-      `${next ? `if (${JSON.stringify(rest)} in record) return undefined;` : ''}
-  const value = record[${key}];
-  // A Mongoose getter may give a value for a path that wasn't loaded.
+      'record, value',
+      `// A Mongoose getter may give a value for a path that wasn't loaded.
   if (record.$__ !== undefined && loadStateOf(record, ${key}, value) !== 'whole') return giveUp(value, state);
   if (typeof value !== 'object' || (value !== null && !Array.isArray(value)))
     return ${ask}(value, matchers, state) ?? giveUp(value, state);
@@ -169,9 +193,7 @@ export class RuleSource {
 
   /** A record on the way, as opposed to a promise, a collection, an ORM's wrapper, an id or a date. */
   private nestedRecord(rule: PathRule, next: PathStep | undefined): string {
-    const inner = next
-      ? `${this.step(rule, next)}(record, matchers, state)`
-      : this.expression(rule.rule === 'related' && rule.where);
+    const inner = next ? this.follow(rule, next) : this.expression(rule.rule === 'related' && rule.where);
     return this.define(
       'record',
       `// A finder may have asked the database, and then a related record lacks what the rule reads.

@@ -81,7 +81,7 @@ export const matchersSource = (rules: RuleSource): string =>
 /** Runs the reads. If one throws, `at` tells which field to blame. */
 export function guardedSource(reads: readonly string[]): string {
   return `const entries = plan.entries;
-  let at = 0;
+  let at = 0, held;
   try {
     ${reads.join('\n    ')}
   } catch (error) {
@@ -97,7 +97,7 @@ export function guardedSource(reads: readonly string[]): string {
 export function sameShapeSource({ policy, allow }: Plan, ownRule: string, rules: RuleSource): string {
   const checkKeys = 'if (!hasKeys(record, plan.policy.keys)) return undefined;';
   const here = 'new ResponsePath(record, parent, key, plan, false)';
-  const askRule = `let outcome;
+  const askRule = `let outcome, held;
   try { outcome = ${ownRule}; } catch (error) { throw state.failed(error, ${here}, undefined); }
   if (outcome === false) return hide(state, ${here});
   if (outcome === undefined && (outcome = admit(record, state, ${here})) !== ADMITTED) return outcome;`;
