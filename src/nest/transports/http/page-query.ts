@@ -55,9 +55,11 @@ const tooMuch = (message: string): FieldsError => new FieldsError('FIELDS_LIMIT'
 function readFilterPair([key, value]: QueryPair, isOffered: IsOffered): FilterPair {
   const { path, operator: name = 'eq', index } = FILTER_KEY.exec(key)?.groups ?? {};
   if (path === undefined) throw malformed('Expected filter[field]= or filter[field][operator]=.');
+  const operator = OPERATORS.find((known) => known === name);
+  // Clients such as qs write a nested object so. Only a viewer who may use the dotted path is told of it.
+  if (!operator && isOffered(`${path}.${name}`)) throw malformed(`Write ${key} as filter[${path}.${name}].`);
   if (!isOffered(path)) throw unknownPagePath('filter', path);
 
-  const operator = OPERATORS.find((known) => known === name);
   if (!operator) throw malformed(`Unknown operator in ${key}. Use one of: ${OPERATORS.join(', ')}.`);
   if (index && operator !== 'in') throw malformed(`${key} is a list, which only the operator "in" takes.`);
   if (operator === 'null' && value !== 'true' && value !== 'false') throw malformed(`${key} must be true or false.`);
