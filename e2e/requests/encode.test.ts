@@ -191,15 +191,18 @@ describe.each(PLATFORMS)('encode: true on %s', (platform) => {
 });
 
 describe.each(PLATFORMS)('a long encoded body on %s', (platform) => {
+  // Fastify 4 gives the body to `write`, and the others to `end`.
+  const SOCKET_METHODS = ['write', 'end'];
   const finishedBodies = () => finished.mock.results.map(({ value }) => value);
 
   it('reaches the socket as the very bytes that were written', async () => {
     const compare = await startBoth(platform);
-    const end = jest.spyOn(OutgoingMessage.prototype, 'end');
+    const spies = SOCKET_METHODS.map((method) => jest.spyOn(OutgoingMessage.prototype, method));
     await compare('/many');
     const [body] = finishedBodies();
-    expect([Buffer.isBuffer(body), end.mock.calls.some(([chunk]) => chunk === body)]).toEqual([true, true]);
-    end.mockRestore();
+    const chunks = spies.flatMap(({ mock }) => mock.calls.map(([chunk]) => chunk));
+    for (const spy of spies) spy.mockRestore();
+    expect([Buffer.isBuffer(body), chunks.includes(body)]).toEqual([true, true]);
   });
 
   it('is still a string for a hook that reads it', async () => {
@@ -224,11 +227,13 @@ describe.each(PLATFORMS)('a long encoded body on %s', (platform) => {
     });
   });
 
-  it('has its usual type for middleware that wraps res.end, as compression and loggers do', async () => {
+  it('has its usual type for middleware that wraps res.write and res.end, as compression and loggers do', async () => {
     const seen = [];
     const wrapEnd = (_, response, next) => {
-      const { end } = response;
-      response.end = (body, ...rest) => (seen.push(typeof body), end.call(response, body, ...rest));
+      for (const method of SOCKET_METHODS) {
+        const original = response[method];
+        response[method] = (body, ...rest) => (body && seen.push(typeof body), original.call(response, body, ...rest));
+      }
       next();
     };
     const compare = await startBoth(platform, (app) => void app.use(wrapEnd));

@@ -49,7 +49,9 @@ function takesBytes(response: HttpResponse): boolean {
   // Express's own `send` is known by the name of a setting that it reads.
   if (app) return remember(isOwnSend, send, () => String(send).includes('etag fn'));
   const route = fastifyPrivate((response as FastifyReply).request ?? {}, 'fastify.context') as { onSend?: unknown };
-  return route?.onSend === null && !Object.hasOwn(response, 'send') && !Object.hasOwn(response.raw ?? {}, 'end');
+  // Fastify 4 gives the body to `write`, and Fastify 5 to `end`.
+  const isWrapped = ['write', 'end'].some((method) => Object.hasOwn(response.raw ?? {}, method));
+  return route?.onSend === null && !Object.hasOwn(response, 'send') && !isWrapped;
 }
 
 /** A reply that is JSON already. */
