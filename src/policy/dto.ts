@@ -1,7 +1,7 @@
 // Under `@SerializeOptions({ type })` a DTO is sent in place of the handler's own value, which is called its original.
 // A DTO has only some of the properties, so policies that weren't written for its class must judge the original.
 import { remember } from '../utils.js';
-import { type Field, isComputed, type Mask, originsOf, type RecordPolicy } from './model.js';
+import { type Field, isComputed, isStoredAt, type Mask, originsOf, type RecordPolicy } from './model.js';
 import { type Access, bothRules, isFunctionRule, isPathRule, mapLeaves } from './rules/index.js';
 
 function ofOriginal(access: Access): Access {
@@ -51,7 +51,7 @@ const limited = new WeakMap<RecordPolicy, WeakMap<RecordPolicy, Map<string, Reco
  * own addition, and is kept.
  */
 export function limitedByOriginal(policy: RecordPolicy, own: RecordPolicy, original: object): RecordPolicy {
-  const isSent = (property: string): boolean => own.fields.some((one) => !isComputed(one) && one.source === property);
+  const isSent = (property: string): boolean => own.fields.some((one) => isStoredAt(one, property));
   const isUnlisted = (field: Field): boolean =>
     propertiesOf(field).some((property) => property in original && !isSent(property));
   const unlisted = policy.fields.filter(isUnlisted);

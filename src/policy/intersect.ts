@@ -2,7 +2,7 @@
 // order. The inner one, often that of the record's class, can only take away from it.
 import { remember } from '../utils.js';
 import { withCounted } from './count.js';
-import { type Field, isComputed, originsOf, type RecordPolicy } from './model.js';
+import { type Field, isComputed, isStoredAt, originsOf, type RecordPolicy } from './model.js';
 import { type Access, bothRules, hasFunction, mapFunctions } from './rules/index.js';
 
 const union = <T>(a: readonly T[], b: readonly T[]): T[] => [...new Set([...a, ...b])];
@@ -31,7 +31,7 @@ function runsCode(field: Field): boolean {
 function counterpart(field: Field, inner: RecordPolicy): Field | undefined {
   const namesake = inner.fields.find(({ name }) => name === field.name);
   if (isComputed(field)) return namesake;
-  const sameSource = inner.fields.filter((other) => !isComputed(other) && other.source === field.source);
+  const sameSource = inner.fields.filter((other) => isStoredAt(other, field.source));
   if (sameSource.length > 0) return sameSource.find((other) => other === namesake) ?? sameSource[0];
   return (hasOwnReader(field) ? undefined : namesake) ?? inner.open?.fieldFor(field.source);
 }

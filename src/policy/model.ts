@@ -116,6 +116,9 @@ export function isSameKind(a: RecordPolicy, b: RecordPolicy): boolean {
 /** Whether its value comes from anything but the record's property. */
 export const isComputed = (field: Field): boolean => (field.get ?? field.batch ?? field.count) !== undefined;
 
+/** Whether the field's value is read from this property of the record. */
+export const isStoredAt = (field: Field, property: string): boolean => !isComputed(field) && field.source === property;
+
 /** Whether the field's value comes from a getter of the policy's class. */
 export function isGetter({ classes }: RecordPolicy, { source }: Field): boolean {
   return classes.some((type) => getterOf(type, source) !== undefined);

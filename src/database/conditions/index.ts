@@ -3,7 +3,7 @@
 export { hasKeyIn } from './compare.js';
 export * from './condition.js';
 export { filterCondition } from './filter.js';
-export { type OrderBy, type SortedGroup, sortedGroups } from './order.js';
+export { ascending, type OrderBy, type SortedGroup, sortedGroups } from './order.js';
 export { RuleTranslator } from './rule-condition.js';
 export * from './table.js';
 export { Visibility } from './visibility.js';

@@ -12,6 +12,9 @@ export interface OrderBy {
   readonly descending: boolean;
 }
 
+export const ascending = (columns: readonly Column[]): OrderBy[] =>
+  columns.map((column) => ({ column, descending: false }));
+
 /** Some of the records, and their order among themselves. */
 export interface SortedGroup {
   readonly where: Condition;
@@ -62,7 +65,7 @@ export function sortedGroups(
       throw new FieldsError('FIELDS_SYNTAX', `Only some records show "${path}", so it must be the first key of sort.`);
     } else if (!first && keys.length === 0) first = { ...found, descending };
   }
-  keys.push(...table.primaryKey.map((column) => ({ column, descending: false })));
+  keys.push(...ascending(table.primaryKey));
   if (!first) return [{ where: true, sort: withoutRepeats(keys) }];
   return [
     { where: first.shownOn, sort: withoutRepeats([first, ...keys]) },

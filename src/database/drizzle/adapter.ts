@@ -2,7 +2,7 @@
 // conditions, and queries.ts runs them. projection.ts, beside these, is `toDrizzle`, for queries that the app writes.
 import { PolicyError } from '../../errors.js';
 import { type Dictionary, put, remember } from '../../utils.js';
-import { and, type Condition, hasKeyIn, type Relation, type Value } from '../conditions/index.js';
+import { and, ascending, type Condition, hasKeyIn, type Relation, type Value } from '../conditions/index.js';
 import type { Adapter, AdapterFactory, Query } from '../find/adapter.js';
 import { keyOf, keyText } from '../find/keys.js';
 import type { Model } from '../plan/model.js';
@@ -50,7 +50,7 @@ function joinPairs(sql: SqlWriter, parents: readonly object[], relation: Drizzle
   const child = sql.rowsOf(relation, parent.alias);
   const parentKey = source.requireKey().map((column) => sql.nameOf(column, parent.alias));
   const childKey = target.requireKey();
-  const sort = query.sort.length > 0 ? query.sort : childKey.map((column) => ({ column, descending: false }));
+  const sort = query.sort.length > 0 ? query.sort : ascending(childKey);
   const orderOf = (alias: string): string =>
     sort
       .map(({ column, descending }) => `${sql.nameOf(column as DrizzleColumn, alias)} ${descending ? 'DESC' : 'ASC'}`)

@@ -51,7 +51,7 @@ export interface Adapter {
   /** Puts a list, a record or null at the relation's path, as the ORM would have. */
   attach(parent: object, relation: Relation, related: object[] | object | null): void;
   /** Runs the ORM's load hooks, if those had to wait for the relations. */
-  afterLoad?(records: readonly object[]): Promise<void>;
+  afterLoad?(): Promise<void>;
 }
 
 export interface AdapterOptions {

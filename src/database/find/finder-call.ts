@@ -109,7 +109,7 @@ export class FinderCall {
     const complete = async (records: object[], arePageItems: boolean): Promise<void> => {
       const facts = await new LevelLoader(this.runner, notesOf(context).found).complete(records, level);
       for (const one of facts) one.isPageItem = arePageItems;
-      await adapter.afterLoad?.(records);
+      await adapter.afterLoad?.();
     };
     return { load, nested: nestedQueriesOf(level), complete };
   }

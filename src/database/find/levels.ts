@@ -1,8 +1,16 @@
 // Works out the queries of each level before any is run, so that a mistake doesn't depend on the data.
 import { PolicyError } from '../../errors.js';
 import { type FieldsetNode, mergeNodes, type Plan, type ViewerContext } from '../../fieldset/index.js';
-import { type Field, isComputed, pathsOf } from '../../policy/index.js';
-import { type Condition, or, type Relation, sortedGroups, type Table, Visibility } from '../conditions/index.js';
+import { isStoredAt, pathsOf } from '../../policy/index.js';
+import {
+  ascending,
+  type Condition,
+  or,
+  type Relation,
+  sortedGroups,
+  type Table,
+  Visibility,
+} from '../conditions/index.js';
 import { LoadPlan } from '../plan/load-plan.js';
 import { knownPlansAt } from '../plan/plans-at.js';
 import type { NestedQuery } from './adapter.js';
@@ -166,9 +174,7 @@ function partialPathsOf(relations: readonly RelatedLevel[]): string[] {
 
 const plansOf = ({ nodes, model }: LoadPlan): Plan[] => nodes.flatMap((node) => knownPlansAt(node, model));
 
-const isStoredAt = (field: Field, property: string): boolean => !isComputed(field) && field.source === property;
-
 /** Sorts a list by its key, or an update of a hidden value could move a row. A stored list of ids keeps its own order. */
 function storedOrderOf({ many, column, target }: Relation): GroupedQuery['groups'][number]['sort'] {
-  return many && !column ? target.primaryKey.map((key) => ({ column: key, descending: false })) : [];
+  return many && !column ? ascending(target.primaryKey) : [];
 }

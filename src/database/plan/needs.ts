@@ -4,8 +4,8 @@ import {
   decide,
   type Field,
   hasFunction,
-  isComputed,
   isPathRule,
+  isStoredAt,
   leavesOf,
   type PathRule,
   type RecordPolicy,
@@ -43,7 +43,7 @@ export function checksOf({ policy, allow }: Plan, entries: readonly PlanEntry[])
 }
 
 const storedAt = (policy: RecordPolicy, property: string): Field[] =>
-  policy.fields.filter((field) => !isComputed(field) && field.source === property);
+  policy.fields.filter((field) => isStoredAt(field, property));
 
 /** Whether the policy sends a reference as the id that it holds, and not as a record. */
 export const listsAsId = (policy: RecordPolicy, property: string): boolean =>

@@ -1,5 +1,5 @@
 import type { FieldsetNode } from '../../fieldset/index.js';
-import { isComputed, isGetter, type PolicyResolver, type RecordPolicy, storedField } from '../../policy/index.js';
+import { isGetter, isStoredAt, type PolicyResolver, type RecordPolicy, storedField } from '../../policy/index.js';
 import type { LoadPlan } from './load-plan.js';
 import type { Model, ModelProperty } from './model.js';
 
@@ -15,9 +15,7 @@ class PolicyModel implements Model {
   member(property: string): ModelProperty | undefined {
     const { policies, resolver } = this;
     if (policies.some((policy) => isGetter(policy, storedField(property)))) return undefined;
-    const fields = policies
-      .flatMap((policy) => policy.fields)
-      .filter((one) => !isComputed(one) && one.source === property);
+    const fields = policies.flatMap((policy) => policy.fields).filter((one) => isStoredAt(one, property));
     if (fields.length === 0) return { kind: 'unlisted', assumed: true, model: new PolicyModel([], resolver) };
 
     const nested = fields

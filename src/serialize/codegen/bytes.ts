@@ -6,6 +6,7 @@ import type { WriteValue } from '../walk/types.js';
 import { asSent } from '../walk/read-field.js';
 import type { WriteState } from '../write-state.js';
 import type { Encoding } from './encoding.js';
+import { quote } from './quote.js';
 import { RuleSource } from './rules.js';
 import { SLACK } from './sink.js';
 import {
@@ -13,7 +14,6 @@ import {
   isJsonScalarSource,
   link,
   matchersSource,
-  quote,
   readSource,
   sameShapeSource,
   writeStored,

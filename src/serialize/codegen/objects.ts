@@ -4,8 +4,9 @@ import { addEntry, LEFT_OUT, Placeholder } from '../walk/output.js';
 import type { Key, ResponsePath } from '../walk/response-path.js';
 import type { WriteValue } from '../walk/types.js';
 import type { WriteState } from '../write-state.js';
+import { quote } from './quote.js';
 import { RuleSource } from './rules.js';
-import { guardedSource, link, matchersSource, quote, readSource, sameShapeSource } from './source.js';
+import { guardedSource, link, matchersSource, readSource, sameShapeSource } from './source.js';
 
 /** Generated code for the plans of one signature. It holds their field names, and takes all else from its arguments. */
 export interface ObjectWriter {

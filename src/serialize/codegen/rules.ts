@@ -21,6 +21,7 @@ import { isPartial } from '../../records/index.js';
 import { type Dictionary, isThenable, remember, toList } from '../../utils.js';
 import { LONG_LIST } from '../rules/searched-lists.js';
 import type { WriteState } from '../write-state.js';
+import { quote } from './quote.js';
 
 /** A function rule needs the interpreter anyway, and so does the original of a DTO. */
 function canCompile(access: Access): boolean {
@@ -154,9 +155,9 @@ export class RuleSource {
   private follow(rule: PathRule, step: PathStep): string {
     const matcher = `matchers[${this.matchers}]`;
     const inFull = `${this.step(rule, step)}(record, held, matchers, state)`;
-    const read = `held = record[${JSON.stringify(step.name)}]`;
+    const read = `held = record[${quote(step.name)}]`;
     // A record may have a property that is named as the whole dotted path.
-    if (step.next) return `(${JSON.stringify(step.rest)} in record ? undefined : (${read}, ${inFull}))`;
+    if (step.next) return `(${quote(step.rest)} in record ? undefined : (${read}, ${inFull}))`;
     const quick = quickSource(rule, matcher);
     return `(${read}, ${quick ? `record.$__ !== undefined ? ${inFull} : ${quick} : ` : ''}${inFull})`;
   }
@@ -164,7 +165,7 @@ export class RuleSource {
   /** A function that asks one property's value, or each of its items. */
   private step(rule: PathRule, { name, next }: PathStep): string {
     const ask = next || rule.rule === 'related' ? this.nestedRecord(rule, next) : this.value();
-    const key = JSON.stringify(name);
+    const key = quote(name);
     return this.define(
       'record, value',
       `// A Mongoose getter may give a value for a path that wasn't loaded.

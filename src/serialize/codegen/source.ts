@@ -12,10 +12,8 @@ import { admit, ADMITTED, hide } from '../walk/record.js';
 import { ResponsePath } from '../walk/response-path.js';
 import { verdictOf } from '../walk/verdict.js';
 import type { WriteState } from '../write-state.js';
+import { quote } from './quote.js';
 import { holdsPromise, matchersOf, mayBeNarrowed, ruleSignature, type RuleSource } from './rules.js';
-
-/** Every name enters the source through this, so a name can never become code. */
-export const quote = (name: string): string => JSON.stringify(name);
 
 export const isJsonScalarSource = (value: string): string =>
   `(typeof ${value} === 'string' || typeof ${value} === 'number' || typeof ${value} === 'boolean' || ${value} === null)`;

@@ -1,5 +1,5 @@
 import type { FieldsetNode, Plan, PlanEntry } from '../../fieldset/index.js';
-import { isComputed, ValueWithPolicy } from '../../policy/index.js';
+import { isStoredAt, ValueWithPolicy } from '../../policy/index.js';
 import { andThen, type Awaitable, type Dictionary } from '../../utils.js';
 import { grants } from '../rules/record-checker.js';
 import { readField } from '../walk/read-field.js';
@@ -22,7 +22,7 @@ export class Property {
     private readonly plan: Plan,
     private readonly key: string,
   ) {
-    const stored = plan.entries.find(({ field }) => !isComputed(field) && field.source === key);
+    const stored = plan.entries.find(({ field }) => isStoredAt(field, key));
     this.name = normalize(key);
     this.below = stored?.below;
     this.entry = stored ?? plan.entry(key);
